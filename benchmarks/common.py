@@ -1,0 +1,100 @@
+"""What the benchmark scripts share: finding instances, checking plans, timing and tables."""
+
+import argparse
+import importlib.util
+import json
+import os
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+import slaptorch as st
+
+DATA = Path(os.environ.get("SLAPTORCH_DATA", Path(__file__).parents[2] / "shared" / "data"))
+LARGE_LAYOUT = "NoObstaclesL"
+LARGEST = DATA / "L17_533" / LARGE_LAYOUT / "instances" / "c2116_b1a1" / "c2116_b1a1.json"
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    """An argument parser that shows a script's docstring."""
+    return argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
+
+
+def instance_files(collection: str) -> list[Path]:
+    """Every instance of a benchmark collection."""
+    found = [folder / f"{folder.name}.json" for folder in sorted((DATA / collection).glob("*/instances/*"))]
+    if not found:
+        raise SystemExit(f"no instances in {DATA / collection}; set SLAPTORCH_DATA (see docs/benchmarks.md)")
+    return found
+
+
+def layout_of(path: Path) -> str:
+    """The name of the layout that an instance file belongs to."""
+    return path.parents[2].name
+
+
+def small() -> list[Path]:
+    """The small instances of L17_533."""
+    return [path for path in instance_files("L17_533") if layout_of(path) != LARGE_LAYOUT]
+
+
+def large(count: int) -> list[Path]:
+    """`count` large instances of L17_533, evenly spread from the smallest to the largest."""
+    paths = [path for path in instance_files("L17_533") if layout_of(path) == LARGE_LAYOUT]
+    paths.sort(key=lambda path: int(path.stem[1:].split("_")[0]))
+    return [paths[round(position)] for position in np.linspace(0, len(paths) - 1, count)]
+
+
+def distance_of(path: Path) -> str:
+    """The convention under which the instance's record was set."""
+    return "floor" if path.is_file() and layout_of(path) == "Conventional" else "exact"
+
+
+def read(path: Path) -> st.Instance:
+    """The instance, with distances that compare with its record."""
+    return st.read(path, distance=distance_of(path))
+
+
+def checked_cost(path: Path, instance: st.Instance, plan: st.Plan) -> float:
+    """The plan's cost after validation, also by the independent `check_plan.py` if the data has it."""
+    cost = st.check(instance, plan)
+    if checker := _checker():
+        with tempfile.TemporaryDirectory() as folder:
+            plan.save(saved := Path(folder, "plan.json"))
+            cost = checker.check(path, json.loads(saved.read_text()), distance_of(path))
+    return cost
+
+
+@cache
+def _checker() -> ModuleType | None:
+    spec = importlib.util.spec_from_file_location("check_plan", DATA.parent / "tools" / "check_plan.py")
+    if spec is None or spec.loader is None or not Path(str(spec.origin)).exists():
+        return None
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def median_seconds(function: Callable[[], object], repeats: int = 9) -> float:
+    """The median time of a call, after one to warm up."""
+    function()
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - began)
+    return float(np.median(times))
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a Markdown table."""
+    print("| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
+    for row in rows:
+        cells = (f"{cell:.4f}" if isinstance(cell, float) else str(cell) for cell in row)
+        print("| " + " | ".join(cells) + " |", flush=True)
+    print()

@@ -1,0 +1,208 @@
+"""Moves that change which orders share a cart. Each returns whether it has a trial to be judged."""
+
+import numpy as np
+
+from slaptorch.arrays import NOWHERE
+from slaptorch.batching.chance import below, uniform
+from slaptorch.batching.edits import carries, give_order, mark_points, repair_touched, take_order
+from slaptorch.batching.problem import Problem
+from slaptorch.batching.product_moves import lift_followers
+from slaptorch.batching.routing import cheapest_edge, insert_stop
+from slaptorch.batching.state import MOST_REBUILT, Scope, State
+from slaptorch.jit import inline, inner
+
+_FAR_CHANCE = 0.15  # of pairing an order with any other of its wave, rather than with a near one
+_OVERLAP = 0.7
+_SKIP_CHANCE = 0.05  # of passing over a cart in a rebuild, so that it does not always end the same
+_OTHER_CARTS = 3  # untouched carts that a rebuild tries for each order
+
+
+@inline
+def _neighbour(problem: Problem, state: State, order: int) -> int:
+    """A random order of the same wave, most often one with a stop close to one of this order's."""
+    demand, rng, wave = problem.demand, state.scratch.rng, problem.demand.wave[order]
+    if demand.near.shape[1] > 0 and uniform(rng) > _FAR_CHANCE:
+        first = np.int64(demand.first_line[order])
+        product = demand.line_product[first + below(rng, demand.first_line[order + 1] - first)]
+        other = demand.near[state.slots.point[product], below(rng, demand.near.shape[1])]
+        if demand.wave[other] == wave:
+            return np.int64(other)
+    first = np.int64(demand.first_of_wave[wave])
+    return np.int64(demand.by_wave[first + below(rng, demand.first_of_wave[wave + 1] - first)])
+
+
+@inline
+def _saving(problem: Problem, state: State, order: int) -> float:
+    """How much shorter the order's route is without it. Remembered until that batch changes."""
+    now, scratch = state.now, state.scratch
+    if np.isnan(scratch.saving[order]):
+        batch, length = now.of_order[order], 0.0
+        if now.count[batch] > 1:
+            mark_points(problem.demand, state, batch, order)
+            stops, last, previous = now.stops[batch], now.size[batch] - 1, 0
+            for position in range(1, last + 1):
+                if position == last or scratch.mark[stops[position]] == state.journal.tally[0].stamp:
+                    if previous == position - 1:
+                        length += now.legs[batch, previous]
+                    else:
+                        length += problem.metric.outward[stops[previous], stops[position]]
+                    previous = position
+            state.journal.tally[0].work += 2 * last
+        scratch.saving[order] = now.length[batch] - length
+    return scratch.saving[order]
+
+
+@inline
+def _estimate(problem: Problem, state: State, scope: Scope, order: int, batch: int, bound: float) -> float:
+    """A hopeful guess at what the order adds to the batch's route; it may stop early above `bound`.
+
+    Detours to an order's stops overlap, so the longest counts in full and the others in part.
+    """
+    demand, now = problem.demand, state.now
+    first, end = np.int64(demand.first_line[order]), np.int64(demand.first_line[order + 1])
+    share, longest, summed, size = _OVERLAP / max(1, end - first - 1), 0.0, 0.0, now.size[batch]
+    for line in range(first, end):
+        product = demand.line_product[line]
+        if not scope.follows[product]:
+            point = state.slots.point[product]
+            detour = cheapest_edge(problem.metric, now.stops[batch], now.legs[batch], size, point)[0]
+            longest, summed = max(longest, detour), summed + detour
+            state.journal.tally[0].work += size + 12
+            if longest + share * (summed - longest) > bound:
+                break
+    return longest + share * (summed - longest)
+
+
+@inline
+def exchange(problem: Problem, state: State, scope: Scope, allowance: float) -> bool:
+    """Move an order to a neighbour's cart, in exchange for one of its orders if need be.
+
+    Estimates weed out nearly all pairs before anything changes. In an exchange that costs less than
+    `allowance`, one of the two orders costs less than half of it; the search starts from that one.
+    """
+    demand, now, rng = problem.demand, state.now, state.scratch.rng
+    order = np.int64(scope.orders[below(rng, len(scope.orders))])
+    source, target = now.of_order[order], now.of_order[_neighbour(problem, state, order)]
+    if source == target or not scope.has_batch[target]:
+        return False
+    saving, has_room = _saving(problem, state, order), carries(demand, now, target, order, NOWHERE)
+    bound = allowance if has_room else allowance / 2
+    change = _estimate(problem, state, scope, order, target, saving + bound) - saving
+    if change > bound:
+        return False
+    partner = NOWHERE
+    if not has_room or uniform(rng) < 0.3:
+        count = now.count[target]
+        offset = below(rng, count)
+        for step in range(count):
+            other = np.int64(now.members[target, offset + step - (count if offset + step >= count else 0)])
+            state.journal.tally[0].work += 8
+            if carries(demand, now, target, order, other) and carries(demand, now, source, other, order):
+                left = allowance - change + _saving(problem, state, other)
+                if left >= 0 and _estimate(problem, state, scope, other, source, left) <= left:
+                    partner = other
+                    break
+        if partner == NOWHERE:
+            return False
+    take_order(demand, now, state.journal, order)
+    if partner != NOWHERE:
+        take_order(demand, now, state.journal, partner)
+        give_order(demand, now, state.journal, partner, source)
+    give_order(demand, now, state.journal, order, target)
+    for moved in (order, partner):
+        if moved != NOWHERE:
+            lift_followers(problem, state, scope, moved)
+    return True
+
+
+@inline
+def _detour(problem: Problem, state: State, scope: Scope, order: int, batch: int, bound: float) -> float:
+    """What inserting the order's stops one by one adds to the route; it may stop early above `bound`."""
+    demand, now, stops, legs = problem.demand, state.now, state.scratch.stops, state.scratch.legs
+    size = np.int64(now.size[batch])
+    for position in range(size):
+        stops[position], legs[position] = now.stops[batch, position], now.legs[batch, position]
+    added = 0.0 if now.count[batch] > 0 else np.float64(legs[0])
+    for line in range(demand.first_line[order], demand.first_line[order + 1]):
+        product = demand.line_product[line]
+        if added > bound or size == len(stops):
+            break
+        if not scope.follows[product]:
+            added += insert_stop(problem.metric, stops, legs, size, state.slots.point[product])
+            size += 1
+            state.journal.tally[0].work += 2 * size + 10
+    state.journal.tally[0].work += size + 10
+    return added
+
+
+@inline
+def _ruin(problem: Problem, state: State, scope: Scope) -> int:
+    """Take a few related orders out of their carts, list them in random order, and count them."""
+    now, rng, taken = state.now, state.scratch.rng, state.scratch.orders
+    wanted, count = 2 + int((MOST_REBUILT - 2) * uniform(rng) ** 3), 0
+    order = np.int64(scope.orders[below(rng, len(scope.orders))])
+    for _ in range(3 * wanted):
+        batch = now.of_order[order]
+        if batch != NOWHERE and scope.has_batch[batch]:
+            take_order(problem.demand, now, state.journal, order)
+            position = below(rng, count + 1)
+            taken[count] = taken[position]
+            taken[position], count = order, count + 1
+            if count == wanted:
+                break
+            if now.count[batch] > 0 and uniform(rng) < 0.4:
+                order = np.int64(now.members[batch, below(rng, now.count[batch])])
+                continue
+        order = _neighbour(problem, state, taken[below(rng, count)])
+    state.journal.tally[0].work += 40 * wanted
+    return count
+
+
+@inline
+def _best_cart(problem: Problem, state: State, scope: Scope, order: int) -> int:
+    """The cheapest cart for the order among the touched ones, a few near ones and an empty one."""
+    now, journal, rng = state.now, state.journal, state.scratch.rng
+    touched, best, least = journal.tally[0].batches, NOWHERE, np.inf
+    for option in range(touched + _OTHER_CARTS + 1):
+        if option < touched:
+            batch = np.int64(journal.batches[option])
+        elif option < touched + _OTHER_CARTS:
+            batch = np.int64(now.of_order[_neighbour(problem, state, order)])
+        else:
+            batch = np.int64(scope.batches[below(rng, len(scope.batches))])
+            for _ in range(8):
+                if now.count[batch] > 0:
+                    batch = np.int64(scope.batches[below(rng, len(scope.batches))])
+        journal.tally[0].work += 15
+        if (
+            batch == NOWHERE
+            or not scope.has_batch[batch]
+            or (option >= touched and journal.is_touched[batch])
+        ):
+            continue
+        if carries(problem.demand, now, batch, order, NOWHERE) and (
+            best == NOWHERE or uniform(rng) > _SKIP_CHANCE
+        ):
+            added = _detour(problem, state, scope, order, batch, least)
+            if added < least:
+                best, least = batch, added
+    return best
+
+
+@inner
+def rebuild(problem: Problem, state: State, scope: Scope) -> bool:
+    """Ruin and recreate: take a few related orders out, and put each back where it costs least."""
+    taken, now = state.scratch.orders, state.now
+    count, changed = _ruin(problem, state, scope), False
+    for position in range(count):
+        repair_touched(problem, state)
+        order = np.int64(taken[position])
+        batch = _best_cart(problem, state, scope, order)
+        if batch == NOWHERE:
+            return False
+        give_order(problem.demand, now, state.journal, order, batch)
+    for position in range(count):
+        if now.of_order[taken[position]] != state.kept.of_order[taken[position]]:
+            lift_followers(problem, state, scope, np.int64(taken[position]))
+            changed = True
+    return changed

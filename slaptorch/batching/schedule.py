@@ -1,0 +1,77 @@
+"""Temperatures and the mix of moves, scaled to the instance so that no unit or size is special."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from slaptorch.arrays import Floats
+from slaptorch.batching.anneal import Stint
+from slaptorch.batching.chain import Freedom
+from slaptorch.batching.problem import Problem
+from slaptorch.batching.state import Solution
+
+# Temperatures, as shares of the first solution's cost per order.
+HOT = 0.25
+WARM = 0.1
+FROZEN = 0.002
+_COLD = 0.025
+_QUENCH = 0.06  # the last share of a round, which goes from cold to frozen
+_HOPE = 0.1
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """How to anneal one instance."""
+
+    scale: float  # cost per order
+    mix: Floats = field(repr=False)
+    route_heat: float
+    round_work: float  # see `full_work`
+
+    @classmethod
+    def of(cls, problem: Problem, first: Solution, freedom: Freedom) -> "Schedule":
+        """The schedule for a search that starts from `first`."""
+        orders, lines = max(1, len(problem.demand.load)), max(1, len(problem.demand.line_product))
+        stops = max(1, int((first.size - 2).sum()))
+        if (first.count > 0).sum() == 1:
+            shares = np.array([0.0, 0.0, 1.0, 0.0])
+        elif np.isfinite(problem.demand.limit[1:]).any():
+            shares = np.array([0.4, 0.5, 0.1, 0.0])  # Orders of different sizes seldom swap one for one.
+        else:
+            shares = np.array([0.9, 0.05, 0.05, 0.0])
+        if len(freedom.products):
+            movable = np.diff(problem.demand.first_pick)[np.unique(freedom.products)].sum() / lines
+            shares[3] = 0.1 + min(0.5, movable)
+        route_heat = 0.5 * min(1.0, 2 * orders / stops)
+        scale = max(first.cost / orders, problem.metric.epsilon)
+        return cls(
+            scale,
+            np.cumsum(shares) / shares.sum(),
+            route_heat,
+            full_work(orders, lines + len(freedom.products)),
+        )
+
+    def stint(self, work: float, start: float, end: float, heat: float = HOT, price: float = 0.0) -> Stint:
+        """The stint from `start` to `end`, both shares of a round that begins at `heat`."""
+        hot, cold = (self.scale * _temperature(share, heat) for share in (start, end))
+        return Stint(int(work), hot, cold, self.mix, self.route_heat, _HOPE, float(price))
+
+    def affordable_heat(self, work: float) -> float:
+        """How far a good solution can be reheated, if `work` must be enough to cool it again."""
+        shares = np.log([1e-4, 2e-2])
+        return float(np.exp(np.interp(np.log(work / self.round_work), shares, np.log([FROZEN, WARM]))))
+
+    def round(self, work: float, heat: float) -> list[Stint]:
+        """A whole round of the given work."""
+        turn = 1 - _QUENCH
+        return [self.stint(work * turn, 0, turn, heat), self.stint(work * _QUENCH, turn, 1, heat)]
+
+
+def full_work(orders: int, lines: int) -> float:
+    """The work in one round beyond which a fresh start does more good than slower cooling."""
+    return 1e6 + 1e5 * lines * orders**0.5 * max(1, orders / 40) ** 2
+
+
+def _temperature(share: float, heat: float) -> float:
+    logs = np.log([heat, min(heat, _COLD), min(heat, FROZEN)])
+    return float(np.exp(np.interp(share, (0, 1 - _QUENCH, 1), logs)))

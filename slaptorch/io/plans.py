@@ -1,0 +1,68 @@
+"""Reading plans and assignments."""
+
+from typing import Any
+
+from slaptorch.errors import InputError, blame
+from slaptorch.files import PathLike
+from slaptorch.io.text import read_json
+from slaptorch.model.plan import PLAN_FORMAT, PLAN_VERSION, Batch, Plan
+
+
+def read_plan(path: PathLike) -> Plan:
+    """The plan that `Plan.save` wrote. `check` tells whether it suits an instance."""
+    document = read_json(path)
+    with blame(path):
+        return _plan(document)
+
+
+def read_assignment(path: PathLike) -> dict[str, str]:
+    """Product ids to location ids, from a plan or from the benchmark's `_sol.json` form."""
+    document = read_json(path)
+    with blame(path):
+        return (
+            dict(_plan(document).assignment)
+            if document.get("format") == PLAN_FORMAT
+            else _assignment(document)
+        )
+
+
+def _plan(document: dict[str, Any]) -> Plan:
+    if document.get("format") != PLAN_FORMAT:
+        raise InputError(f'is not a plan: it lacks "format": "{PLAN_FORMAT}"')
+    if document.get("version") != PLAN_VERSION:
+        raise InputError(
+            f"has plan version {document.get('version')!r}, but this slaptorch reads version {PLAN_VERSION}"
+        )
+    if not isinstance(document.get("batches"), list):
+        raise InputError('"batches" must be a list')
+    batches = tuple(_batch(f"batch {number}", batch) for number, batch in enumerate(document["batches"], 1))
+    return Plan(_length('"cost"', document.get("cost")), _assignment(document.get("assignment")), batches)
+
+
+def _batch(place: str, batch: Any) -> Batch:
+    if not isinstance(batch, dict) or not all(
+        isinstance(batch.get(key), list) for key in ("orders", "route")
+    ):
+        raise InputError(f'{place} must have the lists "orders" and "route"')
+    orders, route = (
+        tuple(_id(f'{place}, "{key}"', name) for name in batch[key]) for key in ("orders", "route")
+    )
+    return Batch(orders, route, _length(f'{place}, "distance"', batch.get("distance")))
+
+
+def _assignment(pairs: Any) -> dict[str, str]:
+    if not isinstance(pairs, dict):
+        raise InputError('"assignment" must map products to locations')
+    return {product: _id(f"the location of product {product!r}", at) for product, at in pairs.items()}
+
+
+def _id(place: str, name: Any) -> str:
+    if type(name) not in (str, int):
+        raise InputError(f"{place}: {name!r:.60} is not an id")
+    return str(name)
+
+
+def _length(place: str, value: Any) -> float:
+    if type(value) not in (int, float) or not abs(value) < 1e300:
+        raise InputError(f"{place} must be a finite number, not {value!r:.60}")
+    return float(value)

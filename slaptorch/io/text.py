@@ -1,0 +1,77 @@
+"""From bytes to text and JSON, for files as people save them."""
+
+import codecs
+import json
+import re
+from typing import Any
+
+from slaptorch.errors import InputError
+from slaptorch.files import PathLike, read_bytes
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def read_text(path: PathLike, encoding: str | None = None) -> str:
+    """Decode a file by its byte-order mark, else as `encoding`, else as UTF-16, UTF-8 or
+    Windows-1252, whichever it is. Line ends become "\\n"."""
+    data = read_bytes(path)
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    chosen = marked or encoding or _guess(data)
+    try:
+        text = data.decode(chosen)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: is not {chosen} text; save it as UTF-8") from None
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file")
+    return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
+
+
+def _guess(data: bytes) -> str:
+    even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
+    if max(even, odd) > min(len(data), 4096) // 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        # Lines in UTF-8 beside lines that are not would make two ids out of one.
+        for line in data.splitlines():
+            if not line.isascii() and "\ufffd" not in line.decode(errors="replace"):
+                return "utf-8"
+        return "cp1252"
+    return "utf-8"
+
+
+def read_json(path: PathLike) -> dict[str, Any]:
+    """The JSON object in a file."""
+    return parse_json(path, read_text(path))
+
+
+def parse_json(path: PathLike, text: str) -> dict[str, Any]:
+    """The JSON object in `text`, which came from `path`. A key given twice is an error."""
+
+    def distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in found:
+                raise InputError(f"{path}: key {key!r} is given twice")
+            found[key] = value
+        return found
+
+    try:
+        document = json.loads(text, object_pairs_hook=distinct)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}, column {error.colno}: bad JSON: {error.msg}"
+        ) from None
+    except RecursionError:
+        raise InputError(f"{path}: bad JSON: nested too deeply") from None
+    if not isinstance(document, dict):
+        raise InputError(f"{path}: must hold a JSON object, not a {type(document).__name__}")
+    return document

@@ -1,0 +1,1 @@
+"""Warehouses, instances and plans. Nothing here knows about torch or file formats."""

@@ -1,0 +1,109 @@
+"""Products, orders and the carts that carry them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from slaptorch.arrays import NOWHERE, Bools, Floats, Ints
+from slaptorch.errors import require_amount, require_count
+from slaptorch.limits import require_within
+from slaptorch.model.warehouse import require_distinct
+
+TOLERANCE = 1e-12
+"""The share by which a sum of rounded weights or volumes may pass its limit."""
+
+
+@dataclass(frozen=True)
+class Cart:
+    """What one batch may hold. `None` is no limit."""
+
+    orders: int | None = None
+    weight: float | None = None
+    volume: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.orders is not None:
+            require_count("the cart's limit in orders", self.orders)
+        for name in ("weight", "volume"):
+            if getattr(self, name) is not None:
+                require_amount(f"the cart's limit in {name}", getattr(self, name))
+
+    @property
+    def limits(self) -> Floats:
+        """[3] the greatest load in orders, weight and volume."""
+        limits = [np.inf if limit is None else limit for limit in (self.orders, self.weight, self.volume)]
+        return np.array(limits, dtype=np.float64) * (1 + TOLERANCE)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Products:
+    """The N products."""
+
+    ids: tuple[str, ...]
+    location: Ints  # [N] NOWHERE for a product to slot
+    fixed: Bools  # [N] whether re-slotting must leave it in place
+    space: Floats  # [N] how much of a location's capacity its stock takes
+    zone: tuple[str, ...]  # [N] empty where a product may go anywhere
+
+    def __post_init__(self) -> None:
+        require_within("products", len(self.ids))
+        require_distinct("product", self.ids)
+
+    @classmethod
+    def plain(cls, ids: Sequence[str], location: Ints, *, fixed: bool) -> "Products":
+        """Products without sizes or zones. `fixed` applies to those that have a location."""
+        return cls(tuple(ids), location, (location != NOWHERE) & fixed, np.ones(len(ids)), ("",) * len(ids))
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        """Each product id's position in `ids`."""
+        return {name: position for position, name in enumerate(self.ids)}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Orders:
+    """The n orders. Order i has the distinct products `product[first[i] : first[i + 1]]`."""
+
+    ids: tuple[str, ...]
+    first: Ints  # [n + 1]
+    product: Ints  # [lines]
+    load: Floats  # [n, 3] what each order adds to a cart: 1, its weight and its volume
+    wave: Ints  # [n] numbered in time order
+    wave_names: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        require_within("orders", len(self.ids))
+        require_within("order lines", len(self.product))
+        require_distinct("order", self.ids)
+
+    @classmethod
+    def plain(cls, ids: Sequence[str], products: Sequence[Sequence[int]]) -> "Orders":
+        """Weightless orders in a single wave."""
+        distinct = [dict.fromkeys(lines) for lines in products]
+        first = np.cumsum([0, *map(len, distinct)], dtype=np.int64)
+        flat = np.array([product for lines in distinct for product in lines], dtype=np.int64)
+        load = np.tile([1.0, 0.0, 0.0], (len(ids), 1))
+        return cls(tuple(ids), first, flat, load, np.zeros(len(ids), np.int64), ("",))
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        """Each order id's position in `ids`."""
+        return {name: position for position, name in enumerate(self.ids)}
+
+    @cached_property
+    def of_line(self) -> Ints:
+        """[lines] the order that each line belongs to."""
+        return np.repeat(np.arange(len(self.ids)), np.diff(self.first))
+
+    def products_of(self, order: int) -> Ints:
+        """The products of one order."""
+        return self.product[self.first[order] : self.first[order + 1]]
+
+    def where(self, keep: Bools) -> "Orders":
+        """The orders for which `keep` [n] holds."""
+        ids = tuple(self.ids[order] for order in np.flatnonzero(keep))
+        first = np.concatenate([[0], np.cumsum(np.diff(self.first)[keep])])
+        product = self.product[keep[self.of_line]]
+        return Orders(ids, first, product, self.load[keep], self.wave[keep], self.wave_names)

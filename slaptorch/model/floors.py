@@ -1,0 +1,140 @@
+"""Ways to say how far apart two points of a warehouse are. Racks are in `racks`."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Protocol
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from slaptorch.arrays import Floats
+from slaptorch.errors import InputError, require_choice
+
+_ROWS_AT_ONCE = 256
+
+
+class Floor(Protocol):
+    """The walkable space."""
+
+    def measure(self, points: Floats, out: Floats) -> None:
+        """Fill `out` [P, P] with the distances between `points` [P, 2]; infinite if there is no way."""
+
+    def walk(self, stops: Floats) -> Floats:
+        """The polyline [k, 2] that a picker follows through `stops` [n, 2]."""
+
+    def outlines(self, points: Floats) -> list[Floats]:
+        """Polygons to draw as racks, on a floor whose storage lies at `points`."""
+
+
+class OpenFloor:
+    """Straight lines everywhere."""
+
+    def measure(self, points: Floats, out: Floats) -> None:
+        for first in range(0, len(points), _ROWS_AT_ONCE):
+            rows = slice(first, first + _ROWS_AT_ONCE)
+            out[rows] = cdist(points[rows], points)
+
+    def walk(self, stops: Floats) -> Floats:
+        return stops
+
+    def outlines(self, points: Floats) -> list[Floats]:
+        return []
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixFloor(OpenFloor):
+    """Given distances: `matrix[a, b]` is the way from location a to location b."""
+
+    matrix: Floats
+
+    def __post_init__(self) -> None:
+        if not np.isfinite(self.matrix).all() or (self.matrix < 0).any() or self.matrix.diagonal().any():
+            raise InputError("distances must be finite, not negative, and 0 from a location to itself")
+
+    def measure(self, points: Floats, out: Floats) -> None:
+        out[:] = self.matrix
+
+    def sketch(self) -> Floats:
+        """Coordinates [L, 2] for drawing only: how much nearer each location is to one far end than
+        to the other, for two pairs of ends (FastMap)."""
+        axes = np.zeros((len(self.matrix), 2))
+
+        def squared(origin: int) -> Floats:
+            both_ways = (self.matrix[origin] + self.matrix[:, origin]) / 2
+            return np.maximum(both_ways**2 - ((axes - axes[origin]) ** 2).sum(axis=1), 0)
+
+        for axis in range(2):
+            one = squared(int(squared(0).argmax()))
+            if span := one.max():
+                axes[:, axis] = (one + span - squared(int(one.argmax()))) / (2 * np.sqrt(span))
+        return axes
+
+
+@dataclass(frozen=True)
+class AisleFloor:
+    """Parallel aisles joined by cross-aisles, walked along their centre lines.
+
+    Aisles run `along` one axis, and `cross` holds the cross-aisles' coordinates on that axis. `at`
+    holds the aisles' coordinates on the other. Without `at`, every point has an aisle through it.
+    """
+
+    cross: tuple[float, ...]
+    at: tuple[float, ...] = ()
+    along: str = "y"
+
+    def __post_init__(self) -> None:
+        require_choice("along", self.along, ("x", "y"))
+        if not self.cross or not np.isfinite([*self.cross, *self.at]).all():
+            raise InputError("aisles need at least one cross-aisle, and finite coordinates")
+
+    def measure(self, points: Floats, out: Floats) -> None:
+        across, depth = self._standing(points).T
+        for row in range(len(points)):
+            turn = self._turn(depth[row], depth)
+            around = np.abs(depth[row] - turn) + np.abs(across - across[row]) + np.abs(depth - turn)
+            out[row] = np.where(across == across[row], np.abs(depth - depth[row]), around)
+
+    def walk(self, stops: Floats) -> Floats:
+        standing = self._standing(stops)
+        path = [standing[0]]
+        for here, there in pairwise(standing):
+            if here[0] != there[0]:
+                turn = self._turn(here[1], there[1:])[0]
+                path += [(here[0], turn), (there[0], turn)]
+            path.append(there)
+        return self._swap(np.array(path))
+
+    def outlines(self, points: Floats) -> list[Floats]:
+        across, depth = self._standing(points).T
+        aisles = np.unique(self.at or across)
+        if len(aisles) < 2:
+            return []
+        margin = np.diff(aisles).min() / 4
+        ends = np.unique([*self.cross, min(*self.cross, depth.min()), max(*self.cross, depth.max())])
+        return [
+            self._swap(np.array([(left, low), (right, low), (right, high), (left, high)]))
+            for left, right in zip(aisles[:-1] + margin, aisles[1:] - margin, strict=True)
+            for low, high in zip(ends[:-1] + margin, ends[1:] - margin, strict=True)
+            if low < high
+        ]
+
+    def _swap(self, points: Floats) -> Floats:
+        """Between (x, y) and (across the aisles, along them)."""
+        return points if self.along == "y" else points[:, ::-1]
+
+    def _standing(self, points: Floats) -> Floats:
+        """Where the picker stands: in the nearest aisle, unless the point is on or past an outer
+        cross-aisle, as a depot is."""
+        standing = self._swap(points).copy()
+        if self.at:
+            aisles, depth = np.unique(self.at), standing[:, 1]
+            nearest = aisles[np.searchsorted((aisles[1:] + aisles[:-1]) / 2, standing[:, 0])]
+            between = (depth > min(self.cross)) & (depth < max(self.cross))
+            in_aisle = (between | (len(set(self.cross)) == 1)) & ~np.isin(depth, self.cross)
+            standing[in_aisle, 0] = nearest[in_aisle]
+        return standing
+
+    def _turn(self, depth: float, others: Floats) -> Floats:
+        """The best cross-aisle from `depth` to each of `others`: the one nearest to their middle."""
+        cross = np.unique(self.cross)
+        return cross[np.searchsorted(cross[1:] + cross[:-1], depth + others)]

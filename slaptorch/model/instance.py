@@ -1,0 +1,102 @@
+"""One slotting problem."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from slaptorch.arrays import NOWHERE, Ints
+from slaptorch.errors import InputError, require_count
+from slaptorch.model.demand import Cart, Orders, Products
+from slaptorch.model.packing import pack_orders, require_orders_fit
+from slaptorch.model.storage import Storage
+from slaptorch.model.warehouse import Warehouse
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Instance:
+    """A warehouse, its products and the orders to pick. An instance that exists has a feasible plan.
+
+    Get one from `read`, `from_tables` or `generate_instance`.
+    """
+
+    name: str
+    warehouse: Warehouse
+    products: Products
+    orders: Orders
+    cart: Cart
+    vehicles: int | None = None  # the most batches a plan may have
+    record: float | None = None  # the published best cost
+
+    def __post_init__(self) -> None:
+        require_orders_fit(self.orders, self.cart)
+        if self.vehicles is not None:
+            require_count("the number of vehicles", self.vehicles, 0)
+            if (needed := int(self.packing.max(initial=-1)) + 1) > self.vehicles:
+                raise InputError(
+                    f"too few vehicles: {self.vehicles} given, but the {len(self.orders.ids)} orders "
+                    f"fill {needed} carts"
+                )
+        # Both raise now, while the caller still knows which file is at fault.
+        _ = self.first_assignment, self.warehouse.relative
+
+    @property
+    def locations(self) -> tuple[str, ...]:
+        """Location ids, depots included. A candidate's values index this."""
+        return self.warehouse.locations
+
+    @cached_property
+    def skus_to_slot(self) -> tuple[str, ...]:
+        """The M products without a location: the columns of a candidate."""
+        return tuple(self.products.ids[product] for product in self.to_slot)
+
+    @cached_property
+    def to_slot(self) -> Ints:
+        """[M] the same products, as indices."""
+        return np.flatnonzero(self.products.location == NOWHERE)
+
+    @cached_property
+    def picks(self) -> Ints:
+        """[N] in how many orders each product is."""
+        return np.bincount(self.orders.product, minlength=len(self.products.ids))
+
+    @cached_property
+    def storage(self) -> Storage:
+        """The rules for which product may go where."""
+        return Storage(self.warehouse, self.products)
+
+    @cached_property
+    def first_assignment(self) -> Ints:
+        """[N] a feasible location for every product, with the most picked new ones near the depots."""
+        return self.storage.fill(self.picks)
+
+    @cached_property
+    def packing(self) -> Ints:
+        """[n] each order's cart when carts are filled without regard to distance."""
+        return pack_orders(self.orders, self.cart, self.vehicles)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of everything that decides costs, to tell whether stored work still applies."""
+        warehouse, products, orders = self.warehouse, self.products, self.orders
+        texts = (self.locations, warehouse.zone, products.ids, products.zone, orders.ids)
+        digest = hashlib.sha256(repr((texts, self.vehicles, warehouse.start, warehouse.end)).encode())
+        rows = warehouse.distances[:: 1 + len(warehouse.points) // 64].astype(np.float32)
+        floor = (rows, warehouse.xy, warehouse.capacity, self.cart.limits)
+        demand = (products.location, products.space, orders.first, orders.product, orders.load, orders.wave)
+        for array in (*floor, *demand):
+            digest.update(np.ascontiguousarray(array, dtype="<f8").tobytes())
+        return digest.hexdigest()[:16]
+
+    def completed(self, candidate: Ints) -> Ints:
+        """[N] every product's location, given `candidate` [M] for those to slot."""
+        assignment = self.products.location.copy()
+        assignment[self.to_slot] = candidate
+        return assignment
+
+    def __repr__(self) -> str:
+        return (
+            f"Instance({self.name!r}: {len(self.orders.ids)} orders, {len(self.products.ids)} products, "
+            f"{len(self.to_slot)} to slot, {len(self.locations)} locations)"
+        )

@@ -1,0 +1,148 @@
+"""Seeded warehouses and orders, for the demo, tests, training and scale benchmarks."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from slaptorch.arrays import NOWHERE, Floats, Ints
+from slaptorch.errors import InputError, require_amount, require_choice, require_count, require_seed
+from slaptorch.limits import require_within
+from slaptorch.model.demand import Cart, Orders, Products
+from slaptorch.model.instance import Instance
+from slaptorch.model.racks import floor_with
+from slaptorch.model.warehouse import Warehouse
+
+LAYOUTS = ("conventional", "irregular", "open")
+_FAMILY = 6  # products that tend to be ordered together
+_BAY = 1.5  # the distance between neighbouring locations along a rack
+_PITCH = 5.0  # a rack 2 deep, and an aisle 3 wide
+
+
+@dataclass(frozen=True, kw_only=True)
+class Blueprint:
+    """What `generate_instance` builds."""
+
+    layout: str = "conventional"  # or "irregular" or "open"
+    orders: int = 120
+    products: int = 200
+    to_slot: int = 30
+    locations: int = 320  # storage locations; the two depots come on top
+    cart: int = 6  # orders in a batch
+    lines: float = 3.0  # mean number of products in an order
+    skew: float = 0.8  # the exponent of Zipf's law for demand; 0 is even demand
+    correlation: float = 0.5  # the chance that a further line is from the first line's family
+    best_seller: float = 0.0  # the share of orders that also get the first product
+    waves: int = 1
+
+    def __post_init__(self) -> None:
+        require_choice("layout", self.layout, LAYOUTS)
+        for name in ("orders", "products", "to_slot", "locations", "cart", "waves"):
+            require_count(name, getattr(self, name), 0 if name in ("orders", "to_slot") else 1)
+        for name in ("lines", "skew", "correlation", "best_seller"):
+            require_amount(name, getattr(self, name), zero=True)
+        if not self.to_slot <= self.products <= self.locations:
+            raise InputError("to_slot may be at most products, and products at most locations")
+        if self.lines < 1 or max(self.correlation, self.best_seller) > 1:
+            raise InputError("lines must be at least 1; correlation and best_seller at most 1")
+        require_within("orders", self.orders)
+        require_within("order lines", round(self.orders * self.lines))
+        require_within("distinct coordinates", self.locations + 2)
+
+
+def generate_instance(blueprint: Blueprint | None = None, *, seed: int = 0, **changes: Any) -> Instance:
+    """A random instance, the same for the same seed. `changes` replace fields of the blueprint.
+
+    Products stand in random locations, and those to slot are drawn from the ones that are ordered.
+    """
+    require_seed(seed)
+    plan, rng = replace(blueprint or Blueprint(), **changes), np.random.default_rng(seed)
+    warehouse, orders = _warehouse(plan, rng), _orders(plan, rng)
+    location = rng.choice(np.flatnonzero(warehouse.storage), plan.products, replace=False)
+    unordered = np.bincount(orders.product, minlength=plan.products) == 0
+    lots = rng.random(plan.products) + unordered
+    lots[0] -= plan.best_seller > 0
+    location[np.argsort(lots)[: plan.to_slot]] = NOWHERE
+    products = Products.plain([f"P{number + 1}" for number in range(plan.products)], location, fixed=False)
+    return Instance(f"{plan.layout}-{seed}", warehouse, products, orders, Cart(orders=plan.cart))
+
+
+def _orders(plan: Blueprint, rng: np.random.Generator) -> Orders:
+    sizes = 1 + rng.poisson(plan.lines - 1, plan.orders)
+    first = np.cumsum(sizes) - sizes
+    if plan.skew:
+        demand = (np.arange(plan.products) + 3.0) ** -plan.skew
+        lines = rng.choice(plan.products, sizes.sum(), p=demand / demand.sum())
+    else:
+        lines = np.resize(rng.permutation(plan.products), sizes.sum())
+    family = np.repeat(lines[first] // _FAMILY * _FAMILY, sizes)
+    related = np.minimum(family + rng.integers(_FAMILY, size=len(lines)), plan.products - 1)
+    swap = rng.random(len(lines)) < plan.correlation
+    swap[first] = False
+    lines[swap] = related[swap]
+    baskets = [
+        lines[start : start + size].tolist() + [0] * bool(extra)
+        for start, size, extra in zip(first, sizes, rng.random(plan.orders) < plan.best_seller, strict=True)
+    ]
+    orders = Orders.plain([f"O{number + 1}" for number in range(plan.orders)], baskets)
+    wave = np.arange(plan.orders) * plan.waves // max(plan.orders, 1)
+    return replace(orders, wave=wave, wave_names=tuple(str(number + 1) for number in range(plan.waves)))
+
+
+def _warehouse(plan: Blueprint, rng: np.random.Generator) -> Warehouse:
+    racks, spots = (_open_floor if plan.layout == "open" else _racked_floor)(plan, rng)
+    spots = spots[np.sort(rng.permutation(len(spots))[: plan.locations])]
+    low, high = spots.min(axis=0) - 3, spots.max(axis=0) + 3
+    if racks:
+        low, high = (
+            np.minimum(low, np.vstack(racks).min(0) - 3),
+            np.maximum(high, np.vstack(racks).max(0) + 3),
+        )
+    depots = np.round(rng.uniform(low, high, (2, 2)))
+    depots[:, 1] = low[1]
+    if plan.layout != "conventional" and rng.random() < 0.5:
+        depots[1] = (low[0], np.round(rng.uniform(low[1], high[1])))
+    names = ["start", "end", *(f"L{number + 1}" for number in range(plan.locations))]
+    floor = floor_with({f"R{number + 1}": corners for number, corners in enumerate(racks)})
+    return Warehouse.plain(names, np.vstack([depots, spots]), floor, (0, 1))
+
+
+def _open_floor(plan: Blueprint, rng: np.random.Generator) -> tuple[list[Floats], Floats]:
+    side = math.ceil(math.sqrt(plan.locations * rng.uniform(1, 2)))
+    return [], np.indices((side, side)).reshape(2, -1).T * _BAY
+
+
+def _racked_floor(plan: Blueprint, rng: np.random.Generator) -> tuple[list[Floats], Floats]:
+    """Square blocks of parallel racks. An irregular floor turns, tilts and leaves out some."""
+    irregular = plan.layout == "irregular"
+    per_block = max(2, min(15, round(math.sqrt(plan.locations) / 5)))
+    bays = round((per_block * _PITCH - 3) / _BAY)
+    blocks = math.ceil(plan.locations / (2 * bays * per_block) * (1.15 if irregular else 1))
+    columns = math.ceil(math.sqrt(blocks))
+    spacing = np.array([per_block * _PITCH, bays * _BAY + 4]) * (1.3 if irregular else 1)
+    corners, faces = _block(per_block, bays)
+    racks, spots = [], []
+    for cell in _cells(blocks, columns, rng if irregular else None):
+        angle = rng.choice([0, 0.5, 0.5, 0, 0.08, -0.08]) * np.pi if irregular else 0.0
+        turn = np.round([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]], 12)
+        centre = (np.array([cell % columns, cell // columns]) + 0.5) * spacing
+        racks += list(corners @ turn + centre)
+        spots.append(faces @ turn + centre)
+    points = np.vstack(spots)
+    solid = shapely.union_all(shapely.polygons(np.array(racks)))
+    return racks, points[~shapely.intersects_xy(solid, points[:, 0], points[:, 1])]
+
+
+def _cells(blocks: int, columns: int, rng: np.random.Generator | None) -> Ints:
+    return np.arange(blocks) if rng is None else np.sort(rng.permutation(blocks + columns)[:blocks])
+
+
+def _block(racks: int, bays: int) -> tuple[Floats, Floats]:
+    """The corners [racks, 4, 2] and pick positions of one block, centred on the origin."""
+    centres = (np.arange(racks) - (racks - 1) / 2) * _PITCH
+    outline = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * (1, bays * _BAY / 2)
+    corners = outline + np.stack([centres, np.zeros(racks)], axis=1)[:, None]
+    depths = (np.arange(bays) - (bays - 1) / 2) * _BAY
+    return corners, np.array([(x + side, y) for x in centres for side in (-1.5, 1.5) for y in depths])

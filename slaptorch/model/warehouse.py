@@ -1,0 +1,124 @@
+"""Locations, depots and the distances between them."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from slaptorch.arrays import Bools, Floats, Ints
+from slaptorch.errors import InputError, listing
+from slaptorch.limits import require_within
+from slaptorch.model.floors import Floor, MatrixFloor
+from slaptorch.model.racks import racks_of
+
+# Up to here distances are kept in double precision, beside the single-precision copy for search.
+_MOST_POINTS_IN_DOUBLE = 4096
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Warehouse:
+    """A floor and its L locations. Locations at one coordinate share one of P points, and distances
+    are kept between points."""
+
+    locations: tuple[str, ...]
+    xy: Floats  # [L, 2]
+    floor: Floor
+    start: int
+    end: int
+    storage: Bools  # [L] false for depots
+    capacity: Floats  # [L] volume; NaN where a location holds one product of any size
+    zone: tuple[str, ...]  # [L] empty where a location is in no zone
+
+    def __post_init__(self) -> None:
+        require_within("locations", len(self.locations))
+        require_distinct("location", self.locations)
+        if (unreal := ~(np.abs(self.xy) < 1e15).all(axis=1)).any():
+            raise InputError(f"location {self._named(unreal)} has a coordinate that is not a finite number")
+        require_within("distinct coordinates", len(self.points))
+        if (racks := racks_of(self.floor)) and (buried := racks.inside(self.xy)).any():
+            raise InputError(f"location {self._named(buried)} is walled in: it lies inside a rack")
+
+    @classmethod
+    def plain(
+        cls, locations: Sequence[str], xy: Floats, floor: Floor, depots: tuple[int, int]
+    ) -> "Warehouse":
+        """A warehouse without zones, where all but the depots hold one product each."""
+        count = len(locations)
+        storage = ~np.isin(np.arange(count), depots)
+        return cls(tuple(locations), xy, floor, *depots, storage, np.full(count, np.nan), ("",) * count)
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        """Each location id's position in `locations`."""
+        return {name: position for position, name in enumerate(self.locations)}
+
+    @cached_property
+    def point(self) -> Ints:
+        """[L] each location's row in `points` and `distances`."""
+        if isinstance(self.floor, MatrixFloor):
+            return np.arange(len(self.locations))
+        return np.unique(self.xy + 0.0, axis=0, return_inverse=True)[1].reshape(-1)
+
+    @cached_property
+    def points(self) -> Floats:
+        """[P, 2] coordinates."""
+        points = np.empty((self.point.max() + 1, 2))
+        points[self.point] = self.xy
+        return points
+
+    @cached_property
+    def distances(self) -> Floats:
+        """[P, P] the shortest way from each point to each other."""
+        count = len(self.points)
+        matrix = np.empty((count, count), np.float64 if count <= _MOST_POINTS_IN_DOUBLE else np.float32)
+        self.floor.measure(self.points, matrix)
+        if (cut_off := np.isinf(matrix[self.point[self.start], self.point])).any():
+            depot = self.locations[self.start]
+            raise InputError(f"location {self._named(cut_off)} is walled in: no way from depot {depot!r}")
+        return matrix
+
+    @cached_property
+    def unit(self) -> float:
+        """The length that counts as 1 in `relative`."""
+        return float(self.distances.mean()) or 1.0 if self.distances.dtype == np.float64 else 1.0
+
+    @cached_property
+    def relative(self) -> Floats:
+        """[P, P] float32 distances in `unit`s, so that a search runs alike in metres and in feet.
+        On a floor too large to keep twice, these are `distances` themselves."""
+        if self.distances.dtype == np.float32:
+            return self.distances
+        return (self.distances / self.unit).astype(np.float32)
+
+    @cached_property
+    def symmetric(self) -> bool:
+        """Whether every way is as long there as back."""
+        return not isinstance(self.floor, MatrixFloor) or np.array_equal(self.distances, self.distances.T)
+
+    @cached_property
+    def round_trip(self) -> Floats:
+        """[L] the relative length of a route that visits one location only."""
+        start, end = self.point[self.start], self.point[self.end]
+        return self.relative[start, self.point].astype(np.float64) + self.relative[self.point, end]
+
+    def route_length(self, stops: Sequence[int] | Ints) -> float:
+        """The distance from the start depot through the locations `stops` to the end depot."""
+        points = self.point[[self.start, *stops, self.end]]
+        return float(self.distances[points[:-1], points[1:]].sum(dtype=np.float64))
+
+    def _named(self, mask: Bools) -> str:
+        return listing(self.locations[position] for position in np.flatnonzero(mask))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Distances are far larger than the floor they come from, so a copy measures them anew."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
+def require_distinct(kind: str, ids: Sequence[str]) -> None:
+    """Refuse ids that occur more than once."""
+    if len(set(ids)) < len(ids):
+        repeated = (name for name, count in Counter(ids).items() if count > 1)
+        raise InputError(f"{kind} {listing(repeated)} is listed more than once")

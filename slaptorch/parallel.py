@@ -1,0 +1,91 @@
+"""Running jobs on any `concurrent.futures.Executor`, with each large input sent to a worker once."""
+
+import pickle
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, as_completed
+from contextlib import ExitStack, contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from slaptorch.errors import InputError
+
+Shared = TypeVar("Shared")
+Job = TypeVar("Job")
+Outcome = TypeVar("Outcome")
+
+
+def run_jobs(
+    function: Callable[[Shared, Job], Outcome],
+    groups: Iterable[tuple[Shared, Sequence[Job]]],
+    executor: Executor | None,
+) -> Iterator[tuple[Job, Outcome]]:
+    """Yield each job with `function(shared, job)` as it finishes. Without an executor, jobs run here,
+    one after another. If a job fails, the others' outcomes are yielded before its error is raised."""
+    if executor is None:
+        yield from ((job, function(shared, job)) for shared, jobs in groups for job in jobs)
+        return
+    futures: dict[Future[Outcome], Job] = {}
+    with ExitStack() as cleanup:
+        for shared, jobs in groups:
+            handle = _handle(executor, shared, cleanup)
+            for job in jobs:
+                future = executor.submit(_call, function, handle, job)
+                cleanup.callback(future.cancel)
+                futures[future] = job
+        failed = []
+        for future in as_completed(futures):
+            if future.exception() is None:
+                yield futures[future], future.result()
+            else:
+                failed.append(future)
+        for future in failed:
+            future.result()
+
+
+def _handle(executor: Executor, shared: object, cleanup: ExitStack) -> object:
+    """What to pass with each job in place of `shared`."""
+    if client := getattr(executor, "_client", None):
+        # As a task's result, unlike scattered data, it outlives the Dask worker that holds it.
+        handle = client.submit(pickle.loads, pickle.dumps(shared), pure=False)
+        cleanup.callback(handle.release)
+        return handle
+    if isinstance(executor, ProcessPoolExecutor):
+        parcel = _Parcel(Path(cleanup.enter_context(tempfile.TemporaryDirectory()), "shared").as_posix())
+        Path(parcel).write_bytes(pickle.dumps(shared))
+        return parcel
+    return shared
+
+
+class _Parcel(str):
+    """The path of a private file that a worker process on this machine loads once."""
+
+    __slots__ = ()
+
+
+@lru_cache(maxsize=2)
+def _unpack(parcel: _Parcel) -> Any:
+    return pickle.loads(Path(parcel).read_bytes())
+
+
+def _call(function: Callable[[Any, Job], Outcome], handle: object, job: Job) -> Outcome:
+    return function(_unpack(handle) if isinstance(handle, _Parcel) else handle, job)
+
+
+@contextmanager
+def cluster(address: str | None) -> Iterator[Executor | None]:
+    """An executor on the Dask scheduler at `address`, or None without an address."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install slaptorch with its `cluster` extra") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler at {address!r}: {error}") from None
+    with client:
+        yield client.get_executor(pure=False)

@@ -1,0 +1,71 @@
+"""Instances to train on."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from slaptorch.arrays import NOWHERE
+from slaptorch.errors import InputError, require_count, require_seed
+from slaptorch.model.instance import Instance
+from slaptorch.model.synthetic import LAYOUTS, generate_instance
+
+_MOST_ORDERS = 600
+_MOST_TO_SLOT = 150
+
+
+def generate_corpus(count: int, *, seed: int = 0) -> Iterator[Instance]:
+    """Generated instances of all layouts, from a handful of orders to several hundred."""
+    require_count("count", count)
+    require_seed(seed)
+    for number in range(count):
+        rng = np.random.default_rng([seed, number])
+        orders = round(
+            np.exp(rng.uniform(np.log(3), np.log(60) if rng.random() < 0.75 else np.log(_MOST_ORDERS)))
+        )
+        lines = rng.uniform(1.3, 7 if orders < 60 else 3.5)
+        skew = rng.choice([0, 0, 0.5, 1.0])
+        products = max(4, round(orders * lines * (rng.uniform(0.3, 0.9) if skew else 1)))
+        instance = generate_instance(
+            seed=int(rng.integers(2**31)),
+            layout=LAYOUTS[number % len(LAYOUTS)],
+            orders=orders,
+            products=products,
+            to_slot=int(np.clip(products * rng.uniform(0.04, 0.25), 1, _MOST_TO_SLOT)),
+            locations=round(products * 1.05 + rng.uniform(60, 500)),
+            cart=int(rng.integers(2, 10) if orders < 60 else rng.integers(4, 31)),
+            lines=lines,
+            skew=float(skew),
+            correlation=rng.uniform(0, 0.6) * bool(skew),
+        )
+        yield replace(instance, name=f"generated-{number}")
+
+
+def variations(instance: Instance, count: int, *, seed: int = 0) -> Iterator[Instance]:
+    """Slotting problems on one warehouse, to fine-tune on. Each keeps a random part of the orders,
+    and treats some of the ordered products that are not fixed as new."""
+    require_count("count", count)
+    require_seed(seed)
+    products, total = instance.products, len(instance.orders.ids)
+    if not ((instance.picks > 0) & ~products.fixed).any():
+        raise InputError(f"{instance.name}: no ordered product may move, so there is nothing to learn")
+    # A product that breaks a rule where it stands might have nowhere to go back to.
+    storage, replaceable = instance.storage, np.flatnonzero((products.location != NOWHERE) & ~products.fixed)
+    at = products.location[replaceable]
+    lawful = storage.in_zone(replaceable, at) & (storage.room(products.location)[at] >= 0)
+    replaceable = replaceable[lawful & instance.warehouse.storage[at]]
+    for number in range(count):
+        rng = np.random.default_rng([seed, number])
+        # Whole waves first, so that batches are as full as they really are.
+        by_wave = np.lexsort(
+            (rng.random(total), rng.permutation(len(instance.orders.wave_names))[instance.orders.wave])
+        )
+        orders = instance.orders.where(
+            np.isin(np.arange(total), by_wave[: min(_MOST_ORDERS, total * 3 // 4 + 1)])
+        )
+        location, free = products.location.copy(), np.intersect1d(orders.product, replaceable)
+        location[rng.permutation(free)[: min(_MOST_TO_SLOT, 3 + len(free) // 10)]] = NOWHERE
+        name = f"{instance.name}-{number}"
+        yield replace(
+            instance, name=name, products=replace(products, location=location), orders=orders, record=None
+        )

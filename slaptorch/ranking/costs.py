@@ -1,0 +1,54 @@
+"""True costs for lists of candidates, with little enough noise to rank them by."""
+
+from functools import partial
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from slaptorch.arrays import Ints
+from slaptorch.batching.sbi import batching_for, carried_over, rebatch, round_work
+from slaptorch.model.instance import Instance
+from slaptorch.scoring.candidates import generate_candidates
+from slaptorch.threads import Crew
+
+_MOST_START_WORK = 6e7
+_MOST_WORK = 2e6  # for one candidate from one start
+_STARTS = 8
+
+
+class Labeller:
+    """Gives each candidate its mean SBI cost over several shared starts.
+
+    On a large instance, two cold runs of the solver differ by more than two candidates do. So every
+    candidate starts from the same batchings, with the same random numbers. The starts are made for
+    other candidates, so that they favour none, and there are several, since each has its quirks.
+    """
+
+    def __init__(self, instance: Instance, seed: int, crew: Crew, effort: float = 1.0) -> None:
+        self._instance, self._seed, self._crew = instance, seed, crew
+        full = round_work(instance)
+        self._work = effort * min(_MOST_WORK, full / 40)
+        own_seed = int(np.random.SeedSequence([seed, _STARTS]).generate_state(1)[0])
+        others = generate_candidates(instance, _STARTS, seed=own_seed).numpy()
+        work = effort * min(_MOST_START_WORK, full / 10)
+        self._starts = crew.run(
+            [
+                partial(batching_for, instance, instance.completed(other), work, (seed, start))
+                for start, other in enumerate(others)
+            ]
+        )
+
+    def __call__(self, candidates: Tensor) -> Tensor:
+        """Costs [n] of feasible `candidates` [n, M]."""
+        tasks = [
+            partial(self._cost, self._instance.completed(candidate)) for candidate in candidates.cpu().numpy()
+        ]
+        return torch.tensor(self._crew.run(tasks), dtype=torch.float64) * self._instance.warehouse.unit
+
+    def _cost(self, assignment: Ints) -> float:
+        solutions = [
+            rebatch(self._instance, carried_over(start, assignment), self._work, (self._seed, number))
+            for number, start in enumerate(self._starts)
+        ]
+        return float(np.mean([solution.cost for solution in solutions]))

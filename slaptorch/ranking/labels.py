@@ -1,0 +1,131 @@
+"""Labelled data: lists of candidates with their features and true costs, one file for each instance."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+
+import torch
+from torch import Tensor
+
+from slaptorch.errors import InputError, require_amount, require_count, require_seed
+from slaptorch.files import PathLike, make_folder
+from slaptorch.model.instance import Instance
+from slaptorch.parallel import run_jobs
+from slaptorch.ranking.costs import Labeller
+from slaptorch.ranking.learned import features_of
+from slaptorch.ranking.tensor_files import read_tensors, write_tensors
+from slaptorch.scoring.candidates import generate_candidates
+from slaptorch.scoring.features import FEATURES, Features
+from slaptorch.threads import Crew
+
+SUFFIX = ".labels.safetensors"
+KINDS = ("zones", "screened", "random")
+"""Lists by Algorithm 1, of the best few among many such, and of uniformly random candidates."""
+
+_FORMAT = "slaptorch-labels"
+_VERSION = 1
+_SCREENED_FROM = 50  # candidates drawn for each one kept
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """The lists of one instance, one for each of `kinds`."""
+
+    instance: str
+    fingerprint: str
+    kinds: tuple[str, ...]
+    feature_names: tuple[str, ...]
+    candidates: Tensor  # [lists, n, M]
+    features: Tensor  # [lists, n, F]
+    costs: Tensor  # [lists, n]
+
+
+@dataclass(frozen=True)
+class _Job:
+    path: Path
+    size: int
+    seed: int
+    effort: float
+    workers: int | None
+
+
+def label(
+    instances: Iterable[Instance],
+    folder: PathLike,
+    *,
+    list_size: int = 20,
+    seed: int = 0,
+    effort: float = 1.0,
+    executor: Executor | None = None,
+    on_file: Callable[[Path], None] | None = None,
+) -> list[Path]:
+    """Label every instance into a file of its own in `folder`, and return the files. Those that are
+    there already are kept, so a stopped run resumes. `effort` scales the solver's work per candidate.
+
+    The labels depend on the instance, the seed and the settings only, not on who computes them.
+    """
+    require_count("list_size", list_size, 2)
+    require_seed(seed)
+    require_amount("effort", effort)
+    target, paths = make_folder(folder), []
+
+    def remaining() -> Iterator[tuple[Instance, list[_Job]]]:
+        for instance in instances:
+            if not instance.picks[instance.to_slot].any():
+                raise InputError(
+                    f"{instance.name}: has no ordered product to slot; label its `variations` instead"
+                )
+            name = re.sub(r"[^\w-]", "_", instance.name)[:60]
+            path = target / f"{name}-{instance.fingerprint}-n{list_size}-s{seed}-e{effort:g}{SUFFIX}"
+            if path not in paths:
+                paths.append(path)
+                if not path.exists():
+                    yield instance, [_Job(path, list_size, seed, effort, None if executor is None else 1)]
+
+    for job, labels in run_jobs(_label_one, remaining(), executor):
+        tensors = {"candidates": labels.candidates, "features": labels.features, "costs": labels.costs}
+        notes = {
+            name: getattr(labels, name) for name in ("instance", "fingerprint", "kinds", "feature_names")
+        }
+        write_tensors(job.path, _FORMAT, _VERSION, tensors, notes)
+        if on_file:
+            on_file(job.path)
+    return paths
+
+
+def read_labels(path: PathLike) -> Labels:
+    """The labels in one file."""
+    tensors, notes = read_tensors(path, _FORMAT, _VERSION)
+    return Labels(
+        notes["instance"],
+        notes["fingerprint"],
+        tuple(notes["kinds"]),
+        tuple(notes["feature_names"]),
+        **tensors,
+    )
+
+
+def _label_one(instance: Instance, job: _Job) -> Labels:
+    features, seed = features_of(instance, job.workers), job.seed
+    pool = generate_candidates(instance, job.size * (1 + _SCREENED_FROM), seed=seed)
+    lists = [
+        pool[: job.size],
+        _screened(features, pool[job.size :], job.size),
+        generate_candidates(instance, job.size, seed=seed, policy="random"),
+    ]
+    with Crew(job.workers) as crew:
+        labeller = Labeller(instance, seed, crew, job.effort)
+        costs = torch.stack([labeller(candidates) for candidates in lists])
+    described = torch.stack([features(candidates) for candidates in lists])
+    return Labels(
+        instance.name, instance.fingerprint, KINDS, FEATURES, torch.stack(lists).int(), described, costs
+    )
+
+
+def _screened(features: Features, pool: Tensor, size: int) -> Tensor:
+    """The finalists that a good scorer leaves the loop to tell apart."""
+    distinct = pool.unique(dim=0)
+    best = features(distinct)[:, FEATURES.index("mean_insertion")].argsort(stable=True)
+    return torch.cat([distinct[best], pool])[:size]

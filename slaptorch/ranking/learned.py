@@ -1,0 +1,75 @@
+"""The learned scorer. It lives here because its set-up needs both the scorers and the batching solver."""
+
+from functools import partial
+
+import numpy as np
+from torch import Tensor, nn
+
+from slaptorch.arrays import Ints
+from slaptorch.batching.sbi import batching_for, round_work
+from slaptorch.files import PathLike
+from slaptorch.limits import require_within
+from slaptorch.model.instance import Instance
+from slaptorch.ranking.checkpoint import load_network
+from slaptorch.scoring.candidates import generate_candidates
+from slaptorch.scoring.correction import Correction
+from slaptorch.scoring.features import Features
+from slaptorch.scoring.insertion import Reference
+from slaptorch.scoring.tensors import in_chunks
+from slaptorch.threads import Crew
+
+_SAMPLE = 256
+_SAMPLE_SEED = 2**62  # far from the seeds that people pick, so that labels never share a batching with it
+_REFERENCES = 16
+_MOST_CELLS_FOR_ALL_REFERENCES = 2**21
+_MOST_REFERENCE_WORK = 1.5e7
+
+
+class LearnedScorer(nn.Module):
+    """The QAP score plus a learned correction. Lower is better; only the order has meaning.
+
+    Set-up batches a few candidates on the CPU, as references. After that a score is a few table
+    look-ups on any device, and does not depend on the other candidates. `checkpoint` is a file from
+    `slaptorch.ranking.train`; by default the shipped one.
+    """
+
+    def __init__(self, instance: Instance, *, checkpoint: PathLike | Correction | None = None) -> None:
+        super().__init__()
+        self.correction = checkpoint if isinstance(checkpoint, Correction) else load_network(checkpoint)
+        self.correction.requires_grad_(False)
+        self.features = features_of(instance)
+
+    @classmethod
+    def untrained(cls, instance: Instance) -> "LearnedScorer":
+        """A scorer whose correction is still zero, so that it ranks as QAP does."""
+        return cls(instance, checkpoint=Correction())
+
+    def forward(self, candidates: Tensor) -> Tensor:
+        """Scores [n] of `candidates` [n, M], which hold indices of open locations."""
+        qap = self.features.qap(candidates)
+        correction = in_chunks(self.correction, self.features(candidates, qap), 128)
+        return qap + self.features.qap_spread * correction.to(qap.dtype)
+
+
+def features_of(instance: Instance, workers: int | None = None) -> Features:
+    """The feature module of an instance, the same every time."""
+    cells = len(instance.to_slot) * len(instance.storage.open)
+    require_within("cells of learned features (products x open locations)", cells)
+    sample = generate_candidates(instance, _SAMPLE, seed=_SAMPLE_SEED)
+    count = _REFERENCES if cells <= _MOST_CELLS_FOR_ALL_REFERENCES else _REFERENCES // 4
+    work = min(_MOST_REFERENCE_WORK, round_work(instance) / 40)
+    assignments = [instance.completed(candidate) for candidate in sample[:count].numpy()]
+    with Crew(workers) as crew:
+        references = crew.run(
+            [partial(_reference, instance, at, work, number) for number, at in enumerate(assignments)]
+        )
+    return Features(instance, references, sample)
+
+
+def _reference(instance: Instance, assignment: Ints, work: float, number: int) -> Reference:
+    solution = batching_for(instance, assignment, work, (_SAMPLE_SEED, number))
+    used = np.flatnonzero(solution.count)
+    batches = [solution.members[batch, : solution.count[batch]] for batch in used]
+    return Reference(
+        assignment, batches, [solution.stops[batch, : solution.size[batch]] for batch in used], solution.cost
+    )

@@ -1,0 +1,109 @@
+"""Ranking metrics: pure functions over `[..., list]`, in which higher scores rank first.
+
+`mask` is false for padding, which has no effect whatever it holds. Results have shape `[...]`.
+"""
+
+import torch
+from torch import Tensor
+
+from slaptorch.errors import InputError, require_choice, require_count
+
+
+def valid_entries(scores: Tensor, labels: Tensor, mask: Tensor | None) -> tuple[Tensor, Tensor, Tensor]:
+    """Floating scores and labels with zeros in place of padding, and the mask."""
+    mask = torch.ones_like(scores, dtype=torch.bool) if mask is None else mask
+    if scores.dim() == 0 or not scores.shape == labels.shape == mask.shape or mask.dtype != torch.bool:
+        shapes = ", ".join(str(list(tensor.shape)) for tensor in (scores, labels, mask))
+        raise InputError(f"scores, labels and a boolean mask must share one shape [..., list], not {shapes}")
+    dtype = torch.promote_types(torch.promote_types(scores.dtype, labels.dtype), torch.float32)
+    return scores.to(dtype).where(mask, 0), labels.to(dtype).where(mask, 0), mask
+
+
+def rank_span(values: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:
+    """For each entry, how many valid entries are above it, and how many are above or tied with it."""
+    keys = (-values.detach()).where(mask, torch.inf).contiguous()
+    ordered, valid = keys.sort(dim=-1).values, mask.sum(dim=-1, keepdim=True)
+    return torch.searchsorted(ordered, keys), torch.searchsorted(ordered, keys, right=True).minimum(valid)
+
+
+def relevance_from_costs(costs: Tensor, *, mask: Tensor | None = None) -> Tensor:
+    """The paper's relevance: n for the cheapest of n entries, down to 1. Ties share their mean.
+
+    >>> relevance_from_costs(torch.tensor([7.0, 5.0, 9.0, 7.0])).tolist()
+    [2.5, 4.0, 1.0, 2.5]
+    """
+    costs, _, mask = valid_entries(costs, costs, mask)
+    above, through = rank_span(costs, mask)
+    return ((above + through + 1) / 2).to(costs.dtype).where(mask, 0)
+
+
+def gains(relevance: Tensor, mask: Tensor, gain: str) -> Tensor:
+    """y for "linear" gain; for "exponential", 2^y - 1 over 2^(greatest y), which cannot overflow."""
+    require_choice("gain", gain, ("linear", "exponential"))
+    if gain == "linear" or relevance.shape[-1] == 0:
+        return relevance
+    top = relevance.amax(dim=-1, keepdim=True)
+    return (torch.exp2(relevance - top) - torch.exp2(-top)).where(mask, 0)
+
+
+def discounts(like: Tensor, cutoff: int | None) -> Tensor:
+    """[list] 1 / log2(rank + 1), and 0 past `cutoff`."""
+    ranks = torch.arange(1, like.shape[-1] + 1, dtype=like.dtype, device=like.device)
+    if cutoff is not None:
+        require_count("cutoff", cutoff)
+    return (ranks <= (cutoff or len(ranks))) / torch.log2(ranks + 1)
+
+
+def normalised(dcg: Tensor, gain_values: Tensor, cutoff: int | None = None) -> Tensor:
+    """`dcg` over that of the ideal order; 0 for a list with nothing relevant in it."""
+    ideal = (gain_values.sort(dim=-1, descending=True).values * discounts(gain_values, cutoff)).sum(dim=-1)
+    return dcg / ideal.where(ideal != 0, 1)
+
+
+def ndcg(
+    scores: Tensor,
+    relevance: Tensor,
+    *,
+    mask: Tensor | None = None,
+    cutoff: int | None = None,
+    gain: str = "linear",
+) -> Tensor:
+    """Equations 7 to 9: the sum of gain / log2(rank + 1), over the same for the ideal order.
+
+    Tied scores get the mean over all their orders. A NaN score makes its list's result NaN.
+
+    >>> round(ndcg(torch.tensor([2.2, -1.3, 5.4]), torch.tensor([1.0, 0.0, 0.0])).item(), 4)
+    0.6309
+    """
+    scores, relevance, mask = valid_entries(scores, relevance, mask)
+    gain_values, (above, through) = gains(relevance, mask, gain), rank_span(scores, mask)
+    cumulative = torch.nn.functional.pad(discounts(scores, cutoff).cumsum(dim=0), (1, 0))
+    mean_discount = (cumulative[through] - cumulative[above]) / (through - above).clamp(min=1)
+    value = normalised((gain_values * mean_discount).sum(dim=-1), gain_values, cutoff)
+    return value.where(~scores.isnan().any(dim=-1), torch.nan)
+
+
+def spearman(scores: Tensor, relevance: Tensor, *, mask: Tensor | None = None) -> Tensor:
+    """The correlation between the two rankings; 0 where either is constant.
+
+    >>> spearman(torch.tensor([1.0, 2.0, 3.0]), torch.tensor([9.0, 5.0, 1.0])).item()
+    -1.0
+    """
+    scores, relevance, mask = valid_entries(scores, relevance, mask)
+    middle = (mask.sum(dim=-1, keepdim=True) + 1) / 2
+    one, other = ((relevance_from_costs(values, mask=mask) - middle) * mask for values in (scores, relevance))
+    spread = (one.square().sum(dim=-1) * other.square().sum(dim=-1)).sqrt()
+    return (one * other).sum(dim=-1) / spread.where(spread > 0, 1)
+
+
+def top1_regret(scores: Tensor, costs: Tensor, *, mask: Tensor | None = None) -> Tensor:
+    """How much dearer the top-scored entry is than the cheapest, as a share of the cheapest.
+
+    >>> top1_regret(torch.tensor([0.0, 1.0]), torch.tensor([4.0, 5.0])).item()
+    0.25
+    """
+    scores, costs, mask = valid_entries(scores, costs, mask)
+    chosen = (rank_span(scores, mask)[0] == 0) & mask
+    least = costs.where(mask, torch.inf).amin(dim=-1, keepdim=True)
+    excess = ((costs - least) / least.where(least > 0, 1)).where(chosen, 0)
+    return excess.sum(dim=-1) / chosen.sum(dim=-1).clamp(min=1)

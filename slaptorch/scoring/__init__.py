@@ -1,0 +1,1 @@
+"""Generating and scoring candidates with torch, on any device."""

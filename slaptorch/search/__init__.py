@@ -1,0 +1,1 @@
+"""Searches over assignments: the QAP-SBI loop, the joint search and re-slotting."""

@@ -1,0 +1,42 @@
+"""The joint search: locations, batches and routes annealed together."""
+
+from functools import partial
+
+import numpy as np
+
+from slaptorch.batching.annealer import Annealer
+from slaptorch.batching.chain import Freedom
+from slaptorch.batching.problem import problem_of, with_targets
+from slaptorch.batching.sbi import first_batching
+from slaptorch.batching.seeding import seed_solution
+from slaptorch.search.run import Run
+
+_MOST_SCREENING_SHARE = 0.15  # of a time limit
+
+
+def joint(run: Run) -> None:
+    """Anneal from the best screened candidates; where screening would take too long, from the
+    assignment by pick frequency. With nothing to slot, this only batches and routes."""
+    instance, starts = run.instance, [run.best]
+    if (
+        len(instance.to_slot)
+        and run.screen.expected_seconds < _MOST_SCREENING_SHARE * run.budget.seconds_left
+    ):
+        kept = run.screen.best()
+        with run.watch.stage("evaluate"):
+            tasks = [partial(first_batching, instance, at, np.random.default_rng(run.seed)) for _, at in kept]
+            starts = sorted(run.evaluate(kept, tasks), key=lambda solution: solution.cost) or starts
+        run.offer(starts[0])
+    with run.watch.stage("improve"):
+        problem, freedom = problem_of(instance), Freedom()
+        if len(instance.to_slot):
+            targets = instance.storage.open
+            problem, freedom = with_targets(problem, targets), Freedom(instance.to_slot, targets)
+        rng = np.random.default_rng(run.seed)
+        annealer = Annealer(problem, starts[0], freedom, run.budget, instance.warehouse.unit)
+        annealer.run(
+            lambda start: seed_solution(instance, starts[start % len(starts)].location, rng),
+            run.seed,
+            run.crew,
+        )
+        run.offer(annealer.best)

@@ -1,0 +1,45 @@
+"""The paper's method: generate, score, keep the best few, batch and route them, and repeat."""
+
+from functools import partial
+
+import numpy as np
+
+from slaptorch.batching.annealer import Annealer, work_left
+from slaptorch.batching.chain import Freedom
+from slaptorch.batching.problem import problem_of
+from slaptorch.batching.sbi import carried_over, rebatch, round_work
+from slaptorch.batching.schedule import HOT
+from slaptorch.batching.seeding import seed_solution
+from slaptorch.batching.state import Solution
+from slaptorch.search.run import Run
+
+_MOST_EVALUATION_WORK = 2e7
+_EVALUATIONS_AT_LEAST = 40  # on each core, if the budget is short
+
+
+def qap_sbi(run: Run) -> None:
+    """Loop until the budget is nearly spent, then spend the rest on batching the best candidate.
+
+    All candidates start from the same batching with the same random numbers, so that their costs
+    differ by where the products are rather than by luck. The larger the instance, the more a longer
+    batching gains and the earlier the loop ends.
+    """
+    instance, budget = run.instance, run.budget
+    loop_share = 1 - float(np.clip(round_work(instance) / work_left(budget), 0.1, 0.7))
+    work = min(_MOST_EVALUATION_WORK, round_work(instance) / 16, work_left(budget) / _EVALUATIONS_AT_LEAST)
+    with run.watch.stage("evaluate"):
+        common = rebatch(instance, run.best, 2 * work, (run.seed,), HOT)
+    winner: Solution | None = None
+    while budget.fraction < loop_share and not budget.ended and (kept := run.screen.best()):
+        with run.watch.stage("evaluate"):
+            starts = [carried_over(common, assignment) for _, assignment in kept]
+            solutions = run.evaluate(
+                kept, [partial(rebatch, instance, start, work, (run.seed,)) for start in starts]
+            )
+        winner = min([*solutions, *filter(None, [winner])], key=lambda solution: solution.cost, default=None)
+        run.offer(winner or common, iterations=1)
+    with run.watch.stage("improve"):
+        first, rng = winner or common, np.random.default_rng(run.seed)
+        annealer = Annealer(problem_of(instance), first, Freedom(), budget, instance.warehouse.unit)
+        annealer.run(lambda start: seed_solution(instance, first.location, rng), run.seed, run.crew)
+        run.offer(annealer.best)

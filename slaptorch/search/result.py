@@ -1,0 +1,62 @@
+"""What a search is told, and what it reports."""
+
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from slaptorch.budget import Progress
+from slaptorch.errors import require_count
+from slaptorch.model.plan import Plan
+
+
+@dataclass(frozen=True, kw_only=True)
+class Screening:
+    """How candidates are drawn, and how many of them get a true cost."""
+
+    candidates: int = 1024  # drawn and scored at a time
+    top_k: int = 4  # the best distinct ones among them, which are batched and routed
+    policy: str = "zones"  # as in `generate_candidates`
+    epsilon: float = 0.1
+
+    def __post_init__(self) -> None:
+        require_count("candidates", self.candidates)
+        require_count("top_k", self.top_k)
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A screened candidate's surrogate score, beside its cost once batched and routed."""
+
+    score: float
+    cost: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The best plan of a search, and how it got there."""
+
+    plan: Plan
+    method: str
+    seconds: float
+    iterations: int
+    interrupted: bool  # by Ctrl-C
+    timings: Mapping[str, float]  # seconds by stage
+    history: tuple[Progress, ...] = field(repr=False)  # each new best cost, and the end
+    evaluations: tuple[Evaluation, ...] = field(repr=False)
+
+
+class Stopwatch:
+    """Adds up where the time goes."""
+
+    def __init__(self) -> None:
+        self.timings: dict[str, float] = {}
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        """Charge the time inside the block to `name`."""
+        began = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.timings[name] = self.timings.get(name, 0.0) + time.perf_counter() - began

@@ -1,0 +1,108 @@
+"""Steps ii to iv of the paper's loop: generate, score, and keep the best few."""
+
+import os
+from collections.abc import Callable
+from functools import cached_property
+from typing import TypeAlias
+
+import torch
+
+from slaptorch.arrays import Ints
+from slaptorch.errors import InputError
+from slaptorch.files import PathLike
+from slaptorch.model.instance import Instance
+from slaptorch.ranking.checkpoint import load_network
+from slaptorch.ranking.learned import LearnedScorer
+from slaptorch.scoring.candidates import Sampler, require_policy
+from slaptorch.scoring.qap import QAPScorer
+from slaptorch.scoring.tensors import Device, Scorer, find_device
+from slaptorch.search.result import Screening, Stopwatch
+
+ScorerChoice: TypeAlias = Scorer | PathLike
+""""qap", "learned", "random", the path of a checkpoint, or a scorer."""
+
+# Rough costs of one round of screening on a CPU, to tell whether a short time limit can afford it.
+_SECONDS_PER_PRODUCT = 4e-4
+_SECONDS_PER_CELL = 3e-8
+
+
+class Screen:
+    """A source of promising candidates. Its arguments are checked at once, but set up when first used."""
+
+    def __init__(
+        self, instance: Instance, scorer: ScorerChoice, settings: Screening, seed: int, device: Device
+    ) -> None:
+        require_policy(settings.policy, settings.epsilon)
+        self.watch = Stopwatch()
+        self._instance, self._settings, self._seed, self._device = (
+            instance,
+            settings,
+            seed,
+            find_device(device),
+        )
+        self._make_scorer = self._scorer_factory(scorer)
+        self._seen: set[bytes] = set()
+
+    @property
+    def expected_seconds(self) -> float:
+        """About how long set-up and a first round take."""
+        products = len(self._instance.to_slot)
+        return products * (_SECONDS_PER_PRODUCT + _SECONDS_PER_CELL * len(self._instance.locations))
+
+    def best(self) -> list[tuple[float, Ints]]:
+        """Up to `top_k` scores and assignments [N] from a new draw, best first. None has been given
+        before, so an empty list means that the draw held nothing new."""
+        with self.watch.stage("set-up"):
+            sampler, scorer = self._parts
+        with self.watch.stage("generate"):
+            candidates = sampler.draw(self._settings.candidates)
+        with self.watch.stage("score"), torch.no_grad():
+            scores = _checked(scorer(candidates), len(candidates))
+            ranked, rows, values = (
+                scores.argsort(stable=True).tolist(),
+                candidates.cpu().numpy(),
+                scores.tolist(),
+            )
+        kept = []
+        for row in ranked:
+            if (key := rows[row].tobytes()) not in self._seen:
+                self._seen.add(key)
+                kept.append((float(values[row]), self._instance.completed(rows[row])))
+                if len(kept) == self._settings.top_k:
+                    break
+        return kept
+
+    @cached_property
+    def _parts(self) -> tuple[Sampler, Scorer]:
+        policy, epsilon = self._settings.policy, self._settings.epsilon
+        sampler = Sampler(
+            self._instance, seed=self._seed, policy=policy, epsilon=epsilon, device=self._device
+        )
+        return sampler, self._make_scorer()
+
+    def _scorer_factory(self, choice: ScorerChoice) -> Callable[[], Scorer]:
+        instance, device = self._instance, self._device
+        if not isinstance(choice, str | os.PathLike):
+            if not callable(choice):
+                raise InputError(f"scorer must be a name, a path or a callable, not {type(choice).__name__}")
+            return lambda: choice
+        if choice == "qap":
+            return lambda: QAPScorer(instance).to(device)
+        if choice == "random":  # Candidates are drawn independently, so the first few are a random few.
+            return lambda: lambda candidates: torch.zeros(len(candidates))
+        if choice != "learned" and not os.path.exists(choice):  # noqa: PTH110
+            raise InputError(f"scorer {str(choice)!r} is not 'qap', 'learned', 'random' or a checkpoint file")
+        network = load_network(None if choice == "learned" else choice)
+        return lambda: LearnedScorer(instance, checkpoint=network).to(device)
+
+
+def _checked(scores: object, count: int) -> torch.Tensor:
+    try:
+        tensor = torch.as_tensor(scores)
+    except (TypeError, RuntimeError, ValueError):
+        raise InputError(f"the scorer must return a tensor, not {type(scores).__name__}") from None
+    if tensor.shape != (count,):
+        raise InputError(f"the scorer must return shape [{count}], not {list(tensor.shape)}")
+    if tensor.isnan().any():
+        raise InputError("the scorer returned NaN")
+    return tensor

@@ -1,0 +1,71 @@
+"""`solve`: slot the new products, then batch and route the orders."""
+
+from functools import partial
+
+from slaptorch.batching.chain import plan_of
+from slaptorch.batching.sbi import compile_kernels
+from slaptorch.budget import Budget, StoppingRule, require_budget
+from slaptorch.errors import require_choice, require_seed
+from slaptorch.model.instance import Instance
+from slaptorch.model.validation import check
+from slaptorch.scoring.tensors import Device
+from slaptorch.search.joint import joint
+from slaptorch.search.qap_sbi import qap_sbi
+from slaptorch.search.result import Result, Screening
+from slaptorch.search.run import Run
+from slaptorch.search.screening import ScorerChoice, Screen
+from slaptorch.threads import Crew
+
+METHODS = {"joint": joint, "qap-sbi": qap_sbi}
+DEFAULT_SECONDS = 10.0
+
+
+def solve(
+    instance: Instance,
+    *,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    method: str = "joint",
+    scorer: ScorerChoice = "qap",
+    screening: Screening | None = None,
+    device: Device = "cpu",
+    workers: int | None = None,
+    stop: StoppingRule | None = None,
+) -> Result:
+    """Find a cheap plan. Products that have a location keep it; `reslot` moves those.
+
+    The search runs for `time_limit` seconds (10 by default) or for `iterations`, or until `stop` says
+    so. With a seed and `iterations`, the plan is the same every time, whatever the number of `workers`.
+    Ctrl-C returns the best plan so far.
+
+    `method` is "joint" or "qap-sbi", the paper's. Both screen candidates on `device` with `scorer`:
+    "qap", "learned", "random", the path of a checkpoint, or a callable from candidates [n, M] to scores
+    [n], of which lower is better.
+    """
+    require_budget(time_limit, iterations)
+    require_seed(seed)
+    require_choice("method", method, METHODS)
+    screen = Screen(instance, scorer, screening or Screening(), seed, device)
+    compile_kernels()
+    budget = Budget(time_limit or (None if iterations else DEFAULT_SECONDS), iterations, stop)
+    with Crew(workers) as crew:
+        run = Run(instance, screen, budget, seed, crew)
+        # With nothing to slot, or no time for one round of the loop, what is left is the joint search.
+        has_choice = len(instance.to_slot) and len(instance.orders.ids)
+        search = METHODS[method] if has_choice and screen.expected_seconds < budget.seconds_left else joint
+        budget.until_interrupted(partial(search, run))
+    with run.watch.stage("finish"):
+        plan = plan_of(instance, run.best)
+        check(instance, plan)
+    budget.close(plan.cost)
+    return Result(
+        plan=plan,
+        method=method,
+        seconds=budget.seconds,
+        iterations=budget.iteration,
+        interrupted=budget.interrupted,
+        timings=run.watch.timings,
+        history=tuple(budget.history),
+        evaluations=tuple(run.evaluations),
+    )
