@@ -65,11 +65,27 @@ class Budget:
         """Count finished iterations, and note the best cost after them."""
         self.iteration += iterations
         best = min(cost, self.history[-1].cost) if self.history else cost
-        progress = Progress(self.seconds, self.iteration, self.fraction, best)
         if not self.history or best < self.history[-1].cost:
-            self.history.append(progress)
-        if self._stop is not None and self._stop(progress):
+            self.history.append(Progress(self.seconds, self.iteration, self.fraction, best))
+        self._ask(best)
+
+    def _ask(self, cost: float) -> None:
+        if self._stop is not None and self._stop(Progress(self.seconds, self.iteration, self.fraction, cost)):
             self._stopped = True
+
+    def part(self, share: float) -> "Budget":
+        """A budget that starts now, for a stage that takes `share` of this whole one. The stopping rule
+        sees the progress of the whole, but cannot end the stage."""
+
+        def show(progress: Progress) -> bool:
+            self.iteration = spent + progress.iteration
+            self._ask(progress.cost)
+            return False
+
+        spent, seconds = self.iteration, None if self.time_limit is None else self.time_limit * share
+        return Budget(
+            seconds, None if self.iterations is None else max(1, round(self.iterations * share)), show
+        )
 
     def close(self, cost: float) -> None:
         """End the history with the plan's exact cost, which the search knew in single precision only."""

@@ -7,7 +7,7 @@ import numpy as np
 from slaptorch.arrays import NOWHERE, Floats
 from slaptorch.batching.chance import below, uniform
 from slaptorch.batching.edits import conclude, link, polish, repair_touched, touch
-from slaptorch.batching.order_moves import exchange, rebuild
+from slaptorch.batching.order_moves import exchange, prospect, rebuild
 from slaptorch.batching.pool import Pool, find, share
 from slaptorch.batching.problem import Problem
 from slaptorch.batching.product_moves import relocate, settle_followers
@@ -30,6 +30,7 @@ class Stint(NamedTuple):
     route_heat: float  # the temperature for rerouting, relative to the other moves
     hope: float  # the share of new detours that local search is expected to win back
     price: float  # charged for each product away from home, on top of its effort
+    worth: Floats  # [n] if not empty, the stint prospects for batches instead of exchanging orders
 
 
 @inner
@@ -93,7 +94,9 @@ def anneal(problem: Problem, state: State, scope: Scope, pool: Pool, stint: Stin
             # Drawing the threshold first lets a move give up as soon as it cannot meet it.
             allowance = -temperature * np.log(uniform(rng))
             tally.work += 30
-            if kind == EXCHANGE:
+            if kind == EXCHANGE and len(stint.worth):
+                proposed, allowance = True, allowance + prospect(problem, state, scope, stint.worth)
+            elif kind == EXCHANGE:
                 proposed = exchange(problem, state, scope, allowance)
             elif kind == REBUILD:
                 proposed = rebuild(problem, state, scope)

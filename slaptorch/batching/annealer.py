@@ -4,13 +4,14 @@ The search goes in rounds that each cool from hot to frozen. A small instance ge
 solution of its own on each core. A large one gets a single round, with the cores sharing its carts.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from slaptorch.batching.chain import Chain, Freedom
-from slaptorch.batching.partition import recombine
+from slaptorch.batching.partition import Partition
 from slaptorch.batching.problem import Problem
 from slaptorch.batching.schedule import HOT, WARM, Schedule
 from slaptorch.batching.state import Solution
@@ -28,7 +29,11 @@ _LONGEST_STINT = 0.015
 _STINTS_IN_A_ROUND = 16
 _LEAST_CARTS_IN_A_PART = 3
 _POOL_ROWS = 2**16
-_RECOMBINE_AT = (0.3, 0.7)  # shares of the budget
+_RECOMBINE_AT = (0.15,)  # shares of the budget
+_LEAST_WORK_TO_RECOMBINE = 3e8
+_HUNTS = 3
+_MOST_HUNTING_WORK = 2e8
+_MOST_RECOMBINING_SECONDS = 4.0  # also the longest that Ctrl-C has to wait
 
 
 def work_left(budget: Budget) -> float:
@@ -57,23 +62,47 @@ class Annealer:
 
     def _run(self, fresh: Callable[[int], Solution], seed: int, crew: Crew) -> None:
         budget, teams = self._budget, self._teams(seed, crew)
-        pools = [team.lead.pool for team in teams if len(team.lead.pool.row_of)]
-        recombine_at, starts, number = list(_RECOMBINE_AT if pools else ()), 0, 0
-        while not budget.ended:
-            rounds = max(1, int(work_left(self._budget) / self._schedule.round_work))
-            heats = []
-            for position, team in enumerate(teams):
-                # After the first round, every other start reheats the best solution.
-                reheat = number > 0 and (number + position) % 2 == 1
-                team.start(self.best if reheat or starts == 0 else fresh(starts))
-                starts += not reheat
-                heats.append(min(WARM, self.heat) if reheat else self.heat)
-            self._round(teams, heats, budget.fraction + (1 - budget.fraction) / rounds, crew)
-            if recombine_at and budget.fraction >= recombine_at[0] and not budget.ended:
-                recombine_at.pop(0)
-                seconds = budget.seconds_left * (0.9 if budget.iterations else 0.4)
-                self._offer(recombine(pools, self.best, seconds) or self.best, 0)
-            number += 1
+        pooled = len(teams[0].lead.pool.row_of) > 0
+        pauses = [*_RECOMBINE_AT, 1.0] if pooled and work_left(budget) > _LEAST_WORK_TO_RECOMBINE else [1.0]
+        starts = rounds = 0
+        for pause in pauses:
+            while budget.fraction < pause and not budget.ended:
+                heats = []
+                for position, team in enumerate(teams):
+                    # After the first round, every other start reheats the best solution.
+                    reheat = rounds > 0 and (rounds + position) % 2 == 1
+                    team.start(self.best if reheat or starts == 0 else fresh(starts))
+                    starts += not reheat
+                    heats.append(min(WARM, self.heat) if reheat else self.heat)
+                share = pause - budget.fraction
+                affordable = (
+                    work_left(budget) * share / max(1 - budget.fraction, 1e-9) / self._schedule.round_work
+                )
+                self._round(teams, heats, pause - share + share / max(1, int(affordable)), crew)
+                rounds += 1
+            self._recombine(teams, crew)
+
+    def _recombine(self, teams: list[Team], crew: Crew) -> None:
+        """Choose anew among all the batches seen. The relaxation's prices first steer a hunt for the
+        batches that annealing missed, which it does when carts must be packed tightly."""
+        budget, pools = self._budget, [team.lead.pool for team in teams]
+        for hunt in range(_HUNTS + 1):
+            if budget.ended:
+                return
+            # Under an iteration budget, a cut by the clock would make the plan differ between runs.
+            seconds = (
+                min(budget.seconds_left, math.inf if budget.iterations else _MOST_RECOMBINING_SECONDS) * 0.75
+            )
+            partition = Partition(pools, self._problem.demand, self.best, seconds)
+            if (worth := partition.relax()) is None:
+                return
+            if hunt == _HUNTS:
+                self._offer(partition.solve(), 0)
+            else:
+                stint = self._schedule.prospecting(min(work_left(budget) / 25, _MOST_HUNTING_WORK), worth)
+                for team in teams:
+                    team.start(self.best)
+                crew.run([task for team in teams for task in team.deal(stint)])
 
     def _round(self, teams: list[Team], heats: list[float], end: float, crew: Crew) -> None:
         budget, start = self._budget, self._budget.fraction

@@ -86,6 +86,13 @@ class Chain:
         )
 
 
+def routed(problem: Problem, solution: Solution) -> Solution:
+    """The solution with its routes completed and locally optimal, and its cost under `problem`."""
+    chain = Chain(problem, solution, (0,))
+    chain.load(solution)
+    return chain.solution()
+
+
 def effort_of(problem: Problem, assignment: Ints) -> float:
     """The relative effort of moving from today's locations to `assignment` [N]."""
     shelves = problem.shelves

@@ -1,8 +1,8 @@
-"""Moves that change which orders share a cart. Each returns whether it has a trial to be judged."""
+"""Moves that change which orders share a cart."""
 
 import numpy as np
 
-from slaptorch.arrays import NOWHERE
+from slaptorch.arrays import NOWHERE, Floats
 from slaptorch.batching.chance import below, uniform
 from slaptorch.batching.edits import carries, give_order, mark_points, repair_touched, take_order
 from slaptorch.batching.problem import Problem
@@ -14,6 +14,7 @@ from slaptorch.jit import inline, inner
 _FAR_CHANCE = 0.15  # of pairing an order with any other of its wave, rather than with a near one
 _OVERLAP = 0.7
 _SKIP_CHANCE = 0.05  # of passing over a cart in a rebuild, so that it does not always end the same
+_REFILL_TRIES = 24
 _OTHER_CARTS = 3  # untouched carts that a rebuild tries for each order
 
 
@@ -206,3 +207,26 @@ def rebuild(problem: Problem, state: State, scope: Scope) -> bool:
             lift_followers(problem, state, scope, np.int64(taken[position]))
             changed = True
     return changed
+
+
+@inline
+def prospect(problem: Problem, state: State, scope: Scope, worth: Floats) -> float:
+    """Refill one cart from all orders, as if the other carts did not exist, and return how much more
+    its orders are `worth` [n] now. This leads to no solution: it finds batches for the pool."""
+    demand, now, rng = problem.demand, state.now, state.scratch.rng
+    batch, gained = now.of_order[scope.orders[below(rng, len(scope.orders))]], 0.0
+    for _ in range(min(now.count[batch], 1 + int(3 * uniform(rng) ** 2))):
+        order = np.int64(now.members[batch, below(rng, now.count[batch])])
+        now.of_order[order] = batch
+        take_order(demand, now, state.journal, order)
+        now.of_order[order], gained = batch, gained - worth[order]
+    for _ in range(_REFILL_TRIES):
+        order = np.int64(scope.orders[below(rng, len(scope.orders))])
+        is_new = carries(demand, now, batch, order, NOWHERE)
+        for position in range(now.count[batch]):
+            is_new = is_new and now.members[batch, position] != order
+        if is_new:
+            give_order(demand, now, state.journal, order, batch)
+            gained += worth[order]
+    state.journal.tally[0].work += 10 * _REFILL_TRIES
+    return gained if now.count[batch] > 0 else -np.inf

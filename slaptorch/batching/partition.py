@@ -10,40 +10,100 @@ from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from slaptorch.arrays import Floats, Ints
 from slaptorch.batching.pool import Pool
+from slaptorch.batching.problem import Demand
 from slaptorch.batching.state import Solution
 
-_COLUMNS_ADDED = 400
-_MOST_COLUMNS = (300, 1500)  # a quick attempt first, whose result prunes the thorough one
-_MOST_NODES = 500
+_COLUMNS_ADDED = 300
 _MOST_PRICING_ROUNDS = 30
+_COLUMNS_PER_ORDER = (3, 6, 12, 30)  # quick attempts first, whose results prune the later ones
+_MOST_NODES = 300
+_TOLERANCE = 1e-4
 
 
-def recombine(pools: Sequence[Pool], best: Solution, seconds: float) -> Solution | None:
-    """A solution made of the pools' batches that beats `best`, if one is found in time."""
-    deadline = time.perf_counter() + seconds
-    pool = _merged(pools)
-    orders, carts = int(best.count.sum()), len(best.count)
-    used = np.arange(pool.members.shape[1]) < pool.count[:, None]
-    starts = np.concatenate([[0], np.cumsum(pool.count)])
-    covers = sparse.csc_array((np.ones(starts[-1]), pool.members[used], starts), (orders, len(pool.count)))
-    # Lengths are scaled so that the solver's fixed tolerances mean the same on every instance.
-    scale = 1000 / max(best.cost, 1e-30)
-    priced = _price(covers, pool.length * scale, carts, deadline)
-    if priced is None:
+class Partition:
+    """The problem over the batches that some pools hold now. Call `relax`, then `solve`."""
+
+    def __init__(self, pools: Sequence[Pool], demand: Demand, best: Solution, seconds: float) -> None:
+        self._deadline = time.perf_counter() + seconds
+        self._pool, self._best = _merged(pools), best
+        count, members = self._pool.count, self._pool.members
+        starts = np.concatenate([[0], np.cumsum(count)])
+        orders = members[np.arange(members.shape[1]) < count[:, None]]
+        self._covers = sparse.csc_array(
+            (np.ones(len(orders)), orders, starts), (len(demand.load), len(count))
+        )
+        # Lengths are scaled so that the solver's fixed tolerances mean the same on every instance.
+        self._scale = 1000 / max(best.cost, 1e-30)
+        self._lengths = self._pool.length * self._scale
+        # A fraction of a cart needs a whole one. Saying so closes most of the relaxation's gap.
+        self._carts = math.ceil((demand.load.sum(axis=0) / demand.limit).max()), len(best.count)
+
+    def relax(self) -> Floats | None:
+        """Solve the linear relaxation by column generation. Returns what covering each order is worth
+        [n], or None if time ran out."""
+        orders, lengths = self._covers.shape[0], self._lengths
+        columns = _lowest(lengths / self._pool.count, _COLUMNS_ADDED, np.inf)
+        for _ in range(_MOST_PRICING_ROUNDS):
+            # Dear columns for each order alone keep the restricted problem feasible.
+            used = np.ones(len(columns) + orders)
+            is_real = np.arange(len(used)) < len(columns)
+            relaxed = linprog(
+                np.concatenate([lengths[columns], np.full(orders, 2 * lengths.max())]),
+                A_eq=sparse.hstack([self._covers[:, columns], sparse.eye_array(orders)]),
+                b_eq=np.ones(orders),
+                A_ub=[-used, used * is_real],
+                b_ub=[-self._carts[0], self._carts[1]],
+                options=self._options(),
+            )
+            if not relaxed.success:
+                return None
+            worth, (too_few, too_many) = relaxed.eqlin.marginals, relaxed.ineqlin.marginals
+            self._bound, self._reduced = relaxed.fun, lengths - self._covers.T @ worth + too_few - too_many
+            entering = _lowest(self._reduced, _COLUMNS_ADDED, -_TOLERANCE)
+            if len(entering) == 0:
+                return worth / self._scale
+            columns = np.union1d(columns, entering)
         return None
-    (bound, reduced), chosen, cost = priced, None, best.cost * scale
-    for most in _MOST_COLUMNS:
-        # A batch whose reduced cost exceeds the gap cannot be part of anything better.
-        columns = np.argsort(reduced, kind="stable")[: min(most, int((reduced < cost - bound - 1e-4).sum()))]
-        if len(columns) == 0 or time.perf_counter() >= deadline:
-            break
-        found = _choose(covers[:, columns], pool.length[columns] * scale, (carts, cost - 1e-4), deadline)
-        if found is not None:
-            chosen = columns[found]
-            cost = float(pool.length[chosen].sum()) * scale
-        if len(columns) < most:
-            break
-    return None if chosen is None else _solution(pool, chosen, best, cost / scale)
+
+    def solve(self) -> Solution:
+        """The best solution found in time, which may be the one given."""
+        best, orders = self._best, self._covers.shape[0]
+        for most in (orders * each for each in _COLUMNS_PER_ORDER):
+            # A batch whose reduced cost exceeds the gap cannot be part of anything better.
+            cutoff = best.cost * self._scale - _TOLERANCE
+            columns = _lowest(self._reduced, most, cutoff - self._bound)
+            if cutoff <= self._bound or len(columns) == 0 or time.perf_counter() >= self._deadline:
+                break
+            rules = [
+                LinearConstraint(self._covers[:, columns], 1, 1),
+                LinearConstraint(np.ones(len(columns)), *self._carts),
+            ]
+            options = {"node_limit": _MOST_NODES, "mip_rel_gap": 0, **self._options()}
+            found = milp(
+                self._lengths[columns], integrality=1, bounds=Bounds(0, 1), constraints=rules, options=options
+            )
+            if found.x is not None and found.fun < cutoff:
+                best = self._solution(columns[found.x > 0.5])
+            if len(columns) < most:
+                break
+        return best
+
+    def _options(self) -> dict[str, float]:
+        left = self._deadline - time.perf_counter()
+        return {"presolve": False} | ({} if math.isinf(left) else {"time_limit": max(1e-3, left)})
+
+    def _solution(self, rows: Ints) -> Solution:
+        pool, like = self._pool, self._best
+        members, count, stops, size = (np.zeros_like(array) for array in like[2:])
+        stops[:, :2], size[:] = like.stops[0, [0, like.size[0] - 1]], 2
+        for target, source in (
+            (members, pool.members),
+            (count, pool.count),
+            (stops, pool.stops),
+            (size, pool.size),
+        ):
+            target[: len(rows)] = source[rows]
+        return Solution(float(pool.length[rows].sum()), like.location, members, count, stops, size)
 
 
 def _merged(pools: Sequence[Pool]) -> Pool:
@@ -57,54 +117,7 @@ def _merged(pools: Sequence[Pool]) -> Pool:
     return Pool(pools[0].row_of, **{name: column[rows] for name, column in columns.items()})
 
 
-def _price(
-    covers: sparse.csc_array, lengths: Floats, carts: int, deadline: float
-) -> tuple[float, Floats] | None:
-    """The linear relaxation's value and every batch's reduced cost, by column generation."""
-    orders = covers.shape[0]
-    columns = np.argsort(lengths / np.diff(covers.indptr), kind="stable")[:_COLUMNS_ADDED]
-    for _ in range(_MOST_PRICING_ROUNDS):
-        # Dear single-order columns that need no cart keep the restricted problem feasible.
-        relaxed = linprog(
-            np.concatenate([lengths[columns], np.full(orders, 2 * lengths.max())]),
-            A_eq=sparse.hstack([covers[:, columns], sparse.eye_array(orders)]),
-            b_eq=np.ones(orders),
-            A_ub=np.concatenate([np.ones(len(columns)), np.zeros(orders)])[None],
-            b_ub=[carts],
-            options={"presolve": False, **_time_option(deadline)},
-        )
-        if not relaxed.success:
-            return None
-        reduced = lengths - covers.T @ relaxed.eqlin.marginals - relaxed.ineqlin.marginals[0]
-        entering = np.argsort(reduced, kind="stable")[: min(_COLUMNS_ADDED, int((reduced < -1e-5).sum()))]
-        if len(entering) == 0:
-            return relaxed.fun, reduced
-        columns = np.union1d(columns, entering)
-    return None
-
-
-def _choose(
-    covers: sparse.csc_array, lengths: Floats, most: tuple[int, float], deadline: float
-) -> Ints | None:
-    """The best exact cover with at most so many carts and so much length."""
-    rules = [LinearConstraint(covers, 1, 1), LinearConstraint(np.ones(len(lengths)), 0, most[0])]
-    options = {"node_limit": _MOST_NODES, "mip_rel_gap": 0, "presolve": False, **_time_option(deadline)}
-    found = milp(lengths, integrality=1, bounds=Bounds(0, 1), constraints=rules, options=options)
-    return None if found.x is None or found.fun > most[1] else np.flatnonzero(found.x > 0.5)
-
-
-def _time_option(deadline: float) -> dict[str, float]:
-    return {} if math.isinf(deadline) else {"time_limit": max(1e-3, deadline - time.perf_counter())}
-
-
-def _solution(pool: Pool, rows: Ints, like: Solution, cost: float) -> Solution:
-    members, count, stops, size = (np.zeros_like(array) for array in like[2:])
-    stops[:, :2], size[:] = like.stops[0, [0, like.size[0] - 1]], 2
-    for target, source in (
-        (members, pool.members),
-        (count, pool.count),
-        (stops, pool.stops),
-        (size, pool.size),
-    ):
-        target[: len(rows)] = source[rows]
-    return Solution(cost, like.location, members, count, stops, size)
+def _lowest(values: Floats, most: int, below: float) -> Ints:
+    """The positions of the `most` lowest values among those `below` a bound."""
+    positions = np.flatnonzero(values < below)
+    return positions[np.argsort(values[positions], kind="stable")[:most]]

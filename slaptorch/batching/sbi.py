@@ -7,7 +7,7 @@ import numpy as np
 
 from slaptorch.arrays import Ints
 from slaptorch.batching.annealer import Annealer
-from slaptorch.batching.chain import Chain, Freedom, plan_of
+from slaptorch.batching.chain import Chain, Freedom, plan_of, routed
 from slaptorch.batching.problem import problem_of
 from slaptorch.batching.schedule import HOT, Schedule, full_work
 from slaptorch.batching.seeding import seed_solution
@@ -63,10 +63,7 @@ def best_batching(instance: Instance, assignment: Ints, budget: Budget, seed: in
 
 def first_batching(instance: Instance, assignment: Ints, rng: np.random.Generator) -> Solution:
     """One pass of seed-based batching, routed."""
-    seeded = seed_solution(instance, assignment, rng)
-    chain = Chain(problem_of(instance), seeded, (0,))
-    chain.load(seeded)
-    return chain.solution()
+    return routed(problem_of(instance), seed_solution(instance, assignment, rng))
 
 
 def rebatch(
@@ -93,7 +90,8 @@ def batching_for(instance: Instance, assignment: Ints, work: float, seeds: tuple
 
 def round_work(instance: Instance) -> float:
     """The work of one thorough round of batching."""
-    return full_work(len(instance.orders.ids), len(instance.orders.product))
+    orders = instance.orders
+    return full_work(len(orders.ids), len(orders.product), len(np.unique(orders.wave)))
 
 
 def carried_over(solution: Solution, assignment: Ints) -> Solution:

@@ -11,12 +11,14 @@ from slaptorch.batching.problem import Problem
 from slaptorch.batching.state import Solution
 
 # Temperatures, as shares of the first solution's cost per order.
-HOT = 0.25
+HOT = 0.3
 WARM = 0.1
-FROZEN = 0.002
-_COLD = 0.025
-_QUENCH = 0.06  # the last share of a round, which goes from cold to frozen
-_HOPE = 0.1
+FROZEN = 0.001
+_COLD = 0.03
+_QUENCH = 0.1  # the last share of a round, which goes from cold to frozen
+_PROSPECTING = 0.1
+_HOPE = 0.3
+_FEW_CARTS = 12  # in a wave; among so few, rebuilding pays
 
 
 @dataclass(frozen=True)
@@ -33,10 +35,13 @@ class Schedule:
         """The schedule for a search that starts from `first`."""
         orders, lines = max(1, len(problem.demand.load)), max(1, len(problem.demand.line_product))
         stops = max(1, int((first.size - 2).sum()))
-        if (first.count > 0).sum() == 1:
-            shares = np.array([0.0, 0.0, 1.0, 0.0])
+        carts, waves = int((first.count > 0).sum()), len(np.unique(problem.demand.wave))
+        if carts == waves or first.members.shape[1] == 1:  # There is nothing to batch.
+            shares = np.array([0.0, 0.0, 0.2, 0.0])
         elif np.isfinite(problem.demand.limit[1:]).any():
             shares = np.array([0.4, 0.5, 0.1, 0.0])  # Orders of different sizes seldom swap one for one.
+        elif carts <= _FEW_CARTS * waves:
+            shares = np.array([0.65, 0.3, 0.05, 0.0])
         else:
             shares = np.array([0.9, 0.05, 0.05, 0.0])
         if len(freedom.products):
@@ -48,13 +53,18 @@ class Schedule:
             scale,
             np.cumsum(shares) / shares.sum(),
             route_heat,
-            full_work(orders, lines + len(freedom.products)),
+            full_work(orders, lines + len(freedom.products), waves),
         )
 
-    def stint(self, work: float, start: float, end: float, heat: float = HOT, price: float = 0.0) -> Stint:
+    def stint(self, work: float, start: float, end: float, heat: float = HOT) -> Stint:
         """The stint from `start` to `end`, both shares of a round that begins at `heat`."""
         hot, cold = (self.scale * _temperature(share, heat) for share in (start, end))
-        return Stint(int(work), hot, cold, self.mix, self.route_heat, _HOPE, float(price))
+        return Stint(int(work), hot, cold, self.mix, self.route_heat, _HOPE, 0.0, np.zeros(0))
+
+    def prospecting(self, work: float, worth: Floats) -> Stint:
+        """A stint that looks for batches that cost little more than their orders are `worth`."""
+        heat = self.scale * _PROSPECTING
+        return Stint(int(work), heat, heat, np.array([0.75, 0.75, 1.0, 1.0]), 0.05, _HOPE, 0.0, worth)
 
     def affordable_heat(self, work: float) -> float:
         """How far a good solution can be reheated, if `work` must be enough to cool it again."""
@@ -67,9 +77,10 @@ class Schedule:
         return [self.stint(work * turn, 0, turn, heat), self.stint(work * _QUENCH, turn, 1, heat)]
 
 
-def full_work(orders: int, lines: int) -> float:
+def full_work(orders: int, lines: int, waves: int) -> float:
     """The work in one round beyond which a fresh start does more good than slower cooling."""
-    return 1e6 + 1e5 * lines * orders**0.5 * max(1, orders / 40) ** 2
+    together = orders / max(1, waves)
+    return 1e6 + 4e4 * lines * together**0.5 * max(1, together / 40) ** 2.5
 
 
 def _temperature(share: float, heat: float) -> float:

@@ -11,7 +11,7 @@ from slaptorch.io.sheets import Exact
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_MONTHS = {
+MONTHS = {
     name.lower(): number % 12 + 1
     for number, name in enumerate(
         "January February March April May June July August September October November December "
@@ -94,7 +94,7 @@ def date(text: str, order: str) -> datetime.date:
     if re.fullmatch(r"(?:19|20)\d{6}", bare):
         bare = f"{bare[:4]}-{bare[4:6]}-{bare[6:]}"
     parts = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", bare.lower()))
-    named = [position for position, part in enumerate(parts) if part in _MONTHS]
+    named = [position for position, part in enumerate(parts) if part in MONTHS]
     if len(parts) != 3 or sum(part.isdecimal() and len(part) <= 4 for part in parts) + len(named[:1]) != 3:
         raise ValueError("is not a date")
     if len(parts[0]) == 4 and named != [0]:
@@ -103,7 +103,7 @@ def date(text: str, order: str) -> datetime.date:
         order = "mdy" if named == [0] else "dmy"
     elif order == "ymd" and len(parts[2]) == 4:
         raise ValueError("is not a date in the order year, month, day")
-    found = {letter: _MONTHS.get(part) or int(part) for letter, part in zip(order, parts, strict=True)}
+    found = {letter: MONTHS.get(part) or int(part) for letter, part in zip(order, parts, strict=True)}
     year = found["y"] + 2000 * (found["y"] < 100)
     if not (
         1 <= found["m"] <= 12 and year >= 1900 and 1 <= found["d"] <= calendar.monthrange(year, found["m"])[1]

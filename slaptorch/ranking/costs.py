@@ -12,9 +12,9 @@ from slaptorch.model.instance import Instance
 from slaptorch.scoring.candidates import generate_candidates
 from slaptorch.threads import Crew
 
-_MOST_START_WORK = 6e7
-_MOST_WORK = 2e6  # for one candidate from one start
-_STARTS = 8
+_MOST_START_WORK = 4e7
+_MOST_WORK = 1.5e6  # for one candidate from one start
+_STARTS = 16
 
 
 class Labeller:
