@@ -4,6 +4,8 @@ import argparse
 import importlib.util
 import json
 import os
+import resource
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -89,6 +91,11 @@ def median_seconds(function: Callable[[], object], repeats: int = 9) -> float:
         function()
         times.append(time.perf_counter() - began)
     return float(np.median(times))
+
+
+def peak_gigabytes() -> float:
+    """The most memory that this process has held."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

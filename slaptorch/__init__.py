@@ -31,10 +31,58 @@ _MODULES = {
     "search.solve": ("solve",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
-__all__ = sorted(_HOMES)
+__all__ = [
+    "Batch",
+    "InputError",
+    "InputWarning",
+    "Instance",
+    "LearnedScorer",
+    "Plan",
+    "Progress",
+    "QAPScorer",
+    "Reslotting",
+    "Result",
+    "Screening",
+    "bench",
+    "check",
+    "evaluate",
+    "from_tables",
+    "generate_candidates",
+    "generate_instance",
+    "qap_cost",
+    "ranking",
+    "read",
+    "read_assignment",
+    "read_plan",
+    "report",
+    "reslot",
+    "solve",
+    "solve_many",
+    "write_assignment",
+    "write_benchmark",
+]
 
 if TYPE_CHECKING:
-    pass
+    from slaptorch import ranking, report
+    from slaptorch.batching.sbi import evaluate
+    from slaptorch.budget import Progress
+    from slaptorch.errors import InputError, InputWarning
+    from slaptorch.io.benchmark_writer import write_assignment, write_benchmark
+    from slaptorch.io.plans import read_assignment, read_plan
+    from slaptorch.io.sources import from_tables, read
+    from slaptorch.model.instance import Instance
+    from slaptorch.model.plan import Batch, Plan
+    from slaptorch.model.synthetic import generate_instance
+    from slaptorch.model.validation import check
+    from slaptorch.ranking.learned import LearnedScorer
+    from slaptorch.scoring.candidates import generate_candidates
+    from slaptorch.scoring.qap import QAPScorer, qap_cost
+    from slaptorch.search.bench import bench
+    from slaptorch.search.reslot import reslot
+    from slaptorch.search.reslotting import Reslotting
+    from slaptorch.search.result import Result, Screening
+    from slaptorch.search.runs import solve_many
+    from slaptorch.search.solve import solve
 
 
 def __getattr__(name: str) -> Any:
@@ -46,4 +94,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "ranking", "report"]
+    return __all__

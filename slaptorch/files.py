@@ -14,6 +14,11 @@ from slaptorch.limits import require_within
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+_INPUT_NAMES = (
+    *(f"{table}.csv" for table in ("orders", "products", "locations", "racks", "distances")),
+    *("warehouse.toml", "tsplib_parent.json", "tsplib_parent.txt"),
+)
+
 
 def read_bytes(path: PathLike) -> bytes:
     """The content of a file that is within the size limit."""
@@ -63,15 +68,18 @@ def write_csv(path: PathLike, rows: Iterable[Sequence[object]], encoding: str = 
     write_file(path, text.getvalue().encode(encoding))
 
 
-def require_writable(*paths: PathLike | None) -> None:
-    """Find out now, not after the work, that an output file cannot be written."""
-    seen: set[Path] = set()
+def require_writable(*paths: PathLike | None, inputs: Iterable[PathLike | None] = ()) -> None:
+    """Find out now, not after the work, that an output file cannot be written, or would replace one of
+    the `inputs` or a table that belongs to them."""
+    sources = [Path(source).resolve() for source in inputs if source is not None]
+    folders = [source if source.is_dir() else source.parent for source in sources]
+    seen = {*sources, *(folder / name for folder in folders for name in _INPUT_NAMES)}
     for path in paths:
         if path is None or _is_stream(Path(path)):
             continue
         target = Path(path).resolve()
         if target in seen:
-            raise InputError(f"{path}: is named for two different outputs")
+            raise InputError(f"{path}: cannot be written: it is an input, or named for another output")
         seen.add(target)
         if target.is_dir():
             raise InputError(f"{path}: cannot be written: it is a folder")

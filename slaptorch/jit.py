@@ -13,11 +13,15 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+signed: Any = np.int64
+"""Widens an index in a kernel. numba makes a float of a value that may be signed or unsigned."""
 
 
 def kernel(function: F) -> F:

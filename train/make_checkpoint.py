@@ -22,7 +22,11 @@ if __name__ == "__main__":
     given = options.parse_args()
     with cluster(given.scheduler) as executor:
         corpus = ranking.generate_corpus(INSTANCES)
-        files = ranking.label(corpus, given.work / "labels", executor=executor, on_file=lambda path: print(path.name))
+        files = ranking.label(
+            corpus, given.work / "labels", executor=executor, on_file=lambda path: print(path.name)
+        )
     training = ranking.train(files, given.work / "ranker.safetensors", recipe=RECIPE)
     write_file(given.out, training.checkpoint.read_bytes())
-    print(f"validation NDCG {training.initial_ndcg:.4f} -> {training.best_ndcg:.4f} in {training.epochs} epochs")
+    print(
+        f"validation NDCG {training.initial_ndcg:.4f} -> {training.best_ndcg:.4f} in {training.epochs} epochs"
+    )

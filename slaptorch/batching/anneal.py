@@ -13,7 +13,7 @@ from slaptorch.batching.problem import Problem
 from slaptorch.batching.product_moves import relocate, settle_followers
 from slaptorch.batching.routing import Route, kick, total
 from slaptorch.batching.state import Scope, Solution, State
-from slaptorch.jit import inline, inner, kernel
+from slaptorch.jit import inline, inner, kernel, signed
 
 EXCHANGE, REBUILD, REROUTE, RELOCATE = range(4)
 _BURST = 10_000  # work between changes of temperature and of the kind of move
@@ -54,7 +54,7 @@ def _polish_touched(problem: Problem, state: State, pool: Pool, thorough: bool) 
 def _reroute(problem: Problem, state: State, scope: Scope) -> bool:
     now, rng = state.now, state.scratch.rng
     batch = now.of_order[scope.orders[below(rng, len(scope.orders))]]
-    size = np.int64(now.size[batch])
+    size = signed(now.size[batch])
     if size < 5:
         return False
     touch(state.journal, batch)
@@ -121,16 +121,16 @@ def load(problem: Problem, state: State, pool: Pool, solution: Solution) -> None
             shelves.home[product] != NOWHERE and shelves.home[product] != solution.location[product]
         )
     now, kept = state.now, state.kept
-    for batch in range(len(solution.count)):
+    for batch in range(len(solution.order_count)):
         touch(state.journal, batch)
         size, stops = solution.size[batch], solution.stops[batch]
-        now.count[batch], now.size[batch], kept.size[batch] = solution.count[batch], size, size
-        for position in range(solution.count[batch]):
+        now.order_count[batch], now.size[batch], kept.size[batch] = solution.order_count[batch], size, size
+        for position in range(solution.order_count[batch]):
             now.members[batch, position] = solution.members[batch, position]
         for position in range(size):
             now.stops[batch, position] = kept.stops[batch, position] = stops[position]
         for edge in range(size - 1):
             now.legs[batch, edge] = problem.metric.outward[stops[edge], stops[edge + 1]]
     repair_touched(problem, state)
-    _polish_touched(problem, state, pool, np.bool_(True))
+    _polish_touched(problem, state, pool, tally.batches > 0)
     conclude(problem, state, True)

@@ -57,7 +57,7 @@ class Annealer:
 
     def run(self, fresh: Callable[[int], Solution], seed: int, crew: Crew) -> None:
         """Search. `fresh(k)` is the solution for the k-th start from scratch."""
-        if self.best.count.any():
+        if self.best.order_count.any():
             self._budget.until_interrupted(partial(self._run, fresh, seed, crew))
 
     def _run(self, fresh: Callable[[int], Solution], seed: int, crew: Crew) -> None:
@@ -133,18 +133,22 @@ class Annealer:
         seconds = max(
             5e-4,
             min(
-                _LONGEST_STINT * max(1, len(self.best.count) / 100), limit * round_share / _STINTS_IN_A_ROUND
+                _LONGEST_STINT * max(1, len(self.best.order_count) / 100),
+                limit * round_share / _STINTS_IN_A_ROUND,
             ),
         )
         return seconds / limit, max(seconds * self._rate, 1e5)
 
     def _teams(self, seed: int, crew: Crew) -> list[Team]:
         count = crew.size if self._budget.iterations is None else _REPEATABLE_CHAINS
-        carts, rounds = int((self.best.count > 0).sum()), work_left(self._budget) / self._schedule.round_work
-        orders, longest = self.best.count.sum(), self.best.stops.shape[1]
+        carts, rounds = (
+            int((self.best.order_count > 0).sum()),
+            work_left(self._budget) / self._schedule.round_work,
+        )
+        orders, longest = self.best.order_count.sum(), self.best.stops.shape[1]
         # The same batches come up again and again only if they are small and products stay in place.
         pooled = (
-            1 < carts and orders <= min(6 * carts, 200) and longest < 500 and not len(self._freedom.products)
+            carts > 1 and orders <= min(6 * carts, 200) and longest < 500 and not len(self._freedom.products)
         )
         # A limit on moves is one count for the whole solution, which parts could not keep to.
         together = rounds < 1 and not pooled and not self._freedom.most_moved

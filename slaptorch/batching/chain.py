@@ -65,7 +65,9 @@ class Chain:
     def whole(self, freedom: Freedom) -> Scope:
         """The scope of every cart."""
         now = self.state.now
-        return scope_of(self.problem, freedom, np.ones(len(now.count), bool), np.arange(len(now.of_order)))
+        return scope_of(
+            self.problem, freedom, np.ones(len(now.order_count), bool), np.arange(len(now.of_order))
+        )
 
     @property
     def moved(self) -> int:
@@ -82,7 +84,7 @@ class Chain:
         """A copy of where the search stands."""
         now, location = self.state.now, self.state.slots.location.copy()
         return Solution(
-            self.cost, location, now.members.copy(), now.count.copy(), now.stops.copy(), now.size.copy()
+            self.cost, location, now.members.copy(), now.order_count.copy(), now.stops.copy(), now.size.copy()
         )
 
 
@@ -111,7 +113,7 @@ def plan_of(instance: Instance, solution: Solution) -> Plan:
         np.zeros((1 << MOST_EXACT_STOPS, MOST_EXACT_STOPS + 1)),
     )
     batches = [
-        (solution.members[batch, : solution.count[batch]], stops[batch, 1 : solution.size[batch] - 1])
-        for batch in np.flatnonzero(solution.count)
+        (solution.members[batch, : solution.order_count[batch]], stops[batch, 1 : solution.size[batch] - 1])
+        for batch in np.flatnonzero(solution.order_count)
     ]
     return build_plan(instance, solution.location, batches)

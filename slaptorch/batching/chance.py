@@ -3,7 +3,7 @@
 import numpy as np
 
 from slaptorch.arrays import Ints
-from slaptorch.jit import inline
+from slaptorch.jit import inline, signed
 
 
 def new_rng(*seeds: int) -> Ints:
@@ -23,7 +23,7 @@ def scramble(bits: np.uint64) -> np.uint64:
 def uniform(rng: Ints) -> float:
     """A number strictly between 0 and 1."""
     rng[0] += np.uint64(0x9E3779B97F4A7C15)
-    return (float(np.int64(scramble(rng[0]) >> np.uint64(32))) + 0.5) / 2.0**32
+    return (float(signed(scramble(rng[0]) >> np.uint64(32))) + 0.5) / 2.0**32
 
 
 @inline

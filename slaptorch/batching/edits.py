@@ -10,7 +10,7 @@ from slaptorch.arrays import NOWHERE, Ints
 from slaptorch.batching.problem import Demand, Problem, Shelves
 from slaptorch.batching.routing import Metric, Route, descend, insert_stop, total
 from slaptorch.batching.state import Batches, Journal, Scratch, Slots, State
-from slaptorch.jit import inline, inner
+from slaptorch.jit import inline, inner, signed
 from slaptorch.model.storage import ANY_ZONE
 
 
@@ -27,13 +27,13 @@ def touch(journal: Journal, batch: int) -> None:
 @inline
 def carries(demand: Demand, now: Batches, batch: int, order: int, instead_of: int) -> bool:
     """Whether the cart can take `order`, once the order `instead_of` (or NOWHERE) has left."""
-    if now.count[batch] > 0 and demand.wave[now.members[batch, 0]] != demand.wave[order]:
+    if now.order_count[batch] > 0 and demand.wave[now.members[batch, 0]] != demand.wave[order]:
         return False
     for measure in range(3):
         freed = 0.0 if instead_of == NOWHERE else demand.load[instead_of, measure]
         if now.load[batch, measure] - freed + demand.load[order, measure] > demand.limit[measure]:
             return False
-    return instead_of != NOWHERE or now.count[batch] < now.members.shape[1]
+    return instead_of != NOWHERE or now.order_count[batch] < now.members.shape[1]
 
 
 @inline
@@ -41,10 +41,10 @@ def take_order(demand: Demand, now: Batches, journal: Journal, order: int) -> No
     """Take an order out of its cart."""
     batch = now.of_order[order]
     touch(journal, batch)
-    now.count[batch] -= 1
-    for position in range(now.count[batch]):
+    now.order_count[batch] -= 1
+    for position in range(now.order_count[batch]):
         if now.members[batch, position] == order:
-            now.members[batch, position] = now.members[batch, now.count[batch]]
+            now.members[batch, position] = now.members[batch, now.order_count[batch]]
     now.of_order[order] = NOWHERE
     for measure in range(3):
         now.load[batch, measure] -= demand.load[order, measure]
@@ -54,8 +54,8 @@ def take_order(demand: Demand, now: Batches, journal: Journal, order: int) -> No
 def give_order(demand: Demand, now: Batches, journal: Journal, order: int, batch: int) -> None:
     """Put an order into a cart."""
     touch(journal, batch)
-    now.members[batch, now.count[batch]] = order
-    now.count[batch] += 1
+    now.members[batch, now.order_count[batch]] = order
+    now.order_count[batch] += 1
     now.of_order[order] = batch
     for measure in range(3):
         now.load[batch, measure] += demand.load[order, measure]
@@ -145,7 +145,7 @@ def mark_points(demand: Demand, state: State, batch: int, without: int) -> int:
     now, scratch, tally, found = state.now, state.scratch, state.journal.tally[0], 0
     tally.stamp += 2
     stamp = tally.stamp
-    for position in range(now.count[batch]):
+    for position in range(now.order_count[batch]):
         order = now.members[batch, position]
         if order != without:
             for line in range(demand.first_line[order], demand.first_line[order + 1]):
@@ -153,7 +153,7 @@ def mark_points(demand: Demand, state: State, batch: int, without: int) -> int:
                 if point != NOWHERE and scratch.mark[point] != stamp:
                     scratch.mark[point], scratch.points[found] = stamp, point
                     found += 1
-    tally.work += 3 * found + 3 * now.count[batch] + 20
+    tally.work += 3 * found + 3 * now.order_count[batch] + 20
     return found
 
 
@@ -181,7 +181,7 @@ def repair(problem: Problem, state: State, batch: int) -> None:
             size += 1
             tally.work += 2 * size + 10
     now.size[batch] = size
-    now.length[batch] = total(legs, size) if now.count[batch] > 0 else 0.0
+    now.length[batch] = total(legs, size) if now.order_count[batch] > 0 else 0.0
     tally.work += 2 * size
 
 
@@ -200,11 +200,11 @@ def repair_touched(problem: Problem, state: State) -> float:
 def polish(metric: Metric, state: State, batch: int) -> None:
     """Run local search from the edges that the trial has brought into the route."""
     now, kept, scratch = state.now, state.kept, state.scratch
-    if now.count[batch] > 0:
+    if now.order_count[batch] > 0:
         stops, size = now.stops[batch], now.size[batch]
         _flag_new_edges(metric, scratch, kept.stops[batch], kept.size[batch], stops, size)
         state.journal.tally[0].work += 3 * size + descend(
-            metric, Route(stops, now.legs[batch], scratch.fresh, np.int64(size))
+            metric, Route(stops, now.legs[batch], scratch.fresh, signed(size))
         )
         now.length[batch] = total(now.legs[batch], size)
 
@@ -224,7 +224,7 @@ def _flag_new_edges(metric: Metric, scratch: Scratch, old: Ints, old_size: int, 
 @inline
 def copy_batch(source: Batches, target: Batches, batch: int) -> None:
     """Make one cart of `target` equal to that of `source`."""
-    for position in range(source.count[batch]):
+    for position in range(source.order_count[batch]):
         order = source.members[batch, position]
         target.members[batch, position], target.of_order[order] = order, batch
     for position in range(source.size[batch]):
@@ -233,7 +233,7 @@ def copy_batch(source: Batches, target: Batches, batch: int) -> None:
         target.legs[batch, position] = source.legs[batch, position]
     for measure in range(3):
         target.load[batch, measure] = source.load[batch, measure]
-    target.count[batch], target.size[batch] = source.count[batch], source.size[batch]
+    target.order_count[batch], target.size[batch] = source.order_count[batch], source.size[batch]
     target.length[batch] = source.length[batch]
 
 
@@ -243,7 +243,7 @@ def weigh(demand: Demand, state: State, batch: int) -> None:
     now = state.now
     for measure in range(3):
         now.load[batch, measure] = 0.0
-    for position in range(now.count[batch]):
+    for position in range(now.order_count[batch]):
         order = now.members[batch, position]
         now.of_order[order], state.scratch.saving[order] = batch, np.nan
         for measure in range(3):

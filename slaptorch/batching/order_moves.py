@@ -9,7 +9,7 @@ from slaptorch.batching.problem import Problem
 from slaptorch.batching.product_moves import lift_followers
 from slaptorch.batching.routing import cheapest_edge, insert_stop
 from slaptorch.batching.state import MOST_REBUILT, Scope, State
-from slaptorch.jit import inline, inner
+from slaptorch.jit import inline, inner, signed
 
 _FAR_CHANCE = 0.15  # of pairing an order with any other of its wave, rather than with a near one
 _OVERLAP = 0.7
@@ -23,13 +23,13 @@ def _neighbour(problem: Problem, state: State, order: int) -> int:
     """A random order of the same wave, most often one with a stop close to one of this order's."""
     demand, rng, wave = problem.demand, state.scratch.rng, problem.demand.wave[order]
     if demand.near.shape[1] > 0 and uniform(rng) > _FAR_CHANCE:
-        first = np.int64(demand.first_line[order])
+        first = signed(demand.first_line[order])
         product = demand.line_product[first + below(rng, demand.first_line[order + 1] - first)]
         other = demand.near[state.slots.point[product], below(rng, demand.near.shape[1])]
         if demand.wave[other] == wave:
-            return np.int64(other)
-    first = np.int64(demand.first_of_wave[wave])
-    return np.int64(demand.by_wave[first + below(rng, demand.first_of_wave[wave + 1] - first)])
+            return signed(other)
+    first = signed(demand.first_of_wave[wave])
+    return signed(demand.by_wave[first + below(rng, demand.first_of_wave[wave + 1] - first)])
 
 
 @inline
@@ -38,7 +38,7 @@ def _saving(problem: Problem, state: State, order: int) -> float:
     now, scratch = state.now, state.scratch
     if np.isnan(scratch.saving[order]):
         batch, length = now.of_order[order], 0.0
-        if now.count[batch] > 1:
+        if now.order_count[batch] > 1:
             mark_points(problem.demand, state, batch, order)
             stops, last, previous = now.stops[batch], now.size[batch] - 1, 0
             for position in range(1, last + 1):
@@ -60,7 +60,7 @@ def _estimate(problem: Problem, state: State, scope: Scope, order: int, batch: i
     Detours to an order's stops overlap, so the longest counts in full and the others in part.
     """
     demand, now = problem.demand, state.now
-    first, end = np.int64(demand.first_line[order]), np.int64(demand.first_line[order + 1])
+    first, end = signed(demand.first_line[order]), signed(demand.first_line[order + 1])
     share, longest, summed, size = _OVERLAP / max(1, end - first - 1), 0.0, 0.0, now.size[batch]
     for line in range(first, end):
         product = demand.line_product[line]
@@ -82,7 +82,7 @@ def exchange(problem: Problem, state: State, scope: Scope, allowance: float) -> 
     `allowance`, one of the two orders costs less than half of it; the search starts from that one.
     """
     demand, now, rng = problem.demand, state.now, state.scratch.rng
-    order = np.int64(scope.orders[below(rng, len(scope.orders))])
+    order = signed(scope.orders[below(rng, len(scope.orders))])
     source, target = now.of_order[order], now.of_order[_neighbour(problem, state, order)]
     if source == target or not scope.has_batch[target]:
         return False
@@ -93,10 +93,10 @@ def exchange(problem: Problem, state: State, scope: Scope, allowance: float) -> 
         return False
     partner = NOWHERE
     if not has_room or uniform(rng) < 0.3:
-        count = now.count[target]
+        count = now.order_count[target]
         offset = below(rng, count)
         for step in range(count):
-            other = np.int64(now.members[target, offset + step - (count if offset + step >= count else 0)])
+            other = signed(now.members[target, offset + step - (count if offset + step >= count else 0)])
             state.journal.tally[0].work += 8
             if carries(demand, now, target, order, other) and carries(demand, now, source, other, order):
                 left = allowance - change + _saving(problem, state, other)
@@ -120,10 +120,10 @@ def exchange(problem: Problem, state: State, scope: Scope, allowance: float) -> 
 def _detour(problem: Problem, state: State, scope: Scope, order: int, batch: int, bound: float) -> float:
     """What inserting the order's stops one by one adds to the route; it may stop early above `bound`."""
     demand, now, stops, legs = problem.demand, state.now, state.scratch.stops, state.scratch.legs
-    size = np.int64(now.size[batch])
+    size = signed(now.size[batch])
     for position in range(size):
         stops[position], legs[position] = now.stops[batch, position], now.legs[batch, position]
-    added = 0.0 if now.count[batch] > 0 else np.float64(legs[0])
+    added = 0.0 if now.order_count[batch] > 0 else np.float64(legs[0])
     for line in range(demand.first_line[order], demand.first_line[order + 1]):
         product = demand.line_product[line]
         if added > bound or size == len(stops):
@@ -141,7 +141,7 @@ def _ruin(problem: Problem, state: State, scope: Scope) -> int:
     """Take a few related orders out of their carts, list them in random order, and count them."""
     now, rng, taken = state.now, state.scratch.rng, state.scratch.orders
     wanted, count = 2 + int((MOST_REBUILT - 2) * uniform(rng) ** 3), 0
-    order = np.int64(scope.orders[below(rng, len(scope.orders))])
+    order = signed(scope.orders[below(rng, len(scope.orders))])
     for _ in range(3 * wanted):
         batch = now.of_order[order]
         if batch != NOWHERE and scope.has_batch[batch]:
@@ -151,8 +151,8 @@ def _ruin(problem: Problem, state: State, scope: Scope) -> int:
             taken[position], count = order, count + 1
             if count == wanted:
                 break
-            if now.count[batch] > 0 and uniform(rng) < 0.4:
-                order = np.int64(now.members[batch, below(rng, now.count[batch])])
+            if now.order_count[batch] > 0 and uniform(rng) < 0.4:
+                order = signed(now.members[batch, below(rng, now.order_count[batch])])
                 continue
         order = _neighbour(problem, state, taken[below(rng, count)])
     state.journal.tally[0].work += 40 * wanted
@@ -166,14 +166,14 @@ def _best_cart(problem: Problem, state: State, scope: Scope, order: int) -> int:
     touched, best, least = journal.tally[0].batches, NOWHERE, np.inf
     for option in range(touched + _OTHER_CARTS + 1):
         if option < touched:
-            batch = np.int64(journal.batches[option])
+            batch = signed(journal.batches[option])
         elif option < touched + _OTHER_CARTS:
-            batch = np.int64(now.of_order[_neighbour(problem, state, order)])
+            batch = signed(now.of_order[_neighbour(problem, state, order)])
         else:
-            batch = np.int64(scope.batches[below(rng, len(scope.batches))])
+            batch = signed(scope.batches[below(rng, len(scope.batches))])
             for _ in range(8):
-                if now.count[batch] > 0:
-                    batch = np.int64(scope.batches[below(rng, len(scope.batches))])
+                if now.order_count[batch] > 0:
+                    batch = signed(scope.batches[below(rng, len(scope.batches))])
         journal.tally[0].work += 15
         if (
             batch == NOWHERE
@@ -197,14 +197,14 @@ def rebuild(problem: Problem, state: State, scope: Scope) -> bool:
     count, changed = _ruin(problem, state, scope), False
     for position in range(count):
         repair_touched(problem, state)
-        order = np.int64(taken[position])
+        order = signed(taken[position])
         batch = _best_cart(problem, state, scope, order)
         if batch == NOWHERE:
             return False
         give_order(problem.demand, now, state.journal, order, batch)
     for position in range(count):
         if now.of_order[taken[position]] != state.kept.of_order[taken[position]]:
-            lift_followers(problem, state, scope, np.int64(taken[position]))
+            lift_followers(problem, state, scope, signed(taken[position]))
             changed = True
     return changed
 
@@ -215,18 +215,18 @@ def prospect(problem: Problem, state: State, scope: Scope, worth: Floats) -> flo
     its orders are `worth` [n] now. This leads to no solution: it finds batches for the pool."""
     demand, now, rng = problem.demand, state.now, state.scratch.rng
     batch, gained = now.of_order[scope.orders[below(rng, len(scope.orders))]], 0.0
-    for _ in range(min(now.count[batch], 1 + int(3 * uniform(rng) ** 2))):
-        order = np.int64(now.members[batch, below(rng, now.count[batch])])
+    for _ in range(min(now.order_count[batch], 1 + int(3 * uniform(rng) ** 2))):
+        order = signed(now.members[batch, below(rng, now.order_count[batch])])
         now.of_order[order] = batch
         take_order(demand, now, state.journal, order)
         now.of_order[order], gained = batch, gained - worth[order]
     for _ in range(_REFILL_TRIES):
-        order = np.int64(scope.orders[below(rng, len(scope.orders))])
+        order = signed(scope.orders[below(rng, len(scope.orders))])
         is_new = carries(demand, now, batch, order, NOWHERE)
-        for position in range(now.count[batch]):
+        for position in range(now.order_count[batch]):
             is_new = is_new and now.members[batch, position] != order
         if is_new:
             give_order(demand, now, state.journal, order, batch)
             gained += worth[order]
     state.journal.tally[0].work += 10 * _REFILL_TRIES
-    return gained if now.count[batch] > 0 else -np.inf
+    return gained if now.order_count[batch] > 0 else -np.inf

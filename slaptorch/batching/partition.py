@@ -26,7 +26,7 @@ class Partition:
     def __init__(self, pools: Sequence[Pool], demand: Demand, best: Solution, seconds: float) -> None:
         self._deadline = time.perf_counter() + seconds
         self._pool, self._best = _merged(pools), best
-        count, members = self._pool.count, self._pool.members
+        count, members = self._pool.order_count, self._pool.members
         starts = np.concatenate([[0], np.cumsum(count)])
         orders = members[np.arange(members.shape[1]) < count[:, None]]
         self._covers = sparse.csc_array(
@@ -36,13 +36,13 @@ class Partition:
         self._scale = 1000 / max(best.cost, 1e-30)
         self._lengths = self._pool.length * self._scale
         # A fraction of a cart needs a whole one. Saying so closes most of the relaxation's gap.
-        self._carts = math.ceil((demand.load.sum(axis=0) / demand.limit).max()), len(best.count)
+        self._carts = math.ceil((demand.load.sum(axis=0) / demand.limit).max()), len(best.order_count)
 
     def relax(self) -> Floats | None:
         """Solve the linear relaxation by column generation. Returns what covering each order is worth
         [n], or None if time ran out."""
         orders, lengths = self._covers.shape[0], self._lengths
-        columns = _lowest(lengths / self._pool.count, _COLUMNS_ADDED, np.inf)
+        columns = _lowest(lengths / self._pool.order_count, _COLUMNS_ADDED, np.inf)
         for _ in range(_MOST_PRICING_ROUNDS):
             # Dear columns for each order alone keep the restricted problem feasible.
             used = np.ones(len(columns) + orders)
@@ -98,7 +98,7 @@ class Partition:
         stops[:, :2], size[:] = like.stops[0, [0, like.size[0] - 1]], 2
         for target, source in (
             (members, pool.members),
-            (count, pool.count),
+            (count, pool.order_count),
             (stops, pool.stops),
             (size, pool.size),
         ):

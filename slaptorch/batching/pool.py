@@ -8,7 +8,7 @@ from slaptorch.arrays import NOWHERE, Floats, Ints
 from slaptorch.batching.chance import scramble
 from slaptorch.batching.routing import Metric
 from slaptorch.batching.state import Batches, Solution
-from slaptorch.jit import inline
+from slaptorch.jit import inline, signed
 
 
 class Pool(NamedTuple):
@@ -19,7 +19,7 @@ class Pool(NamedTuple):
     tries: Ints  # how often local search has run on the batch
     length: Floats
     members: Ints
-    count: Ints
+    order_count: Ints
     stops: Ints
     size: Ints
 
@@ -31,30 +31,30 @@ def new_pool(like: Solution, rows: int) -> Pool:
         return np.zeros((rows + 1, *example.shape[1:]), example.dtype)
 
     key, tries = np.zeros(rows + 1, np.int64), np.zeros(rows + 1, np.int32)
-    batches = column(like.members), column(like.count), column(like.stops), column(like.size)
+    batches = column(like.members), column(like.order_count), column(like.stops), column(like.size)
     return Pool(np.zeros(2 * rows, np.int32), key, tries, np.zeros(rows + 1), *batches)
 
 
 @inline
 def find(pool: Pool, now: Batches, batch: int) -> int:
     """The row for the batch's set of orders, added if it is new; NOWHERE if there is no room."""
-    if len(pool.row_of) == 0 or now.count[batch] == 0:
+    if len(pool.row_of) == 0 or now.order_count[batch] == 0:
         return NOWHERE
     key = 0
-    for position in range(now.count[batch]):
-        key ^= np.int64(scramble(np.uint64(now.members[batch, position] + 1)))
+    for position in range(now.order_count[batch]):
+        key ^= signed(scramble(np.uint64(now.members[batch, position] + 1)))
     mask = len(pool.row_of) - 1
     bucket = key & mask
     while pool.row_of[bucket] != 0:
         if pool.key[pool.row_of[bucket]] == key:
-            return np.int64(pool.row_of[bucket])
+            return signed(pool.row_of[bucket])
         bucket = (bucket + 1) & mask
     row = pool.key[0] + 1
     if row == len(pool.key):
         return NOWHERE
     pool.key[0] = pool.row_of[bucket] = row
-    pool.key[row], pool.length[row], pool.count[row] = key, np.inf, now.count[batch]
-    for position in range(now.count[batch]):
+    pool.key[row], pool.length[row], pool.order_count[row] = key, np.inf, now.order_count[batch]
+    for position in range(now.order_count[batch]):
         pool.members[row, position] = now.members[batch, position]
     return row
 

@@ -8,7 +8,7 @@ from slaptorch.batching.edits import has_room, in_zone, lift, put
 from slaptorch.batching.problem import Problem
 from slaptorch.batching.routing import cheapest_edge, insert_stop
 from slaptorch.batching.state import MOST_LIFTED, Scope, State
-from slaptorch.jit import inline, inner
+from slaptorch.jit import inline, inner, signed
 
 _LONGEST_CHAIN = 3
 _NEAR_A_STOP = 6  # how many locations around each stop a follower considers
@@ -43,7 +43,7 @@ def _free_location_by_route(
         best, least = origin, cheapest_edge(metric, stops, legs, size, shelves.point[origin])[0]
     for position in range(size):
         for rank in range(min(_NEAR_A_STOP, shelves.near.shape[1])):
-            location = np.int64(shelves.near[stops[position], rank])
+            location = signed(shelves.near[stops[position], rank])
             if _is_free(problem, state, scope, product, location):
                 point = shelves.point[location]
                 for edge in range(max(0, position - 1), min(position + 1, size - 1)):
@@ -64,12 +64,12 @@ def settle_followers(problem: Problem, state: State, scope: Scope) -> float:
     nowhere to go. Routes must be repaired first, and are again afterwards."""
     demand, now, journal, added = problem.demand, state.now, state.journal, 0.0
     for position in range(journal.tally[0].products):
-        product = np.int64(journal.products[position])
+        product = signed(journal.products[position])
         if state.slots.location[product] != NOWHERE:
             continue
         batch = now.of_order[demand.pick_order[demand.first_pick[product]]]
         location = _free_location_by_route(
-            problem, state, scope, product, batch, np.int64(journal.origins[position])
+            problem, state, scope, product, batch, signed(journal.origins[position])
         )
         if location == NOWHERE:
             return np.inf
@@ -88,28 +88,28 @@ def settle_followers(problem: Problem, state: State, scope: Scope) -> float:
 def _target(problem: Problem, state: State, scope: Scope, product: int, origin: int) -> int:
     """A random location worth trying: home, anywhere, near `origin`, or near a route that picks it."""
     demand, shelves, now, rng = problem.demand, problem.shelves, state.now, state.scratch.rng
-    draw, home, first = uniform(rng), shelves.home[product], np.int64(demand.first_pick[product])
+    draw, home, first = uniform(rng), shelves.home[product], signed(demand.first_pick[product])
     picks = demand.first_pick[product + 1] - first
     if draw < 0.15 and home != NOWHERE and home != origin:
-        return np.int64(home)
+        return signed(home)
     if draw < 0.35:
-        return np.int64(scope.targets[below(rng, len(scope.targets))])
-    point = np.int64(shelves.point[origin])
+        return signed(scope.targets[below(rng, len(scope.targets))])
+    point = signed(shelves.point[origin])
     if draw > 0.5 and picks > 0:
         batch = now.of_order[demand.pick_order[first + below(rng, picks)]]
-        point = np.int64(now.stops[batch, below(rng, now.size[batch])])
-    return np.int64(shelves.near[point, int(shelves.near.shape[1] * uniform(rng) ** 2)])
+        point = signed(now.stops[batch, below(rng, now.size[batch])])
+    return signed(shelves.near[point, int(shelves.near.shape[1] * uniform(rng) ** 2)])
 
 
 @inline
 def _occupant(state: State, location: int) -> int:
     """A random one of the products in a location, or NOWHERE."""
-    chosen, seen, product = NOWHERE, 0, np.int64(state.slots.first_in[location])
+    chosen, seen, product = NOWHERE, 0, signed(state.slots.first_in[location])
     while product != NOWHERE:
         seen += 1
         if below(state.scratch.rng, seen) == 0:
             chosen = product
-        product = np.int64(state.slots.next_in[product])
+        product = signed(state.slots.next_in[product])
     return chosen
 
 
@@ -121,8 +121,8 @@ def relocate(problem: Problem, state: State, scope: Scope) -> bool:
     and the indirect exchanges that end in an empty location or in the first one.
     """
     shelves, rng = problem.shelves, state.scratch.rng
-    product = np.int64(scope.products[below(rng, len(scope.products))])
-    vacated = origin = np.int64(state.slots.location[product])
+    product = signed(scope.products[below(rng, len(scope.products))])
+    vacated = origin = signed(state.slots.location[product])
     lift(problem, state, product)
     for link in range(1, _LONGEST_CHAIN + 1):
         state.journal.tally[0].work += 60

@@ -35,7 +35,7 @@ class Schedule:
         """The schedule for a search that starts from `first`."""
         orders, lines = max(1, len(problem.demand.load)), max(1, len(problem.demand.line_product))
         stops = max(1, int((first.size - 2).sum()))
-        carts, waves = int((first.count > 0).sum()), len(np.unique(problem.demand.wave))
+        carts, waves = int((first.order_count > 0).sum()), len(np.unique(problem.demand.wave))
         if carts == waves or first.members.shape[1] == 1:  # There is nothing to batch.
             shares = np.array([0.0, 0.0, 0.2, 0.0])
         elif np.isfinite(problem.demand.limit[1:]).any():

@@ -7,7 +7,7 @@ import numpy as np
 from slaptorch.arrays import Floats, Ints
 from slaptorch.batching.problem import Problem, problem_of
 from slaptorch.batching.state import Solution
-from slaptorch.jit import inline, kernel
+from slaptorch.jit import inline, kernel, signed
 from slaptorch.limits import require_within
 from slaptorch.model.instance import Instance
 
@@ -21,7 +21,7 @@ def seed_solution(instance: Instance, assignment: Ints, rng: np.random.Generator
     reach = np.zeros(len(orders.ids))
     np.maximum.at(reach, orders.of_line, instance.warehouse.round_trip[at])
     queue = np.lexsort((-reach * rng.uniform(0.6, 1, len(reach)), orders.wave))
-    batch = np.zeros(len(queue), np.int64)
+    batch: Ints = np.zeros(len(queue), np.int64)
     points = problem.shelves.point[at].astype(np.uint32)
     _grow_batches(problem, points, queue, batch, np.zeros(len(points), np.float32), np.zeros(3))
     if instance.vehicles is not None and batch.max(initial=-1) >= instance.vehicles:
@@ -79,7 +79,7 @@ def _grow_batches(
     """Seed each batch with the head of `queue`, then add the nearest order that fits while any does."""
     demand, head, number = problem.demand, 0, 0
     while head < len(queue):
-        end = min(head + _WINDOW, np.int64(demand.first_of_wave[demand.wave[queue[head]] + 1]))
+        end = min(head + _WINDOW, signed(demand.first_of_wave[demand.wave[queue[head]] + 1]))
         for order in queue[head:end]:
             for line in range(demand.first_line[order], demand.first_line[order + 1]):
                 gaps[line] = np.inf

@@ -1,8 +1,9 @@
 """The arrays that a search changes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slaptorch.arrays import NOWHERE, Bools, Floats, Ints
 from slaptorch.batching.problem import Problem
@@ -14,7 +15,7 @@ class Solution(NamedTuple):
     cost: float  # relative length of all routes, plus the effort of moves
     location: Ints  # [N]
     members: Ints  # [B, most orders]
-    count: Ints  # [B]
+    order_count: Ints  # [B]
     stops: Ints  # [B, most stops + 2]
     size: Ints  # [B]
 
@@ -23,7 +24,7 @@ class Batches(NamedTuple):
     """The orders and the route of every cart."""
 
     members: Ints
-    count: Ints
+    order_count: Ints
     stops: Ints
     size: Ints
     legs: Floats  # like `stops`
@@ -49,7 +50,7 @@ class Journal(NamedTuple):
     is_touched: Bools  # [B]
     products: Ints  # the first `tally.products` were lifted
     origins: Ints  # from these locations
-    tally: Ints  # [1] one record of TALLY
+    tally: NDArray[Any]  # [1] one record of TALLY
 
 
 TALLY = np.dtype(
@@ -107,9 +108,16 @@ def new_state(problem: Problem, like: Solution, rng: Ints) -> State:
     carts, width = like.stops.shape
 
     def batches() -> Batches:
-        shared = (np.zeros_like(array) for array in (like.members, like.count, like.stops, like.size))
-        legs, of_order = np.zeros((carts, width), np.float32), np.zeros(orders, np.int32)
-        return Batches(*shared, legs, np.zeros(carts), np.zeros((carts, 3)), of_order)  # type: ignore[call-arg]
+        return Batches(
+            members=np.zeros_like(like.members),
+            order_count=np.zeros_like(like.order_count),
+            stops=np.zeros_like(like.stops),
+            size=np.zeros_like(like.size),
+            legs=np.zeros((carts, width), np.float32),
+            length=np.zeros(carts),
+            load=np.zeros((carts, 3)),
+            of_order=np.zeros(orders, np.int32),
+        )
 
     def nowhere(count: int) -> Ints:
         return np.full(count, NOWHERE, np.int32)

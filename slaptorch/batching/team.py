@@ -34,10 +34,10 @@ class Team:
             return [partial(self.lead.run, stint, self._whole)]
         parts, demand = len(self.chains), self.lead.problem.demand
         self._shared, self._stint = self.lead.solution(), stint
-        self._batch_part = np.empty(len(self._shared.count), np.int64)
-        self._batch_part[np.lexsort((self._rng.random(len(self._batch_part)), self._shared.count == 0))] = (
-            np.arange(len(self._batch_part)) % parts
-        )
+        self._batch_part = np.empty(len(self._shared.order_count), np.int64)
+        self._batch_part[
+            np.lexsort((self._rng.random(len(self._batch_part)), self._shared.order_count == 0))
+        ] = np.arange(len(self._batch_part)) % parts
         order_part = self._batch_part[self.lead.state.now.of_order]
 
         # A location goes with the orders of a product in it. A product can move only if that is
@@ -67,7 +67,7 @@ class Team:
         joined = self._shared
         for part, chain in enumerate(self.chains):
             batches, products, now = self._batch_part == part, self._product_part == part, chain.state.now
-            for name in ("members", "count", "stops", "size"):
+            for name in ("members", "order_count", "stops", "size"):
                 getattr(joined, name)[batches] = getattr(now, name)[batches]
             joined.location[products] = chain.state.slots.location[products]
         self.lead.load(joined)

@@ -56,7 +56,7 @@ def read_matrix(sheet: Sheet, locations: Sequence[str], settings: Settings, prob
         )
     index = {name: position for position, name in enumerate(locations)}
     tops = [
-        sum(values.identifier(cell) in index for cell in cells[1:])
+        len(index.keys() & map(values.identifier, cells[1:]))
         for _, cells in sheet.rows[:HEADER_SEARCH_ROWS]
     ]
     # Rows of whole distances can look like numeric ids, but never more so than the header above them.

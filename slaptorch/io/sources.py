@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from slaptorch.errors import InputError, listing, require_choice
-from slaptorch.files import PathLike, read_bytes
+from slaptorch.files import PathLike
 from slaptorch.io import columns
-from slaptorch.io.benchmark import LAYOUT_NAMES, find_layout, read_benchmark
+from slaptorch.io.benchmark import read_benchmark
 from slaptorch.io.settings import SETTINGS_FILE, Settings, parse_settings, read_settings, settings_in_sheet
 from slaptorch.io.sheets import Sheet, read_csv, read_workbook, sheet_of
 from slaptorch.io.tables import instance_from_sheets
@@ -86,43 +86,6 @@ def from_tables(
         kind: sheet_of(kind, data) for kind, data in given.items() if data is not None or kind == "orders"
     }
     return instance_from_sheets(name, name, sheets, parse_settings("settings", settings), "exact")
-
-
-def find_instances(folder: PathLike) -> list[Path]:
-    """The benchmark files and table folders in and below `folder`. Where an instance is there as JSON
-    and as text, the JSON is taken."""
-    if not Path(folder).is_dir():
-        raise InputError(f"{folder}: no such folder")
-    found = []
-    for path in sorted(Path(folder).rglob("*")):
-        if path.name == SETTINGS_FILE:
-            found.append(path.parent)
-        elif path.is_file() and path.name not in LAYOUT_NAMES and _holds_orders(path):
-            found.append(path)
-    if not found:
-        raise InputError(f"{folder}: holds no benchmark instance and no folder with a {SETTINGS_FILE}")
-    return found
-
-
-def layout_name(path: Path) -> str:
-    """The folder of an instance's layout file; for tables, the folder above them."""
-    return (path if path.is_dir() else find_layout(path)).resolve().parent.name
-
-
-def read_for_records(path: Path) -> Instance:
-    """The instance under the distances that its record was set with. Nothing in the published files
-    says so, but those of the layout `Conventional` are rounded down."""
-    return read(path, "floor" if path.is_file() and layout_name(path) == "Conventional" else "exact")
-
-
-def _holds_orders(path: Path) -> bool:
-    if path.suffix == ".json":
-        return b'"ORDERS"' in read_bytes(path).replace(b"\0", b"")
-    return (
-        path.suffix in ("", ".txt")
-        and not path.with_suffix(".json").exists()
-        and b"ORDERS_SECTION" in read_bytes(path)
-    )
 
 
 def _read_tables(path: Path, settings_file: Path | None) -> tuple[dict[str, Sheet], Settings]:

@@ -1,6 +1,8 @@
 """A sheet read as named, typed columns, with every problem noted rather than only the first."""
 
 import logging
+import statistics
+from itertools import pairwise
 from collections.abc import Callable, Collection
 from functools import cached_property
 from typing import TypeVar
@@ -74,13 +76,8 @@ class Table:
         self._header_row, self._header = sheet.rows[top] if matches else (1, [])
         self.rows = [row for row in sheet.rows[top + 1 :] if row[1] != self._header]
         self._columns = self._choose_columns(schema, matches[top] if matches else {})
-        width = max((position + 1 for position, cell in enumerate(self._header) if cell), default=0)
-        for number, cells in self.rows if sheet.delimiter and self._columns else ():
-            if any(cells[len(self._header) :]):
-                problems.add(
-                    f"{self.name}, row {number}: has {len(cells)} cells under a header of {width}; "
-                    f"quote any cell that holds a {sheet.delimiter!r}"
-                )
+        if sheet.delimiter and self._columns:
+            self._check_widths()
         unused = [
             cell
             for position, cell in enumerate(self._header)
@@ -108,6 +105,19 @@ class Table:
         if not self._header and self._sheet.delimiter:
             self._problems.add(f"{self.name}: is empty")
         return {field: positions[0] for field, positions in found.items()}
+
+    def _check_widths(self) -> None:
+        """Surplus cells mean that others have shifted. Empty ones are harmless, unless the row is also
+        longer than most and could hold a decimal comma."""
+        width, delimiter = len(self._header), self._sheet.delimiter
+        usual = max(width, statistics.mode([len(cells) for _, cells in self.rows] or [0]))
+        for number, cells in self.rows:
+            split = len(cells) > usual and any(a.isdecimal() and b.isdecimal() for a, b in pairwise(cells))
+            if any(cells[width:]) or (split and delimiter == ","):
+                self._problems.add(
+                    f"{self.name}, row {number}: has {len(cells)} cells under a header of {width}; "
+                    f"quote any cell that holds a {delimiter!r}"
+                )
 
     def has(self, *fields: str) -> bool:
         """Whether the table has a column for each of `fields`."""

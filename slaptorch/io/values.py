@@ -11,13 +11,8 @@ from slaptorch.io.sheets import Exact
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-MONTHS = {
-    name.lower(): number % 12 + 1
-    for number, name in enumerate(
-        "January February March April May June July August September October November December "
-        "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()
-    )
-} | {"sept": 9}
+_MONTH_NAMES = "january february march april may june july august september october november december"
+MONTHS = {name[:length]: month for month, name in enumerate(_MONTH_NAMES.split(), 1) for length in (3, 4, 9)}
 _TIME = re.compile(
     r"(?:T|\s+|,\s*)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:Z|UTC|[+-]\d\d:?\d\d)?$", re.I
 )

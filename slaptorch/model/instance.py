@@ -56,6 +56,12 @@ class Instance:
         """[M] the same products, as indices."""
         return np.flatnonzero(self.products.location == NOWHERE)
 
+    @property
+    def movable(self) -> Ints:
+        """The products that have a location and that re-slotting may move."""
+        location = self.products.location
+        return np.flatnonzero((location != NOWHERE) & ~self.products.fixed & self.warehouse.storage[location])
+
     @cached_property
     def picks(self) -> Ints:
         """[N] in how many orders each product is."""

@@ -89,7 +89,7 @@ class RackFloor:
                 exits, entries = np.flatnonzero(leaving < np.inf), np.flatnonzero(arriving < np.inf)
                 ways = leaving[exits, None] + between[np.ix_(exits, entries)] + arriving[entries]
                 row, column = np.unravel_index(ways.argmin(), ways.shape)
-                bend, last = exits[row], entries[column]
+                bend, last = int(exits[row]), int(entries[column])
                 path.append(self._bends[bend])
                 while bend != last:
                     bend = previous[last, bend]

@@ -35,7 +35,7 @@ class Warehouse:
     def __post_init__(self) -> None:
         require_within("locations", len(self.locations))
         require_distinct("location", self.locations)
-        if (unreal := ~(np.abs(self.xy) < 1e15).all(axis=1)).any():
+        if (unreal := ~(np.abs(self.xy).max(axis=1) < 1e15)).any():
             raise InputError(f"location {self._named(unreal)} has a coordinate that is not a finite number")
         require_within("distinct coordinates", len(self.points))
         if (racks := racks_of(self.floor)) and (buried := racks.inside(self.xy)).any():

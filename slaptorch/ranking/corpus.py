@@ -50,10 +50,10 @@ def variations(instance: Instance, count: int, *, seed: int = 0) -> Iterator[Ins
     if not ((instance.picks > 0) & ~products.fixed).any():
         raise InputError(f"{instance.name}: no ordered product may move, so there is nothing to learn")
     # A product that breaks a rule where it stands might have nowhere to go back to.
-    storage, replaceable = instance.storage, np.flatnonzero((products.location != NOWHERE) & ~products.fixed)
+    storage, replaceable = instance.storage, instance.movable
     at = products.location[replaceable]
     lawful = storage.in_zone(replaceable, at) & (storage.room(products.location)[at] >= 0)
-    replaceable = replaceable[lawful & instance.warehouse.storage[at]]
+    replaceable = replaceable[lawful]
     for number in range(count):
         rng = np.random.default_rng([seed, number])
         # Whole waves first, so that batches are as full as they really are.

@@ -16,13 +16,14 @@ from torch import Tensor
 from slaptorch.batching.sbi import compile_kernels
 from slaptorch.errors import InputError, require_amount, require_count, require_seed
 from slaptorch.files import PathLike
-from slaptorch.io.sources import find_instances, layout_name, read_for_records
+from slaptorch.io.collections import find_instances, layout_name, read_for_records
 from slaptorch.model.instance import Instance
 from slaptorch.ranking.checkpoint import load_network
 from slaptorch.ranking.costs import Labeller
 from slaptorch.ranking.learned import LearnedScorer
 from slaptorch.ranking.metrics import ndcg, relevance_from_costs, spearman, top1_regret
 from slaptorch.scoring.candidates import generate_candidates
+from slaptorch.scoring.tensors import Scorer
 from slaptorch.threads import Crew
 
 SIZES = (5, 10, 20, 30, 50, 100)
@@ -118,7 +119,7 @@ def _trial(instance: Instance, learned: LearnedScorer, count: int, seed: int) ->
     scores, seconds = {"random": torch.zeros(count)}, {}
     with Crew() as crew:
         costs = Labeller(instance, seed, crew)(candidates)
-        rankers = {
+        rankers: dict[str, Scorer] = {
             "solver": Labeller(instance, seed + 1, crew),
             "qap": learned.features.qap,
             "learned": learned,

@@ -68,8 +68,8 @@ def features_of(instance: Instance, workers: int | None = None) -> Features:
 
 def _reference(instance: Instance, assignment: Ints, work: float, number: int) -> Reference:
     solution = batching_for(instance, assignment, work, (_SAMPLE_SEED, number))
-    used = np.flatnonzero(solution.count)
-    batches = [solution.members[batch, : solution.count[batch]] for batch in used]
+    used = np.flatnonzero(solution.order_count)
+    batches = [solution.members[batch, : solution.order_count[batch]] for batch in used]
     return Reference(
         assignment, batches, [solution.stops[batch, : solution.size[batch]] for batch in used], solution.cost
     )

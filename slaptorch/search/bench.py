@@ -15,7 +15,8 @@ from typing import Any
 from slaptorch.errors import InputError, blame
 from slaptorch.files import PathLike, make_folder, require_writable, write_csv
 from slaptorch.io.benchmark_writer import write_assignment
-from slaptorch.io.sources import find_instances, layout_name, read, read_for_records
+from slaptorch.io.collections import find_instances, layout_name, read_for_records
+from slaptorch.io.sources import read
 from slaptorch.io.text import read_text
 from slaptorch.model.instance import Instance
 from slaptorch.parallel import run_jobs
@@ -179,9 +180,10 @@ def _earlier_rows(path: PathLike, settings: str) -> list[Row]:
     }
     for number, cells in enumerate(csv.DictReader(io.StringIO(read_text(path))), 2):
         try:
-            rows.append(
-                Row(**{name: kinds.get(name, str)(cell) if cell else None for name, cell in cells.items()})
-            )  # type: ignore[arg-type]
+            parsed: dict[str, Any] = {
+                name: kinds.get(name, str)(cell) if cell else None for name, cell in cells.items()
+            }
+            rows.append(Row(**parsed))
         except (TypeError, ValueError):
             raise InputError(
                 f"{path}, row {number}: is not a row of bench results; name a new file"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slaptorch.arrays import NOWHERE, Ints
+from slaptorch.arrays import Ints
 from slaptorch.model.instance import Instance
 
 _SHORTLIST = 64  # products considered for each step, by the most that they could gain
@@ -13,9 +13,7 @@ def by_frequency(instance: Instance, start: Ints, max_moves: int) -> Ints:
     exchange, that cuts the sum of picks times distance from the depots most for each product moved."""
     storage, trip, picks = instance.storage, instance.warehouse.round_trip, instance.picks
     assignment, room = start.copy(), storage.room(start)
-    free = (
-        ~instance.products.fixed & (instance.products.location != NOWHERE) & instance.warehouse.storage[start]
-    )
+    free = np.isin(np.arange(len(start)), instance.movable)
     places = np.flatnonzero(instance.warehouse.storage)
     while max_moves > 0 and free.any():
         others = np.flatnonzero(free)

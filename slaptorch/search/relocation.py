@@ -30,9 +30,7 @@ class Relocation:
         self._instance, self._seed, self._crew = instance, seed, crew
         self._rng, self._unit = np.random.default_rng(seed), instance.warehouse.unit
         targets = np.flatnonzero(instance.warehouse.storage)
-        movable = np.flatnonzero(
-            ~instance.products.fixed & instance.warehouse.storage[instance.first_assignment]
-        )
+        movable = np.union1d(instance.movable, instance.to_slot)
         # Much-picked products have the most to gain, so they are tried more often.
         tries = 1 + np.sqrt(instance.picks[movable]).astype(int)
         self._freedom = Freedom(np.repeat(movable, tries), targets, max_moves)

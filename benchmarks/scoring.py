@@ -1,0 +1,61 @@
+"""Candidates per second on the largest L17_533 instance, against plain baselines in the same run."""
+
+
+import numpy as np
+import torch
+from common import LARGEST, median_seconds, parser, peak_gigabytes, read, table
+from torch import Tensor
+
+import slaptorch as st
+from slaptorch.scoring.flows import co_occurrence
+
+COUNT = 10_000
+DENSE_COUNT = 50
+
+
+def speed() -> None:
+    """Every way to score must give the same values."""
+    instance = read(LARGEST)
+    candidates, flows = st.generate_candidates(instance, COUNT), co_occurrence(instance)
+    distances, dense = instance.warehouse.distances, flows.toarray()
+    points = np.stack([instance.warehouse.point[instance.completed(row)] for row in candidates.numpy()])
+    # The baseline is given each pair once, and its assignments ready made.
+    once = flows.row < flows.col
+    tails, heads = torch.tensor(flows.row[once]).long(), torch.tensor(flows.col[once]).long()
+    weights, ways, at = torch.tensor(2 * flows.data[once]).float(), torch.tensor(distances).float(), torch.tensor(points)
+
+    def gather() -> Tensor:
+        return ways[at[:, tails], at[:, heads]] @ weights
+
+    def dense_loop() -> list[float]:
+        return [(dense * distances[np.ix_(row, row)]).sum() for row in points[:DENSE_COUNT]]
+
+    qap, learned = st.QAPScorer(instance), st.LearnedScorer(instance)
+    np.testing.assert_allclose(qap(candidates), gather(), rtol=1e-5)
+    np.testing.assert_allclose(qap(candidates[:DENSE_COUNT]), dense_loop(), rtol=1e-7)
+    rates = {
+        "numpy, dense loop": DENSE_COUNT / median_seconds(dense_loop, 3),
+        f"torch, gather over all {len(weights):,} pairs": COUNT / median_seconds(gather),
+        "QAPScorer": COUNT / median_seconds(lambda: qap(candidates), 51),
+        "LearnedScorer": COUNT / median_seconds(lambda: learned(candidates)),
+        "generate_candidates": COUNT / median_seconds(lambda: st.generate_candidates(instance, COUNT)),
+    }
+    slow, plain = list(rates.values())[:2]
+    rows = [(name, f"{rate:,.0f}", f"{rate / slow:,.0f}", f"{rate / plain:,.2f}") for name, rate in rates.items()]
+    table(("Method", "Per second", "Times the dense loop", "Times the gather"), rows)
+    set_up = [(make.__name__, median_seconds(lambda make=make: make(instance), 3)) for make in (st.QAPScorer, st.LearnedScorer)]
+    table(("Set-up", "Seconds"), set_up)
+
+
+def stream() -> None:
+    """Peak memory for a million candidates, drawn and scored 50,000 at a time."""
+    instance = read(LARGEST)
+    scorer, before = st.QAPScorer(instance), peak_gigabytes()
+    best = min(float(scorer(st.generate_candidates(instance, 50_000, seed=seed)).min()) for seed in range(20))
+    table(("Best score", "Peak GB", "GB before the first candidate"), [(best, peak_gigabytes(), before)])
+
+
+if __name__ == "__main__":
+    options = parser(__doc__)
+    options.add_argument("part", choices=["speed", "stream"])
+    {"speed": speed, "stream": stream}[options.parse_args().part]()

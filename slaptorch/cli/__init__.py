@@ -1,0 +1,65 @@
+"""The command line: thin commands over the public API. Each imports what it needs when it runs, so
+`--help` is quick."""
+
+import logging
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+import slaptorch
+from slaptorch.cli import analyst, planning, research
+from slaptorch.errors import InputError, InputWarning
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+_COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Slot, batch and route": (planning.demo, planning.solve, planning.evaluate, planning.check),
+    "Your own warehouse": (analyst.init, analyst.reslot),
+    "Research": (research.bench, research.label, research.train, research.experiment),
+}
+for _panel, _commands in _COMMANDS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"slaptorch {slaptorch.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Decide where products go in a warehouse, so that pickers walk less."""
+
+
+class _Notes(logging.Handler):
+    """Writes to whatever stderr is at the time, so that a progress bar can make room."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input is reported without a traceback, with exit code 2."""
+    logger, notes = logging.getLogger("slaptorch"), _Notes()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(notes)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", InputWarning)
+            warnings.showwarning = lambda message, *rest, **named: print(
+                f"warning: {message}", file=sys.stderr
+            )
+            app(arguments, prog_name="slaptorch")
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    finally:
+        logger.removeHandler(notes)

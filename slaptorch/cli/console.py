@@ -1,0 +1,84 @@
+"""Progress bars on stderr, and summaries on stdout."""
+
+import itertools
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import progress
+from rich.console import Console
+
+from slaptorch.budget import Progress
+
+
+def _bar() -> progress.Progress:
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TimeElapsedColumn(),
+    )
+    hidden = not sys.stderr.isatty()
+    return progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, disable=hidden, redirect_stdout=False
+    )
+
+
+@contextmanager
+def search_bar() -> Iterator[Callable[[Progress], bool]]:
+    """A stopping rule that never stops, and shows a search's progress on a terminal."""
+    with _bar() as bar:
+        task = bar.add_task("starting", total=1)
+
+        def show(now: Progress) -> bool:
+            bar.update(task, completed=now.fraction, description=f"distance {now.cost:,.1f}")
+            return False
+
+        yield show
+
+
+@contextmanager
+def counting_bar(what: str, total: int | None) -> Iterator[Callable[[object], None]]:
+    """A function to call for each finished job."""
+    with _bar() as bar:
+        task, done = bar.add_task(what, total=total), itertools.count(1)
+        yield lambda job: bar.update(task, advance=1, description=f"{what}: {next(done)}")
+
+
+def report(as_json: bool, facts: Mapping[str, Any], lines: Iterable[str]) -> None:
+    """Print either the facts, for scripts, or the lines, for people."""
+    if as_json:
+        print(json.dumps(_finite(facts), indent=1, default=str))
+    else:
+        encoding = sys.stdout.encoding or "utf-8"
+        print("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(value, Mapping):
+        return {key: _finite(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:
+    """Lines of aligned columns."""
+    cells = [
+        list(header),
+        *(
+            [f"{cell:.4f}" if isinstance(cell, float) else "-" if cell is None else str(cell) for cell in row]
+            for row in rows
+        ),
+    ]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in cells]
+
+
+def written(*paths: object) -> list[str]:
+    """A line that names the files written, if any were."""
+    names = [str(path) for path in paths if path is not None]
+    return [f"Wrote {', '.join(names)}"] if names else []

@@ -1,0 +1,24 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Source = Annotated[
+    Path, Argument(metavar="PATH", help="A benchmark file, a folder of tables, a workbook or a CSV export.")
+]
+Seconds = Annotated[float | None, Option("--time", metavar="SECONDS", help="The time limit.")]
+Iterations = Annotated[int | None, Option(help="A budget in iterations, which makes the result repeatable.")]
+Seed = Annotated[int, Option(help="The seed for all random choices.")]
+Method = Annotated[str, Option(help="joint, or qap-sbi for the paper's method.")]
+Scorer = Annotated[str, Option(help="What screens candidates: qap, learned, random or a checkpoint's path.")]
+Device = Annotated[str, Option(help="Where candidates are drawn and scored: cpu, cuda, mps...")]
+Workers = Annotated[int | None, Option(help="How many cores to use; by default all.")]
+Distance = Annotated[str, Option(help="exact, or floor for the paper's Conventional records.")]
+Layout = Annotated[Path | None, Option(help="A benchmark's layout file, if not beside or above it.")]
+Settings = Annotated[Path | None, Option(help="The warehouse.toml for tables, if not beside them.")]
+PlanFile = Annotated[Path | None, Option("--out", help="Write the plan to this JSON file.")]
+Report = Annotated[Path | None, Option(help="Write a self-contained HTML report to this file.")]
+Json = Annotated[bool, Option("--json", help="Print the summary as JSON.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]

@@ -1,0 +1,185 @@
+"""demo, solve, evaluate and check."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument
+
+import slaptorch as st
+from slaptorch.cli import console, options
+from slaptorch.errors import blame
+from slaptorch.files import require_writable
+
+if TYPE_CHECKING:
+    from slaptorch import Instance, Plan
+
+_DEMO_SECONDS = 3.0
+
+
+def demo(
+    seconds: options.Seconds = None,
+    iterations: options.Iterations = None,
+    seed: options.Seed = 0,
+    method: options.Method = "joint",
+    scorer: options.Scorer = "qap",
+    device: options.Device = "cpu",
+    out: options.PlanFile = None,
+    report: options.Report = None,
+    as_json: options.Json = False,
+) -> None:
+    """Slot the new products of a generated warehouse, and compare with slotting them at random."""
+    require_writable(out, report)
+    instance = st.generate_instance(seed=seed, to_slot=80)
+    budget = {
+        "time_limit": _DEMO_SECONDS if seconds is None and iterations is None else seconds,
+        "iterations": iterations,
+    }
+    _solve(
+        instance,
+        (out, report),
+        as_json,
+        baseline=True,
+        seed=seed,
+        method=method,
+        scorer=scorer,
+        device=device,
+        **budget,
+    )
+
+
+def solve(
+    path: options.Source,
+    seconds: options.Seconds = None,
+    iterations: options.Iterations = None,
+    seed: options.Seed = 0,
+    method: options.Method = "joint",
+    scorer: options.Scorer = "qap",
+    distance: options.Distance = "exact",
+    device: options.Device = "cpu",
+    workers: options.Workers = None,
+    layout: options.Layout = None,
+    settings: options.Settings = None,
+    out: options.PlanFile = None,
+    report: options.Report = None,
+    as_json: options.Json = False,
+) -> None:
+    """Slot the new products, then batch and route the orders (10 seconds by default)."""
+    require_writable(out, report, inputs=(path, layout, settings))
+    instance = st.read(path, distance, layout=layout, settings=settings)
+    budget = {"time_limit": seconds, "iterations": iterations, "workers": workers}
+    _solve(
+        instance,
+        (out, report),
+        as_json,
+        baseline=False,
+        seed=seed,
+        method=method,
+        scorer=scorer,
+        device=device,
+        **budget,
+    )
+
+
+def evaluate(
+    path: options.Source,
+    assignment: Annotated[
+        Path | None, Argument(help="A plan or a _sol.json; by default, today's locations.")
+    ] = None,
+    seconds: options.Seconds = None,
+    iterations: options.Iterations = None,
+    seed: options.Seed = 0,
+    distance: options.Distance = "exact",
+    workers: options.Workers = None,
+    layout: options.Layout = None,
+    settings: options.Settings = None,
+    out: options.PlanFile = None,
+    as_json: options.Json = False,
+) -> None:
+    """Find the cost of a given assignment, by batching and routing (1 second by default)."""
+    from slaptorch.model.validation import resolve_assignment
+
+    require_writable(out, inputs=(path, layout, settings))
+    instance = st.read(path, distance, layout=layout, settings=settings)
+    given = {} if assignment is None else st.read_assignment(assignment)
+    with blame(assignment or path):
+        resolve_assignment(instance, given)
+    with console.search_bar() as show:
+        plan = st.evaluate(
+            instance, given, time_limit=seconds, iterations=iterations, seed=seed, workers=workers, stop=show
+        )
+    if out:
+        plan.save(out)
+    console.report(as_json, _facts(instance, plan), [*_lines(instance, plan), *console.written(out)])
+
+
+def check(
+    path: options.Source,
+    plan_file: Annotated[Path, Argument(metavar="PLAN", help="The plan's JSON file.")],
+    distance: options.Distance = "exact",
+    layout: options.Layout = None,
+    settings: options.Settings = None,
+    as_json: options.Json = False,
+) -> None:
+    """Check that a plan keeps to every rule and states its distances correctly."""
+    instance, plan = st.read(path, distance, layout=layout, settings=settings), st.read_plan(plan_file)
+    with blame(plan_file):
+        cost = st.check(instance, plan)
+    console.report(as_json, {"valid": True, "cost": cost}, [f"The plan is valid. Distance {cost:,.2f}"])
+
+
+def _solve(
+    instance: "Instance",
+    files: tuple[Path | None, Path | None],
+    as_json: bool,
+    *,
+    baseline: bool,
+    **arguments: Any,
+) -> None:
+    with console.search_bar() as show:
+        result = st.solve(instance, stop=show, **arguments)
+    plan, (out, report) = result.plan, files
+    if out:
+        plan.save(out)
+    facts = _facts(instance, plan) | {
+        name: getattr(result, name) for name in ("method", "seconds", "iterations", "interrupted", "timings")
+    }
+    stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in result.timings.items())
+    lines = [
+        *_lines(instance, plan),
+        f"{'Interrupted after' if result.interrupted else 'Took'} {result.seconds:.1f} s: {stages}",
+    ]
+    before = None
+    if baseline or report:
+        from slaptorch.search.baseline import random_slotting
+
+        before = random_slotting(instance, result, arguments["seed"])
+    if baseline and before:
+        facts["random_cost"] = before.cost
+        saved = 1 - plan.cost / before.cost
+        lines.insert(2, f"Slotting at random gives {before.cost:,.2f}: this plan walks {saved:.1%} less")
+    if report:
+        st.report.write_report(report, instance, result, before=before)
+    console.report(as_json, facts, [*lines, *console.written(out, report)])
+
+
+def _facts(instance: "Instance", plan: "Plan") -> dict[str, Any]:
+    return {
+        "instance": instance.name,
+        "cost": plan.cost,
+        "batches": len(plan.batches),
+        "record": instance.record,
+    }
+
+
+def _lines(instance: "Instance", plan: "Plan") -> list[str]:
+    sizes = f"{len(instance.orders.ids):,} orders, {len(instance.products.ids):,} products, "
+    sizes += f"{len(instance.skus_to_slot):,} to slot"
+    against = (
+        f"; {plan.cost / instance.record:.3f} of the record, {instance.record:,.2f}"
+        if instance.record
+        else ""
+    )
+    return [
+        f"{instance.name}: {sizes}",
+        f"Distance {plan.cost:,.2f} in {len(plan.batches):,} batches{against}",
+    ]

@@ -1,0 +1,113 @@
+"""Charts of searches and experiments. Each draws on `ax`, or on a new figure, and returns the axes."""
+
+import io
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from slaptorch.errors import blame, require_choice
+from slaptorch.files import PathLike, write_file
+from slaptorch.ranking.experiment import Findings
+from slaptorch.search.reslotting import Reslotting
+from slaptorch.search.result import Evaluation, Result
+
+BLUE, GREEN, ORANGE, GREY = "#1565c0", "#00897b", "#e65100", "#78828c"
+
+
+def axes_or_new(ax: Axes | None, size: tuple[float, float] = (6.0, 3.6)) -> Axes:
+    """`ax`, or those of a new pyplot figure, which a notebook shows."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=size, layout="constrained").add_subplot()
+
+
+def _labelled(ax: Axes | None, x: str, y: str) -> Axes:
+    axes = axes_or_new(ax)
+    axes.set(xlabel=x, ylabel=y)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.ticklabel_format(useOffset=False)
+    axes.grid(alpha=0.25)
+    return axes
+
+
+def plot_history(result: Result | Reslotting, *, ax: Axes | None = None) -> Axes:
+    """The best cost so far against time."""
+    with_effort = isinstance(result, Reslotting) and result.effort > 0
+    axes = _labelled(ax, "Seconds", "Distance plus effort" if with_effort else "Distance")
+    seconds, costs = [entry.seconds for entry in result.history], [entry.cost for entry in result.history]
+    axes.step([*seconds, result.seconds], [*costs, costs[-1]], where="post", color=BLUE)
+    return axes
+
+
+def plot_surrogate(evaluations: Result | Sequence[Evaluation], *, ax: Axes | None = None) -> Axes:
+    """Surrogate score against true cost, with a dot for each candidate that was evaluated."""
+    dots = evaluations.evaluations if isinstance(evaluations, Result) else evaluations
+    axes = _labelled(ax, "Surrogate score", "Distance once batched and routed")
+    axes.scatter(
+        [dot.score for dot in dots], [dot.cost for dot in dots], s=18, color=BLUE, alpha=0.7, linewidths=0
+    )
+    axes.xaxis.set_major_locator(MaxNLocator(5))
+    return axes
+
+
+def plot_savings(result: Reslotting, *, ax: Axes | None = None) -> Axes:
+    """The estimated saving against the number of moves, as chains are carried out best first."""
+    axes = _labelled(ax, "Moves", "Cumulative saving")
+    moves, saving, effort = np.cumsum(
+        [(0, 0, 0), *((c.relocations, c.saving, c.effort) for c in result.chains)], axis=0
+    ).T
+    axes.plot(moves, saving, color=BLUE, marker="o", markersize=3, label="Distance saved")
+    if result.effort:
+        axes.plot(moves, saving - effort, color=GREEN, label="Less the effort")
+        axes.legend(frameon=False)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return axes
+
+
+def plot_ndcg(findings: Findings, layout: str = "all", *, ax: Axes | None = None) -> Axes:
+    """NDCG against list size with 95% confidence bands, like the paper's Figure 3."""
+    require_choice("layout", layout, dict.fromkeys(row.layout for row in findings.quality))
+    axes = _labelled(ax, "Candidates in a list, n", "NDCG")
+    names = {
+        "solver": ("Solver, other seed", GREY),
+        "learned": ("Learned", GREEN),
+        "qap": ("QAP", BLUE),
+        "random": ("Random", ORANGE),
+    }
+    for ranker, (name, colour) in names.items():
+        rows = [
+            (row.n, row.ndcg, row.ndcg_margin)
+            for row in findings.quality
+            if (row.layout, row.ranker) == (layout, ranker)
+        ]
+        n, mean, margin = np.array(sorted(rows)).T
+        axes.plot(n, mean, color=colour, marker="o", markersize=3, label=name)
+        axes.fill_between(n, mean - margin, mean + margin, color=colour, alpha=0.18, linewidth=0)
+    axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    return axes
+
+
+def render(draw: Callable[[Axes], object], form: str, size: tuple[float, float] = (6.4, 3.6)) -> bytes:
+    """A chart as an image file's content. pyplot is left out, so no window or global state is involved."""
+    figure, buffer = Figure(figsize=size, layout="constrained"), io.BytesIO()
+    draw(figure.add_subplot())
+    figure.savefig(buffer, format=form, dpi=130, metadata={"Date": None} if form == "svg" else None)
+    return buffer.getvalue()
+
+
+def figure_format(path: PathLike) -> str:
+    """The image format that a file's name asks for."""
+    with blame(path):
+        require_choice("a plot's file type", Path(path).suffix.lower(), (".png", ".svg", ".pdf"))
+    return Path(path).suffix.lower()[1:]
+
+
+def save_figure(path: PathLike, draw: Callable[[Axes], object]) -> None:
+    """Write a chart atomically."""
+    write_file(path, render(draw, figure_format(path)))

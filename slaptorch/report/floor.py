@@ -1,0 +1,93 @@
+"""Plots of the floor. Each draws on `ax`, or on a new figure, and returns the axes."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection, PolyCollection
+from matplotlib.colors import LinearSegmentedColormap, LogNorm
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from slaptorch.arrays import NOWHERE, Floats
+from slaptorch.errors import InputError
+from slaptorch.model.instance import Instance
+from slaptorch.model.plan import Plan
+from slaptorch.report import scene
+from slaptorch.report.charts import axes_or_new
+
+_SIZE = (7.5, 6.0)
+
+
+def plot_floor(instance: Instance, plan: Plan | None = None, *, ax: Axes | None = None) -> Axes:
+    """Racks, depots and locations, coloured by how often they are picked from: as in `plan`, with new
+    and moved products ringed, or as they are today."""
+    axes, warehouse = _bare_floor(instance, ax), instance.warehouse
+    location, home = scene.locations_in(instance, plan), instance.products.location
+    picks = scene.picks_at_points(instance, location)
+    colours = LinearSegmentedColormap.from_list("picks", scene.PICK_COLOURS)
+    dots = _dots(
+        axes, instance, warehouse.points[picks > 0], 1.0, cmap=colours, norm=LogNorm(1, max(2, picks.max()))
+    )
+    dots.set_array(picks[picks > 0])
+    bar = axes.figure.colorbar(
+        dots, ax=axes, label="Picks", shrink=0.6, format="%d", ticks=LogLocator(subs=(1, 2, 5))
+    )
+    bar.ax.yaxis.set_minor_formatter(NullFormatter())
+    marks = {"New": (scene.NEW, home == NOWHERE), "Moved": (scene.MOVED, home != NOWHERE)}
+    keys = []
+    for name, (colour, among) in marks.items():
+        if (marked := among & (location != home)).any():
+            _dots(
+                axes,
+                instance,
+                warehouse.xy[location[marked]],
+                1.25,
+                facecolors="none",
+                edgecolors=colour,
+                linewidths=1.2,
+            )
+            keys.append(
+                Line2D([], [], linestyle="", marker="o", markerfacecolor="none", color=colour, label=name)
+            )
+    if keys:
+        axes.legend(handles=keys, frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 0.98))
+    return axes
+
+
+def plot_route(instance: Instance, plan: Plan, batch: int = 0, *, ax: Axes | None = None) -> Axes:
+    """The path walked for `plan.batches[batch]`, with its stops."""
+    if not -len(plan.batches) <= batch < len(plan.batches):
+        raise InputError(f"there is no batch {batch} in a plan of {len(plan.batches)} batches")
+    axes, warehouse, chosen = _bare_floor(instance, ax), instance.warehouse, plan.batches[batch]
+    scene.locations_in(instance, plan)  # Refuses the plan of another instance.
+    axes.plot(
+        *scene.walked(instance, chosen).T, color=scene.MOVED, linewidth=1.8, solid_joinstyle="round", zorder=3
+    )
+    stops = warehouse.xy[[warehouse.index[at] for at in chosen.route]].reshape(-1, 2)
+    _dots(axes, instance, stops, 1.1, facecolors=scene.PICK_COLOURS[3], zorder=4)
+    axes.set_title(f"{len(chosen.orders)} orders, {len(chosen.route)} stops, distance {chosen.distance:,.1f}")
+    return axes
+
+
+def _bare_floor(instance: Instance, ax: Axes | None) -> Axes:
+    axes, warehouse = axes_or_new(ax, _SIZE), instance.warehouse
+    axes.add_collection(PolyCollection(scene.outlines(instance), facecolors=scene.RACK, linewidths=0))
+    _dots(axes, instance, warehouse.points, 0.6, facecolors=scene.EMPTY)
+    start, end = warehouse.xy[[warehouse.start, warehouse.end]]
+    for name, at in [("Depot", start)] if (start == end).all() else [("Start", start), ("End", end)]:
+        axes.plot(*at, marker="s", color="#1c2630", markersize=7, zorder=5)
+        axes.annotate(name, tuple(at), (0, -15), textcoords="offset points", ha="center", fontsize=9)
+    axes.update_datalim(warehouse.points)
+    axes.autoscale_view()
+    axes.set_aspect("equal")
+    axes.set_axis_off()
+    return axes
+
+
+def _dots(axes: Axes, instance: Instance, at: Floats, scale: float, **style: Any) -> EllipseCollection:
+    width = 2 * scale * scene.dot_radius(instance)
+    dots = EllipseCollection(
+        width, width, 0, units="xy", offsets=at, offset_transform=axes.transData, **style
+    )
+    axes.add_collection(dots, autolim=False)
+    return dots

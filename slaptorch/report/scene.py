@@ -1,0 +1,48 @@
+"""What a picture of the floor shows, for both the plots and the report."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from slaptorch.arrays import NOWHERE, Floats, Ints
+from slaptorch.model.instance import Instance
+from slaptorch.model.plan import Batch, Plan
+from slaptorch.model.validation import resolve_assignment
+
+PICK_COLOURS = ("#fde9b0", "#fbc15e", "#f08a3c", "#d1432f", "#7a1230")
+"""From seldom to often picked, on a logarithmic scale."""
+EMPTY, RACK, NEW, MOVED = "#dfe3e8", "#c3cad2", "#00897b", "#1565c0"
+
+
+def locations_in(instance: Instance, plan: Plan | None) -> Ints:
+    """[N] each product's location in `plan`, or today without one."""
+    return instance.products.location if plan is None else resolve_assignment(instance, plan.assignment)
+
+
+def picks_at_points(instance: Instance, location: Ints) -> Ints:
+    """[P] how many order lines are picked at each point."""
+    placed = location != NOWHERE
+    return np.bincount(
+        instance.warehouse.point[location[placed]], instance.picks[placed], len(instance.warehouse.points)
+    )
+
+
+def outlines(instance: Instance) -> list[Floats]:
+    """The racks to draw."""
+    warehouse = instance.warehouse
+    return warehouse.floor.outlines(warehouse.xy[warehouse.storage]) if warehouse.storage.any() else []
+
+
+def walked(instance: Instance, batch: Batch) -> Floats:
+    """[k, 2] the path of a batch, from depot to depot and around the racks."""
+    warehouse = instance.warehouse
+    return warehouse.floor.walk(
+        warehouse.xy[[warehouse.start, *(warehouse.index[at] for at in batch.route), warehouse.end]]
+    )
+
+
+def dot_radius(instance: Instance) -> float:
+    """A radius at which neighbouring points just stay apart, within what is visible and not crude."""
+    points = instance.warehouse.points
+    extent = float(np.ptp(points, axis=0).max()) or 1.0
+    gap = float(np.median(KDTree(points).query(points, 2)[0][:, 1])) if len(points) > 1 else extent
+    return float(np.clip(0.45 * gap, extent / 600, extent / 60))

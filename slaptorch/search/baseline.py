@@ -1,0 +1,20 @@
+"""A plan to hold a search's result against."""
+
+from slaptorch.batching.sbi import evaluate
+from slaptorch.model.instance import Instance
+from slaptorch.model.plan import Plan
+from slaptorch.scoring.candidates import generate_candidates
+from slaptorch.search.result import Result
+
+_MOST_SECONDS = 60.0
+_HURRIED_SECONDS = 1.0
+
+
+def random_slotting(instance: Instance, result: Result, seed: int = 0) -> Plan | None:
+    """The new products in random open locations, batched for as long as the search ran (a minute at
+    most), so that the difference is down to slotting. None if there is nothing to slot."""
+    if not instance.picks[instance.to_slot].any():
+        return None
+    candidate = generate_candidates(instance, 1, seed=seed, policy="random")[0]
+    seconds = min(result.seconds, _HURRIED_SECONDS if result.interrupted else _MOST_SECONDS)
+    return evaluate(instance, candidate, time_limit=seconds, seed=seed)

@@ -1,0 +1,105 @@
+"""Every kernel runs with bounds checks here, and property tests are seeded."""
+
+import contextlib
+import csv
+import datetime
+import importlib.util
+import json
+import os
+from pathlib import Path
+
+os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
+os.environ.setdefault("MPLBACKEND", "agg")
+
+import openpyxl
+import pytest
+from hypothesis import HealthCheck, settings
+
+import slaptorch as st
+from slaptorch.cli import main
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The public data sets; see docs/benchmarks.md."""
+    folder = Path(os.environ.get("SLAPTORCH_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not (folder / "L17_533").is_dir():
+        pytest.skip("the public data sets are not here; set SLAPTORCH_DATA")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def outside_check(data, tmp_path_factory):
+    """A plan's cost by the checker that comes with the data, which has geometry of its own."""
+    spec = importlib.util.spec_from_file_location("check_plan", data.parent / "tools" / "check_plan.py")
+    if not Path(spec.origin).exists():
+        pytest.skip("check_plan.py is not beside the data")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+
+    def check(path, plan, distance="exact"):
+        plan.save(saved := tmp_path_factory.getbasetemp() / "checked.json")
+        return module.check(path, json.loads(saved.read_text()), distance)
+
+    return check
+
+
+@pytest.fixture(scope="session")
+def instance():
+    return st.generate_instance(orders=30, products=60, to_slot=12, locations=100, cart=4, seed=1)
+
+
+@pytest.fixture
+def benchmark_file(instance, tmp_path):
+    st.write_benchmark(instance, path := tmp_path / "layout" / "one.json")
+    return path
+
+
+@pytest.fixture
+def run(capsys):
+    """Runs the command line in this process, and gives the exit code, stdout and stderr."""
+
+    def command(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        return ended.value.code, *capsys.readouterr()
+
+    return command
+
+
+@pytest.fixture
+def example(run, tmp_path):
+    assert run("init", tmp_path / "example")[0] == 0
+    return tmp_path / "example"
+
+
+@pytest.fixture
+def workbook(example, tmp_path):
+    """The example as one Excel file, with numbers and dates as such."""
+    book = openpyxl.Workbook()
+    for table in example.glob("*.csv"):
+        sheet = book.create_sheet(table.stem.title())
+        for row in csv.reader(table.read_text().splitlines()):
+            sheet.append([_typed(cell) for cell in row])
+    sheet = book.create_sheet("Settings")
+    for row in [("setting", "value"), ("start", "DOCK"), ("cart.orders", 4), ("cart.weight", 60)]:
+        sheet.append(row)
+    book.save(path := tmp_path / "book.xlsx")
+    return path
+
+
+def _typed(cell):
+    for parse in (float, datetime.datetime.fromisoformat):
+        with contextlib.suppress(ValueError):
+            return parse(cell)
+    return cell or None

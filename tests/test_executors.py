@@ -1,0 +1,132 @@
+import json
+import multiprocessing
+import os
+import pickle
+import signal
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import pytest
+from distributed import Client, LocalCluster
+
+import slaptorch as st
+from slaptorch import ranking
+from slaptorch.parallel import run_jobs
+
+
+class Traveller:
+    """Is given a new mark whenever it is unpickled."""
+
+    def __reduce__(self):
+        return os.urandom, (8,)
+
+
+def whereabouts(mark, job):
+    return os.getpid(), mark
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("instances")
+    for seed in range(3):
+        st.write_benchmark(
+            st.generate_instance(orders=20, products=30, to_slot=5, locations=50, seed=seed),
+            folder / f"floor{seed}" / "one.json",
+        )
+    return folder
+
+
+@pytest.fixture(scope="module")
+def client():
+    st.evaluate(st.generate_instance(to_slot=0), iterations=1)  # So that the workers find the kernels cached.
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with LocalCluster(**options) as cluster, Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+@pytest.fixture(scope="module", params=["threads", "spawn", "dask"])
+def executor(request):
+    if request.param == "dask":
+        yield request.getfixturevalue("client").get_executor(pure=False)
+    else:
+        spawn = multiprocessing.get_context("spawn")
+        with ThreadPoolExecutor(3) if request.param == "threads" else ProcessPoolExecutor(2, spawn) as pool:
+            yield pool
+
+
+def costs(rows):
+    return [(row.instance, row.seed, row.cost) for row in rows]
+
+
+def test_runs_equal_the_local_ones(instance, executor):
+    here, there = (
+        st.solve_many(instance, [4, 1, 2], iterations=3, executor=each) for each in (None, executor)
+    )
+    assert [result.plan for result in there] == [result.plan for result in here]
+    assert here[0].plan == st.solve(instance, seed=4, iterations=3).plan
+
+
+def test_labels_equal_the_local_ones(instance, executor, tmp_path):
+    here, there = (
+        ranking.read_labels(
+            ranking.label([instance], tmp_path / name, list_size=3, effort=0.2, executor=each)[0]
+        )
+        for name, each in (("here", None), ("there", executor))
+    )
+    assert (here.costs.equal(there.costs), here.features.allclose(there.features, atol=1e-5)) == (True, True)
+
+
+def test_a_worker_gets_a_shared_input_once(executor):
+    outcomes = {outcome for _, outcome in run_jobs(whereabouts, [(Traveller(), range(30))], executor)}
+    assert len(outcomes) == len({process for process, _ in outcomes})
+
+
+def test_an_instance_travels_without_its_distances(instance):
+    assert len(pickle.dumps(instance)) < instance.warehouse.distances.nbytes
+
+
+def test_bench_survives_the_end_of_a_worker(client, folder, tmp_path):
+    doomed = [min(client.run(os.getpid).values())]
+
+    def end_a_worker(row):
+        if doomed:
+            os.kill(doomed.pop(), signal.SIGKILL)
+
+    options = {"seeds": range(4), "iterations": 10}
+    rows = st.bench(
+        folder,
+        tmp_path / "there.csv",
+        executor=client.get_executor(pure=False),
+        on_row=end_a_worker,
+        **options,
+    )
+    assert (doomed, len(rows)) == ([], 12)
+    assert costs(rows) == costs(st.bench(folder, tmp_path / "here.csv", **options))
+
+
+def test_the_scheduler_option(run, client, folder, tmp_path):
+    arguments = (
+        "--seeds",
+        1,
+        "--iterations",
+        1,
+        "--out",
+        tmp_path / "b.csv",
+        "--solutions",
+        tmp_path / "best",
+        "--json",
+    )
+    code, out, _ = run("bench", folder, "--scheduler", client.scheduler.address, *arguments)
+    assert (code, json.loads(out)["layouts"][-1]["runs"]) == (0, 3)
+    assignment = st.read_assignment(tmp_path / "best" / "floor0" / "one_sol.json")
+    assert st.evaluate(st.read(folder / "floor0" / "one.json"), assignment, iterations=1).cost > 0
+
+
+def test_bench_does_not_mix_settings(folder, tmp_path):
+    st.bench(folder, tmp_path / "b.csv", seeds=[0], iterations=1)
+    with pytest.raises(st.InputError, match="other settings"):
+        st.bench(folder, tmp_path / "b.csv", seeds=[0], iterations=2)

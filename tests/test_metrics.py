@@ -1,0 +1,110 @@
+from itertools import permutations
+from math import e, log, log2
+
+import pytest
+import torch
+from scipy import stats
+
+import slaptorch as st
+from slaptorch.ranking import (
+    approx_ndcg_loss,
+    ndcg,
+    relevance_from_costs,
+    softmax_loss,
+    spearman,
+    top1_regret,
+)
+
+LOSSES = [approx_ndcg_loss, softmax_loss]
+ALL = [*LOSSES, ndcg, spearman, top1_regret]
+
+
+def randoms(*shape, dtype=torch.float64):
+    generator = torch.Generator().manual_seed(0)
+    return torch.randn(shape, generator=generator, dtype=dtype), torch.randint(
+        1, 5, shape, generator=generator
+    ).to(dtype)
+
+
+@pytest.mark.parametrize("dtype", [torch.float32, torch.float64])
+@pytest.mark.parametrize(
+    ("function", "scores", "labels", "gain", "expected"),
+    [  # From the tests of rax, allRank and torchmetrics.
+        (ndcg, [2.2, -1.3, 5.4], [1, 0, 0], "exponential", 1 / log2(3)),
+        (approx_ndcg_loss, [2.2, -1.3, 5.4], [1, 0, 0], "exponential", -0.63282484),
+        (approx_ndcg_loss, [0, 1, 3, 2], [0, 0, 1, 2], "exponential", -0.71789),
+        (approx_ndcg_loss, [0.5, 0.3, 0.5], [0.5, 0.3, 0.5], "exponential", -0.8499219417),
+        (
+            ndcg,
+            [0.1, 0.2, 0.3, 4, 70],
+            [10, 0, 0, 1, 5],
+            "linear",
+            (5 + 1 / log2(3) + 10 / log2(6)) / (10 + 5 / log2(3) + 1 / 2),
+        ),
+    ],
+)
+def test_reference_values(dtype, function, scores, labels, gain, expected):
+    value = function(torch.tensor(scores, dtype=dtype), torch.tensor(labels, dtype=dtype), gain=gain)
+    assert (value.item(), value.dtype) == (pytest.approx(expected, abs=1e-5), dtype)
+
+
+def test_reference_gradient():
+    scores = torch.tensor([2.2, -1.3, 5.4], requires_grad=True)
+    approx_ndcg_loss(scores, torch.tensor([1, 0, 0]), gain="exponential").backward()
+    assert scores.grad.tolist() == pytest.approx([-0.01276882, 0.00549765, 0.00727116], abs=1e-6)
+
+
+def test_softmax_loss_is_equations_4_to_6():
+    value = softmax_loss(torch.tensor([1.0, 0.0]), torch.tensor([3.0, 1.0]))
+    assert value.item() == pytest.approx(-(3 / 4 * log(e / (e + 1)) + 1 / 4 * log(1 / (e + 1))))
+
+
+@pytest.mark.parametrize("cutoff", [None, 1, 3])
+def test_ties_get_the_mean_over_their_orders(cutoff):
+    scores, labels = torch.tensor([1.0, 1, 0, 1, 0]), torch.tensor([5.0, 4, 3, 2, 1])
+    nudges = torch.tensor(list(permutations(range(5)))) / 100
+    expected = ndcg(scores + nudges, labels.expand(120, 5), cutoff=cutoff).mean()
+    assert ndcg(scores, labels, cutoff=cutoff).item() == pytest.approx(expected.item())
+
+
+def test_a_cutoff_ignores_later_ranks():
+    value = ndcg(torch.tensor([3.0, 2, 1]), torch.tensor([1.0, 2, 3]), cutoff=2)
+    assert value.item() == pytest.approx((1 + 2 / log2(3)) / (3 + 2 / log2(3)))
+
+
+@pytest.mark.parametrize("function", ALL)
+def test_padding_has_no_effect(function):
+    scores, labels = randoms(2, 3, 6)
+    mask = torch.tensor([True, False, True, True, False, True]).expand(2, 3, 6)
+    value = function(scores.where(mask, torch.nan), labels.where(mask, torch.inf), mask=mask)
+    assert value == pytest.approx(function(scores[..., mask[0, 0]], labels[..., mask[0, 0]]))
+    assert function(scores, labels, mask=mask & False).tolist() == [[0] * 3] * 2
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+def test_gradients(loss):
+    scores, labels = randoms(3, 5)
+    mask = torch.arange(5) < torch.tensor([[5], [3], [0]])
+    assert torch.autograd.gradcheck(lambda values: loss(values, labels, mask=mask), scores.requires_grad_())
+
+
+@pytest.mark.parametrize("gain", ["linear", "exponential"])
+def test_lists_of_a_thousand(gain):
+    scores = randoms(1000, dtype=torch.float32)[0].requires_grad_()
+    labels = relevance_from_costs(-scores)
+    assert ndcg(scores, labels, gain=gain).item() == pytest.approx(1, abs=1e-4)
+    assert approx_ndcg_loss(scores, labels, gain=gain, temperature=1e-5).item() == pytest.approx(-1, abs=1e-3)
+    (approx_ndcg_loss(scores, labels, gain=gain) + softmax_loss(scores, labels)).backward()
+    assert scores.grad.isfinite().all()
+
+
+def test_spearman_agrees_with_scipy():
+    scores, labels = randoms(30)
+    assert spearman(scores, labels).item() == pytest.approx(stats.spearmanr(scores, labels).statistic)
+
+
+@pytest.mark.parametrize("function", ALL)
+def test_shapes_must_agree_and_devices_are_kept(function):
+    assert function(torch.ones(2, 3, device="meta"), torch.ones(2, 3, device="meta")).shape == (2,)
+    with pytest.raises(st.InputError, match="one shape"):
+        function(torch.ones(3), torch.ones(4))
