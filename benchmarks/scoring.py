@@ -10,7 +10,8 @@ import slaptorch as st
 from slaptorch.scoring.flows import co_occurrence
 
 COUNT = 10_000
-DENSE_COUNT = 50
+DENSE_COUNT = 10
+TURNS = 9
 
 
 def speed() -> None:
@@ -33,13 +34,16 @@ def speed() -> None:
     qap, learned = st.QAPScorer(instance), st.LearnedScorer(instance)
     np.testing.assert_allclose(qap(candidates), gather(), rtol=1e-5)
     np.testing.assert_allclose(qap(candidates[:DENSE_COUNT]), dense_loop(), rtol=1e-7)
-    rates = {
-        "numpy, dense loop": DENSE_COUNT / median_seconds(dense_loop, 3),
-        f"torch, gather over all {len(weights):,} pairs": COUNT / median_seconds(gather),
-        "QAPScorer": COUNT / median_seconds(lambda: qap(candidates), 51),
-        "LearnedScorer": COUNT / median_seconds(lambda: learned(candidates)),
-        "generate_candidates": COUNT / median_seconds(lambda: st.generate_candidates(instance, COUNT)),
+    methods = {
+        "numpy, dense loop": (DENSE_COUNT, dense_loop, 1),
+        f"torch, gather over all {len(weights):,} pairs": (COUNT, gather, 1),
+        "QAPScorer": (COUNT, lambda: qap(candidates), 21),
+        "LearnedScorer": (COUNT, lambda: learned(candidates), 3),
+        "generate_candidates": (COUNT, lambda: st.generate_candidates(instance, COUNT), 1),
     }
+    # In turns, so that a machine whose speed drifts treats all methods alike.
+    turns = [[count / median_seconds(work, calls) for count, work, calls in methods.values()] for _ in range(TURNS)]
+    rates = dict(zip(methods, np.median(turns, axis=0), strict=True))
     slow, plain = list(rates.values())[:2]
     rows = [(name, f"{rate:,.0f}", f"{rate / slow:,.0f}", f"{rate / plain:,.2f}") for name, rate in rates.items()]
     table(("Method", "Per second", "Times the dense loop", "Times the gather"), rows)

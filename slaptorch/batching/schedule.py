@@ -18,7 +18,7 @@ _COLD = 0.03
 _QUENCH = 0.1  # the last share of a round, which goes from cold to frozen
 _PROSPECTING = 0.1
 _HOPE = 0.3
-_FEW_CARTS = 12  # in a wave; among so few, rebuilding pays
+_FEW = 12  # carts in a wave, and orders in a cart; only among so few does rebuilding pay
 
 
 @dataclass(frozen=True)
@@ -40,14 +40,14 @@ class Schedule:
             shares = np.array([0.0, 0.0, 0.2, 0.0])
         elif np.isfinite(problem.demand.limit[1:]).any():
             shares = np.array([0.4, 0.5, 0.1, 0.0])  # Orders of different sizes seldom swap one for one.
-        elif carts <= _FEW_CARTS * waves:
+        elif carts <= _FEW * waves and orders <= _FEW * carts:
             shares = np.array([0.65, 0.3, 0.05, 0.0])
         else:
-            shares = np.array([0.9, 0.05, 0.05, 0.0])
+            shares = np.array([0.96, 0.01, 0.03, 0.0])
         if len(freedom.products):
             movable = np.diff(problem.demand.first_pick)[np.unique(freedom.products)].sum() / lines
             shares[3] = 0.1 + min(0.5, movable)
-        route_heat = 0.5 * min(1.0, 2 * orders / stops)
+        route_heat = min(1.0, 2 * orders / stops)
         scale = max(first.cost / orders, problem.metric.epsilon)
         return cls(
             scale,
@@ -80,7 +80,7 @@ class Schedule:
 def full_work(orders: int, lines: int, waves: int) -> float:
     """The work in one round beyond which a fresh start does more good than slower cooling."""
     together = orders / max(1, waves)
-    return 1e6 + 4e4 * lines * together**0.5 * max(1, together / 40) ** 2.5
+    return 1e6 + 4e4 * lines * together**0.5 * max(1, together / 40) ** 2
 
 
 def _temperature(share: float, heat: float) -> float:

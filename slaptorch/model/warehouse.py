@@ -57,10 +57,10 @@ class Warehouse:
 
     @cached_property
     def point(self) -> Ints:
-        """[L] each location's row in `points` and `distances`."""
-        if isinstance(self.floor, MatrixFloor):
-            return np.arange(len(self.locations))
-        return np.unique(self.xy + 0.0, axis=0, return_inverse=True)[1].reshape(-1)
+        """[L] each location's row in `points` and `distances`: its own index, if none share a point."""
+        distinct, point = np.unique(self.xy + 0.0, axis=0, return_inverse=True)
+        apart = isinstance(self.floor, MatrixFloor) or len(distinct) == len(point)
+        return np.arange(len(point)) if apart else point.reshape(-1)
 
     @cached_property
     def points(self) -> Floats:

@@ -11,9 +11,9 @@ from slaptorch.errors import InputError, require_amount, require_choice, require
 from slaptorch.limits import require_within
 from slaptorch.model.instance import Instance
 from slaptorch.scoring.policies import POLICIES
-from slaptorch.scoring.tensors import Device, find_device, widest_float
+from slaptorch.scoring.tensors import Device, find_device, look_up, widest_float
 
-_MOST_ROOM_CELLS = 2**24
+_MOST_ROOM_CELLS = 2**23
 _MOST_KEPT_RANKINGS = 2**25
 _DRAWS = (2, 8, 32)  # locations tried at once in each round, for the candidates still without one
 
@@ -122,7 +122,7 @@ class Sampler:
         ranks = torch.full((len(starts), 1), -1, device=self._device)
         for draws in _DRAWS:
             ranks = self._next_ranks(column, ranks[:, -1:], draws, len(choices.places))
-            places = choices.places.take(ranks.clamp(max=len(choices.places) - 1))
+            places = look_up(choices.places, ranks.clamp(max=len(choices.places) - 1))
             fits = self._fits(choices, places, room, starts[waiting]) & (ranks < len(choices.places))
             found, first = fits.max(dim=1, keepdim=True)
             chosen[waiting] = places.gather(1, first)[:, 0]
@@ -160,7 +160,7 @@ class Sampler:
         return choices.places.take(torch.searchsorted(free_so_far, wanted)[:, 0])
 
     def _fits(self, choices: _Choices, places: Tensor, room: Tensor, starts: Tensor) -> Tensor:
-        left = room.take(starts[:, None] + places)
+        left = look_up(room, starts[:, None] + places)
         return left.view(torch.bool) if self._exclusive else left >= self._need(choices, places)
 
     def _need(self, choices: _Choices, places: Tensor) -> Tensor:

@@ -28,12 +28,11 @@ class QAPScorer(nn.Module):
 
     table: Tensor  # [M * L, 1], or [0, 1]
     row_start: Tensor  # [M]
-    distances: Tensor  # [P * P]
+    distances: Tensor  # [P * P, 1]
     point: Tensor  # [L]
-    standing: Tensor  # [S] points, which pairs index after a candidate's own M
-    tails: Tensor  # [pairs]
-    heads: Tensor
-    weights: Tensor
+    standing: Tensor  # [S] locations, which pairs index after a candidate's own M
+    ends: Tensor  # [2, pairs]
+    weights: Tensor  # [pairs]
 
     def __init__(self, instance: Instance, *, dtype: torch.dtype = torch.float32) -> None:
         super().__init__()
@@ -64,12 +63,10 @@ class QAPScorer(nn.Module):
             "table": table.reshape(-1, 1),
             "row_start": torch.arange(len(new), dtype=torch.int32) * table.shape[1] * bool(tabled),
             "distances": torch.from_numpy(warehouse.distances if paired.any() else np.zeros(0))
-            .to(dtype)
-            .ravel(),
-            "point": torch.tensor(warehouse.point),
-            "standing": torch.tensor(warehouse.point[location[standing]]),
-            "tails": torch.tensor(column[tail[paired]]),
-            "heads": torch.tensor(column[head[paired]]),
+            .to(dtype).reshape(-1, 1),
+            "point": torch.tensor(warehouse.point, dtype=torch.int32),
+            "standing": torch.tensor(location[standing], dtype=torch.int32),
+            "ends": torch.tensor(column[ends].reshape(2, -1)),
             "weights": torch.tensor(weight[paired] * (1 + warehouse.symmetric), dtype=dtype),
         }
         for name, tensor in buffers.items():
@@ -78,7 +75,6 @@ class QAPScorer(nn.Module):
     def forward(self, candidates: Tensor) -> Tensor:
         """Costs [n] of `candidates` [n, M], which hold indices into `instance.locations`."""
         require_candidates(candidates, len(self.row_start), self.point.device)
-        require_in_range(candidates, len(self.point))
         cells = len(self.row_start) + len(self.standing) + 4 * len(self.weights)
         return (
             in_chunks(self._variable_part, candidates, cells).to(widest_float(candidates.device))
@@ -86,26 +82,25 @@ class QAPScorer(nn.Module):
         )
 
     def _variable_part(self, chunk: Tensor) -> Tensor:
+        require_in_range(chunk, len(self.point))
+        # Look-ups are bound by memory, so indices are 32 bits wide and changed in place.
+        locations = chunk.to(torch.int32, copy=True)
         costs = self.weights.new_zeros(len(chunk))
-        if len(self.table):
-            rows = chunk.to(torch.int32, copy=True).add_(self.row_start)
-            costs += functional.embedding_bag(rows, self.table, mode="sum")[:, 0]
         if len(self.weights):
-            costs += (self._ways(chunk) * self.weights).sum(dim=1)
+            pairs, weights = self._pairs(locations), self.weights.repeat(len(chunk), 1)
+            costs += functional.embedding_bag(pairs, self.distances, mode="sum", per_sample_weights=weights)[:, 0]
+        if len(self.table):
+            costs += functional.embedding_bag(locations.add_(self.row_start), self.table, mode="sum")[:, 0]
         return costs
 
-    def _ways(self, chunk: Tensor) -> Tensor:
-        """[n, pairs] the distance within each pair."""
-        count = len(chunk)
+    def _pairs(self, locations: Tensor) -> Tensor:
+        """[n, pairs] each pair's row in `distances`."""
         if len(self.standing):
-            points = torch.cat([self.point.take(chunk.long()), self.standing.expand(count, -1)], dim=1)
-            tails, heads = (points.gather(1, end.expand(count, -1)) for end in (self.tails, self.heads))
-        else:
-            tails, heads = (
-                self.point.take(chunk.gather(1, end.expand(count, -1)).long())
-                for end in (self.tails, self.heads)
-            )
-        return self.distances.take(heads.add_(tails, alpha=self._points))
+            locations = torch.cat([locations, self.standing.expand(len(locations), -1)], dim=1)
+        tails, heads = (locations.gather(1, end.expand(len(locations), -1)) for end in self.ends)
+        if self._points < len(self.point):
+            tails, heads = self.point[tails], self.point[heads]
+        return heads.add_(tails, alpha=self._points)
 
 
 def qap_cost(flow: Tensor, distance: Tensor, assignments: Tensor) -> Tensor:

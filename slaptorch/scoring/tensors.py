@@ -11,7 +11,7 @@ from slaptorch.errors import InputError
 Device: TypeAlias = str | torch.device
 
 _INTEGERS = (torch.int64, torch.int32, torch.int16, torch.int8, torch.uint8)
-# A chunk stays within a CPU's cache; a GPU needs far more to be kept busy.
+# Numbers of work space in a chunk: few enough for a CPU's cache, and enough to keep a GPU busy.
 _CPU_CELLS = 2**20
 _GPU_CELLS = 2**25
 
@@ -52,13 +52,18 @@ def require_candidates(candidates: Tensor, columns: int, device: torch.device) -
 
 
 def require_in_range(candidates: Tensor, locations: int) -> None:
-    """Refuse an index that names no location. On a GPU, this is the one wait for the device."""
+    """Refuse an index that names no location. On a GPU, this waits for the device."""
     if candidates.numel() == 0 or candidates.is_meta:
         return
     least, greatest = torch.stack(torch.aminmax(candidates)).tolist()
     if least < 0 or greatest >= locations:
         index = least if least < 0 else greatest
         raise InputError(f"location index {index} is out of range for {locations} locations")
+
+
+def look_up(values: Tensor, indices: Tensor) -> Tensor:
+    """`values[indices]` for `values` [k] and `indices` [n, m]. On a CPU, gather does this the fastest."""
+    return values.expand(len(indices), -1).gather(1, indices)
 
 
 def in_chunks(function: Callable[[Tensor], Tensor], candidates: Tensor, cells_each: int) -> Tensor:
