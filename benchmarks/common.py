@@ -95,7 +95,9 @@ def median_seconds(function: Callable[[], object], repeats: int = 9) -> float:
 
 def peak_gigabytes() -> float:
     """The most memory that this process has held."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    return (
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+    )
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -28,7 +28,12 @@ def dataset(lists: Lists) -> lightgbm.Dataset:
 def best_booster(learning: Lists, validation: Lists) -> lightgbm.Booster:
     """With linear gain, early stopping, and its settings chosen on the validation lists."""
     size = learning.mask.shape[1]
-    fixed = {"objective": "lambdarank", "label_gain": list(range(2 * size + 1)), "eval_at": [size], "verbose": -1}
+    fixed = {
+        "objective": "lambdarank",
+        "label_gain": list(range(2 * size + 1)),
+        "eval_at": [size],
+        "verbose": -1,
+    }
     boosters = [
         lightgbm.train(
             fixed | {"learning_rate": 0.05, "num_leaves": leaves, "min_data_in_leaf": least},
@@ -48,17 +53,29 @@ if __name__ == "__main__":
     options.add_argument("--work", type=Path, default=WORK, help="the folder that make_checkpoint.py used")
     options.add_argument("--large", type=int, default=12, metavar="N")
     given = options.parse_args()
-    booster, network = best_booster(*split(load_labels(given.work / "labels"), ranking.Recipe())), load_network()
+    booster, network = (
+        best_booster(*split(load_labels(given.work / "labels"), ranking.Recipe())),
+        load_network(),
+    )
     values = defaultdict(list)
     for group, paths in (("small", small()), ("large", large(given.large))):
         for labels in load_labels(ranking.label(map(read, paths), given.work / "L17_533")):
             features, relevance, _ = as_lists([labels])
             trees = torch.tensor(booster.predict(features.flatten(0, 1).numpy())).view(relevance.shape)
             scores = -features[..., 0], trees, -network.corrected(features).detach()
-            for kind, row in zip(KINDS, np.transpose([ranking.ndcg(each, relevance) for each in scores]), strict=True):
+            for kind, row in zip(
+                KINDS, np.transpose([ranking.ndcg(each, relevance) for each in scores]), strict=True
+            ):
                 values[group, kind].append(row)
     rows = [
-        (*key, len(group), *np.mean(group, axis=0), float(np.diff(group)[:, 1].std(ddof=1) / len(group) ** 0.5))
+        (
+            *key,
+            len(group),
+            *np.mean(group, axis=0),
+            float(np.diff(group)[:, 1].std(ddof=1) / len(group) ** 0.5),
+        )
         for key, group in values.items()
     ]
-    table(("Instances", "Lists", "Count", "QAP", "LambdaMART", "Network", "Standard error of their gap"), rows)
+    table(
+        ("Instances", "Lists", "Count", "QAP", "LambdaMART", "Network", "Standard error of their gap"), rows
+    )

@@ -22,7 +22,9 @@ def solved(path: Path, seconds: float, **options: object) -> tuple[float, float,
 def rebatched(path: Path, seconds: float) -> float:
     """The published assignment's cost under our batching, over the record."""
     instance, published = read(path), st.read_assignment(path.with_name(f"{path.stem}_sol.json"))
-    return checked_cost(path, instance, st.evaluate(instance, published, time_limit=seconds)) / instance.record
+    return (
+        checked_cost(path, instance, st.evaluate(instance, published, time_limit=seconds)) / instance.record
+    )
 
 
 def by_layout(paths: list[Path], seconds: float, method: str, *, published: bool) -> None:
@@ -33,19 +35,31 @@ def by_layout(paths: list[Path], seconds: float, method: str, *, published: bool
         for group in {layout_of(path), "all"}:
             runs[group].append(run)
     rows = [
-        (layout, len(group), *np.mean(group, axis=0)[[0, 3]], *np.max(group, axis=0)[:3]) for layout, group in sorted(runs.items())
+        (layout, len(group), *np.mean(group, axis=0)[[0, 3]], *np.max(group, axis=0)[:3])
+        for layout, group in sorted(runs.items())
     ]
-    header = "Cost / record", "Published slots, our batching", "Worst cost / record", "Most above", "Overrun (s)"
+    header = (
+        "Cost / record",
+        "Published slots, our batching",
+        "Worst cost / record",
+        "Most above",
+        "Overrun (s)",
+    )
     table(("Layout", "Instances", *header), rows)
 
 
 def by_scorer(paths: list[Path], seconds: float, method: str) -> None:
     """Each scorer at the same wall time, set-up included, with the paired difference to QAP."""
     scorers = ("qap", "random", "learned")
-    ratios = np.array([[solved(path, seconds, method=method, scorer=name)[0] for name in scorers] for path in paths])
+    ratios = np.array(
+        [[solved(path, seconds, method=method, scorer=name)[0] for name in scorers] for path in paths]
+    )
     gaps = ratios - ratios[:, :1]
     errors = gaps.std(axis=0, ddof=1) / len(paths) ** 0.5
-    table(("Scorer", "Cost / record", "Less QAP's", "Standard error"), zip(scorers, ratios.mean(0), gaps.mean(0), errors, strict=True))
+    table(
+        ("Scorer", "Cost / record", "Less QAP's", "Standard error"),
+        zip(scorers, ratios.mean(0), gaps.mean(0), errors, strict=True),
+    )
 
 
 def by_time(paths: list[Path]) -> None:
@@ -60,7 +74,9 @@ def by_time(paths: list[Path]) -> None:
 if __name__ == "__main__":
     options = parser(__doc__)
     options.add_argument("part", choices=["layouts", "scorers", "time"])
-    options.add_argument("--large", type=int, metavar="N", help="N large instances, in place of the small ones")
+    options.add_argument(
+        "--large", type=int, metavar="N", help="N large instances, in place of the small ones"
+    )
     options.add_argument("--every", type=int, default=1, metavar="K", help="take every K-th instance")
     options.add_argument("--seconds", type=float, help="default: 1 for small instances, 10 for large")
     options.add_argument("--method", default="joint")

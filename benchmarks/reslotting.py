@@ -18,7 +18,9 @@ MEASURING_SECONDS = 6.0
 def row(max_moves: int, seed: int) -> tuple[object, ...]:
     """Both sets of moves are chosen on the earlier days, and measured alike on the later ones."""
     began = time.perf_counter()
-    instance = st.read(DATA / "picking-lines" / "df_lines.csv", settings=Path(__file__).with_name("picking-lines.toml"))
+    instance = st.read(
+        DATA / "picking-lines" / "df_lines.csv", settings=Path(__file__).with_name("picking-lines.toml")
+    )
     result = st.reslot(instance, max_moves=max_moves, holdout=HOLDOUT, seed=seed)
     seconds, today = time.perf_counter() - began, instance.products.location
     earlier, later = split_by_time(instance, HOLDOUT)
@@ -27,9 +29,18 @@ def row(max_moves: int, seed: int) -> tuple[object, ...]:
     savings = []
     with Crew() as crew:
         for after in (ours, by_frequency(earlier, today, max_moves)):
-            found = compare(later, (today, after), lambda share: Budget(MEASURING_SECONDS * share, None), seed, crew)
+            found = compare(
+                later, (today, after), lambda share: Budget(MEASURING_SECONDS * share, None), seed, crew
+            )
             savings.append(f"{found.share:.1%} ({(after != today).sum()} moves)")
-    return max_moves, seed, *savings, f"{result.fitted.share:.1%}", f"{seconds:.0f}", f"{peak_gigabytes():.2f}"
+    return (
+        max_moves,
+        seed,
+        *savings,
+        f"{result.fitted.share:.1%}",
+        f"{seconds:.0f}",
+        f"{peak_gigabytes():.2f}",
+    )
 
 
 if __name__ == "__main__":

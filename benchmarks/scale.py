@@ -13,7 +13,11 @@ import slaptorch as st
 def times(factor: int, **changes: Any) -> dict[str, Any]:
     """A little more than `factor` times the largest L17_533 instance."""
     sizes = {"orders": 1000, "products": 2000, "to_slot": 200, "locations": 2500}
-    return {name: size * factor for name, size in sizes.items()} | {"cart": 14, "lines": 2.2, "skew": 0.3} | changes
+    return (
+        {name: size * factor for name, size in sizes.items()}
+        | {"cart": 14, "lines": 2.2, "skew": 0.3}
+        | changes
+    )
 
 
 CASES = {
@@ -34,7 +38,13 @@ def measure(name: str, seconds: float, method: str) -> tuple[object, ...]:
     set_up = time.perf_counter() - began
     result = st.solve(instance, time_limit=seconds, method=method)
     first = result.history[0]
-    figures = set_up, first.seconds, result.seconds, st.check(instance, result.plan) / first.cost, peak_gigabytes()
+    figures = (
+        set_up,
+        first.seconds,
+        result.seconds,
+        st.check(instance, result.plan) / first.cost,
+        peak_gigabytes(),
+    )
     return name, *(f"{figure:.2f}" for figure in figures)
 
 
@@ -46,4 +56,7 @@ if __name__ == "__main__":
     given = options.parse_args()
     header = ("Case", "Set-up (s)", "First plan (s)", "Solve (s)", "Cost / first plan", "Peak GB")
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as fresh:
-        table(header, (fresh.submit(measure, name, given.seconds, given.method).result() for name in given.cases))
+        table(
+            header,
+            (fresh.submit(measure, name, given.seconds, given.method).result() for name in given.cases),
+        )

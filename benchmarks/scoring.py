@@ -1,6 +1,5 @@
 """Candidates per second on the largest L17_533 instance, against plain baselines in the same run."""
 
-
 import numpy as np
 import torch
 from common import LARGEST, median_seconds, parser, peak_gigabytes, read, table
@@ -23,7 +22,11 @@ def speed() -> None:
     # The baseline is given each pair once, and its assignments ready made.
     once = flows.row < flows.col
     tails, heads = torch.tensor(flows.row[once]).long(), torch.tensor(flows.col[once]).long()
-    weights, ways, at = torch.tensor(2 * flows.data[once]).float(), torch.tensor(distances).float(), torch.tensor(points)
+    weights, ways, at = (
+        torch.tensor(2 * flows.data[once]).float(),
+        torch.tensor(distances).float(),
+        torch.tensor(points),
+    )
 
     def gather() -> Tensor:
         return ways[at[:, tails], at[:, heads]] @ weights
@@ -42,12 +45,19 @@ def speed() -> None:
         "generate_candidates": (COUNT, lambda: st.generate_candidates(instance, COUNT), 1),
     }
     # In turns, so that a machine whose speed drifts treats all methods alike.
-    turns = [[count / median_seconds(work, calls) for count, work, calls in methods.values()] for _ in range(TURNS)]
+    turns = [
+        [count / median_seconds(work, calls) for count, work, calls in methods.values()] for _ in range(TURNS)
+    ]
     rates = dict(zip(methods, np.median(turns, axis=0), strict=True))
     slow, plain = list(rates.values())[:2]
-    rows = [(name, f"{rate:,.0f}", f"{rate / slow:,.0f}", f"{rate / plain:,.2f}") for name, rate in rates.items()]
+    rows = [
+        (name, f"{rate:,.0f}", f"{rate / slow:,.0f}", f"{rate / plain:,.2f}") for name, rate in rates.items()
+    ]
     table(("Method", "Per second", "Times the dense loop", "Times the gather"), rows)
-    set_up = [(make.__name__, median_seconds(lambda make=make: make(instance), 3)) for make in (st.QAPScorer, st.LearnedScorer)]
+    set_up = [
+        (make.__name__, median_seconds(lambda make=make: make(instance), 3))
+        for make in (st.QAPScorer, st.LearnedScorer)
+    ]
     table(("Set-up", "Seconds"), set_up)
 
 

@@ -24,7 +24,9 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         first, second = (command_seconds(scratch, "demo", "--time", 0.1) for _ in range(2))
         table(("First demo (s)", "Second (s)", "Compilation (s)"), [(first, second, first - second)])
-        command_seconds(scratch, "solve", LARGEST, "--time", 1, "--report", report := Path(scratch, "report.html"))
+        command_seconds(
+            scratch, "solve", LARGEST, "--time", 1, "--report", report := Path(scratch, "report.html")
+        )
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
 
         def open_and_paint() -> None:
@@ -33,4 +35,7 @@ if __name__ == "__main__":
             page.screenshot()
             page.close()
 
-        table(("Report (MB)", "Opened and painted (s)"), [(report.stat().st_size / 1e6, median_seconds(open_and_paint, 3))])
+        table(
+            ("Report (MB)", "Opened and painted (s)"),
+            [(report.stat().st_size / 1e6, median_seconds(open_and_paint, 3))],
+        )

@@ -10,7 +10,8 @@ import slaptorch as st
 
 
 def test_help_loads_no_torch():
-    code = "import sys\nfrom slaptorch.cli import main\ntry: main(['--help'])\nfinally: print({'torch', 'numba'} & {*sys.modules})"
+    code = "import sys, slaptorch.cli\ntry: slaptorch.cli.main(['--help'])\n"
+    code += "finally: print({'torch', 'numba'} & {*sys.modules})"
     shown = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert ("reslot" in shown, shown.splitlines()[-1]) == (True, "set()")
 

@@ -95,6 +95,15 @@ def test_a_product_moves_only_if_that_saves_more_than_its_effort(fixed, per_dist
     assert (result.relocations, result.fitted.saving) == (moves, 2 * 4 * moves)
 
 
+def test_a_long_ring_is_cut_where_that_costs_nothing():
+    # Five unordered products make room for five ordered ones, and do not care where they go.
+    homes = {sku: place for place, sku in enumerate("vwxyzabcde", 1)}
+    for seed in range(5):
+        result = st.reslot(on_a_line(homes, "abcde", 10), iterations=20, seed=seed)
+        assert (result.fitted.saving, result.relocations) == (5 * 2 * 5, 10)
+        assert max(len(chain.moves) for chain in result.chains) <= 6
+
+
 def test_better_batching_is_not_sold_as_a_saving():
     instance = st.generate_instance(to_slot=0)
     assert st.reslot(instance, max_moves=0, time_limit=0.2).fitted.saving == 0

@@ -62,6 +62,7 @@ HABITS = {
     "month names": dates("%d %b %Y"),
     "long dates": dates("%A, %B %d, %Y"),
     "times": dates("%Y/%m/%d 08:15:00"),
+    "dotted dates": dates("%d.%m.%Y"),
     "compact dates": dates("%Y%m%d"),
 }
 
@@ -190,6 +191,11 @@ def test_what_is_ambiguous_needs_a_setting(example, file, change, cause, setting
             "products.csv",
             lambda text: text.replace("cocoa,,0.5,1,", "cocoa,,0.5,1,frozen"),
             "no room in zone 'frozen' for product 'cocoa'",
+        ),
+        (
+            "products.csv",
+            lambda text: text + "Total,,34.7,46.5,,\n",
+            "row 17: 'Total' looks like a row of totals",
         ),
         ("orders.csv", lambda text: text + "77,safe,3,2026-03-02\n", "order '77' fits no cart: weight 75"),
         (

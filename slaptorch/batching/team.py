@@ -34,10 +34,7 @@ class Team:
             return [partial(self.lead.run, stint, self._whole)]
         parts, demand = len(self.chains), self.lead.problem.demand
         self._shared, self._stint = self.lead.solution(), stint
-        self._batch_part = np.empty(len(self._shared.order_count), np.int64)
-        self._batch_part[
-            np.lexsort((self._rng.random(len(self._batch_part)), self._shared.order_count == 0))
-        ] = np.arange(len(self._batch_part)) % parts
+        self._batch_part = self._deal_carts()
         order_part = self._batch_part[self.lead.state.now.of_order]
 
         # A location goes with the orders of a product in it. A product can move only if that is
@@ -50,6 +47,16 @@ class Team:
         self._product_part = self._location_part[location]
         self._product_part[pick_product[pick_part != self._product_part[pick_product]]] = parts
         return [partial(self._run_part, part, np.flatnonzero(order_part == part)) for part in range(parts)]
+
+    def _deal_carts(self) -> Ints:
+        """[B] equal parts that keep each wave together where they can, since only its carts can trade."""
+        demand, shared, parts = self.lead.problem.demand, self._shared, len(self.chains)
+        used, part = np.flatnonzero(shared.order_count), self._rng.integers(parts, size=len(shared.size))
+        waves = self._rng.permutation(len(demand.first_of_wave))[demand.wave[shared.members[used, 0]]]
+        part[used[np.lexsort((self._rng.random(len(used)), waves))]] = (
+            np.arange(len(used)) * parts // len(used)
+        )
+        return part
 
     def _run_part(self, part: int, orders: Ints) -> None:
         chain, products, targets = self.chains[part], self._freedom.products, self._freedom.targets

@@ -146,9 +146,7 @@ def train(
     hardware = {"accelerator": accelerator, "devices": int(devices) if devices.isdecimal() else devices}
     bar = sys.stdout.isatty() and not as_json
     done = st.ranking.train(files, out, start=start, recipe=recipe, enable_progress_bar=bar, **hardware)
-    line = (
-        f"Validation NDCG: from {done.initial_ndcg:.3f} to {done.best_ndcg:.3f} in {done.epochs} epochs"
-    )
+    line = f"Validation NDCG: from {done.initial_ndcg:.3f} to {done.best_ndcg:.3f} in {done.epochs} epochs"
     console.report(as_json, asdict(done), [line, *console.written(out, done.metrics)])
 
 

@@ -56,8 +56,7 @@ def read_matrix(sheet: Sheet, locations: Sequence[str], settings: Settings, prob
         )
     index = {name: position for position, name in enumerate(locations)}
     tops = [
-        len(index.keys() & map(values.identifier, cells[1:]))
-        for _, cells in sheet.rows[:HEADER_SEARCH_ROWS]
+        len(index.keys() & _spelled_as_in(index, cells[1:])) for _, cells in sheet.rows[:HEADER_SEARCH_ROWS]
     ]
     # Rows of whole distances can look like numeric ids, but never more so than the header above them.
     top = tops.index(max(tops)) if tops else 0
@@ -97,12 +96,19 @@ def _distance(cell: str, mark: str | None) -> float | str:
     return distance if distance >= 0 else "is negative"
 
 
+def _spelled_as_in(index: dict[str, int], cells: list[str]) -> list[str]:
+    """The ids in `cells`, in whatever case, unless case is all that tells two locations apart."""
+    folded = {name.casefold(): name for name in index}
+    names = map(values.identifier, cells)
+    return [folded.get(name.casefold(), name) if len(folded) == len(index) else name for name in names]
+
+
 def _positions(
     place: str, side: str, cells: list[str], index: dict[str, int], problems: Problems
 ) -> dict[int, int]:
     """Each location's position along one side of the matrix."""
     found: dict[int, int] = {}
-    for position, name in enumerate(map(values.identifier, cells)):
+    for position, name in enumerate(_spelled_as_in(index, cells)):
         if name in index and found.setdefault(index[name], position) != position:
             problems.add(f"{place}: has two {side}s for location {name!r}")
     if missing := [name for name, location in index.items() if location not in found]:

@@ -1,10 +1,11 @@
 """A sheet read as named, typed columns, with every problem noted rather than only the first."""
 
 import logging
+import re
 import statistics
-from itertools import pairwise
 from collections.abc import Callable, Collection
 from functools import cached_property
+from itertools import pairwise
 from typing import TypeVar
 
 from slaptorch.errors import InputError, listing
@@ -15,7 +16,8 @@ from slaptorch.io.sheets import HEADER_SEARCH_ROWS, UNCALCULATED, Sheet
 
 T = TypeVar("T")
 
-_MOST_SHOWN = 40
+_MOST_SHOWN = 100
+_TOTALS = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 _NUMERIC = (
     "quantity",
     "weight",
@@ -76,6 +78,11 @@ class Table:
         self._header_row, self._header = sheet.rows[top] if matches else (1, [])
         self.rows = [row for row in sheet.rows[top + 1 :] if row[1] != self._header]
         self._columns = self._choose_columns(schema, matches[top] if matches else {})
+        self._faulted: set[tuple[int, str]] = set()
+        if self.rows and _TOTALS.fullmatch(first := next(filter(None, self.rows[-1][1]))):
+            problems.add(
+                f"{self.name}, row {self.rows.pop()[0]}: {first!r} looks like a row of totals; remove it"
+            )
         if sheet.delimiter and self._columns:
             self._check_widths()
         unused = [
@@ -103,7 +110,7 @@ class Table:
                     f'set {field} = "..." under [columns]'
                 )
         if not self._header and self._sheet.delimiter:
-            self._problems.add(f"{self.name}: is empty")
+            raise InputError(f"{self.name}: is empty")
         return {field: positions[0] for field, positions in found.items()}
 
     def _check_widths(self) -> None:
@@ -128,10 +135,11 @@ class Table:
         return self._header[self._columns[field]] if self.has(field) else ""
 
     def complain(self, row: int, field: str, cause: str) -> None:
-        """Note a problem with one cell. `row` is a position in `rows`."""
-        self._problems.add(
-            f"{self.name}, row {self.rows[row][0]}, column {self.heading(field) or field!r}: {cause}"
-        )
+        """Note a problem with one cell, unless it has one already. `row` is a position in `rows`."""
+        if (row, field) not in self._faulted:
+            self._faulted.add((row, field))
+            place = f"{self.name}, row {self.rows[row][0]}, column {self.heading(field) or field!r}"
+            self._problems.add(f"{place}: {cause}")
 
     def _cells(self, position: int) -> list[str]:
         return [cells[position] if position < len(cells) else "" for _, cells in self.rows]

@@ -175,6 +175,8 @@ def _doubts(instance: Instance, sheets: Mapping[str, Sheet], settings: Settings)
     doubts = []
     if not (settings.aisles or sheets.keys() & {"racks", "distances"}):
         doubts.append("no racks, aisles or distance matrix are given, so distances are straight lines")
+    if not instance.orders.ids:
+        doubts.append("there are no orders")
     if settings.cart == Cart():
         doubts.append("no limit is set under [cart], so each wave is picked in one batch")
     storage, location = instance.storage, instance.products.location

@@ -81,7 +81,7 @@ def flag(text: str) -> bool:
     return text.casefold() in _YES
 
 
-def date(text: str, order: str) -> datetime.date:
+def date(text: str, order: str, *, guessing: bool = False) -> datetime.date:
     """The day in `text`. `order` settles spellings that have no month name and no leading full year."""
     bare = _WEEKDAY.sub("", _TIME.sub("", text)).strip()
     if re.fullmatch(r"[2-7]\d{4}(?:[.,]\d+)?", bare):  # Excel's count of days
@@ -96,6 +96,8 @@ def date(text: str, order: str) -> datetime.date:
         order = "ymd"
     elif named:
         order = "mdy" if named == [0] else "dmy"
+    elif order == "mdy" and guessing and bare.count(".") == 2:
+        raise ValueError("has dots, so its day comes first")
     elif order == "ymd" and len(parts[2]) == 4:
         raise ValueError("is not a date in the order year, month, day")
     found = {letter: MONTHS.get(part) or int(part) for letter, part in zip(order, parts, strict=True)}
@@ -110,6 +112,6 @@ def date(text: str, order: str) -> datetime.date:
 def date_or_none(text: str, order: str) -> datetime.date | None:
     """As `date`, to try whether an order fits."""
     try:
-        return date(text, order)
+        return date(text, order, guessing=True)
     except ValueError:
         return None

@@ -10,14 +10,9 @@ from slaptorch.search.result import Result
 
 def headline(instance: Instance, result: Result | Reslotting, before: Plan | None) -> dict[str, Any]:
     """A summary line, cards of a title, a figure and a note, and the title of the first floor."""
-    counts = {
-        "orders": instance.orders.ids,
-        "products": instance.products.ids,
-        "batches": result.plan.batches,
-    }
-    summary = ", ".join(f"{len(items):,} {name}" for name, items in counts.items())
-    if result.interrupted:
-        summary += ". The search was interrupted"
+    counts = len(instance.orders.ids), len(instance.products.ids), len(result.plan.batches)
+    summary = "Orders: {:,}. Products: {:,}. Batches: {:,}.".format(*counts)
+    summary += " The search was interrupted." * result.interrupted
     if isinstance(result, Reslotting):
         cards, first = _reslotting_cards(result), "Before"
     else:
@@ -65,7 +60,7 @@ def _card(title: str, comparison: Comparison) -> tuple[str, str, str]:
 
 def _change(before: float, after: float) -> str:
     share = after / before - 1 if before else 0.0
-    return "no change" if abs(share) < 5e-4 else f"{abs(share):.1%} {'less' if share < 0 else 'more'}"
+    return "the same" if abs(share) < 5e-4 else f"{abs(share):.1%} {'less' if share < 0 else 'more'}"
 
 
 def _distance(length: float) -> str:

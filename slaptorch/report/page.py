@@ -129,7 +129,7 @@ def _charts(
     note = "The best plan found as the search ran. If it still falls at the end, more time would help."
     shown.append(("Cost against time", note, lambda ax: charts.plot_history(result, ax=ax)))
     if evaluations := _evaluations(instance, result):
-        note = "Each dot is a trial slotting. The closer to a rising line, the better the quick score."
+        note = "Each dot is a trial slotting, briefly batched. A rising trend means a good quick score."
         shown.append(
             ("Surrogate score against true cost", note, lambda ax: charts.plot_surrogate(evaluations, ax=ax))
         )

@@ -8,7 +8,7 @@ from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Batch, Plan
 from slaptorch.model.validation import resolve_assignment
 
-PICK_COLOURS = ("#fde9b0", "#fbc15e", "#f08a3c", "#d1432f", "#7a1230")
+PICK_COLOURS = ("#f9cd63", "#f6a23f", "#ea712f", "#c8352b", "#6d0f2c")
 """From seldom to often picked, on a logarithmic scale."""
 EMPTY, RACK, NEW, MOVED = "#dfe3e8", "#c3cad2", "#00897b", "#1565c0"
 
@@ -45,4 +45,4 @@ def dot_radius(instance: Instance) -> float:
     points = instance.warehouse.points
     extent = float(np.ptp(points, axis=0).max()) or 1.0
     gap = float(np.median(KDTree(points).query(points, 2)[0][:, 1])) if len(points) > 1 else extent
-    return float(np.clip(0.45 * gap, extent / 600, extent / 60))
+    return float(np.clip(0.45 * gap, extent / max(100, 3 * len(points) ** 0.5), extent / 60))

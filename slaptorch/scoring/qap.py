@@ -63,7 +63,8 @@ class QAPScorer(nn.Module):
             "table": table.reshape(-1, 1),
             "row_start": torch.arange(len(new), dtype=torch.int32) * table.shape[1] * bool(tabled),
             "distances": torch.from_numpy(warehouse.distances if paired.any() else np.zeros(0))
-            .to(dtype).reshape(-1, 1),
+            .to(dtype)
+            .reshape(-1, 1),
             "point": torch.tensor(warehouse.point, dtype=torch.int32),
             "standing": torch.tensor(location[standing], dtype=torch.int32),
             "ends": torch.tensor(column[ends].reshape(2, -1)),
@@ -88,7 +89,9 @@ class QAPScorer(nn.Module):
         costs = self.weights.new_zeros(len(chunk))
         if len(self.weights):
             pairs, weights = self._pairs(locations), self.weights.repeat(len(chunk), 1)
-            costs += functional.embedding_bag(pairs, self.distances, mode="sum", per_sample_weights=weights)[:, 0]
+            costs += functional.embedding_bag(pairs, self.distances, mode="sum", per_sample_weights=weights)[
+                :, 0
+            ]
         if len(self.table):
             costs += functional.embedding_bag(locations.add_(self.row_start), self.table, mode="sum")[:, 0]
         return costs

@@ -52,9 +52,14 @@ def reslot(
     budget = Budget(time_limit or (None if iterations else DEFAULT_SECONDS), iterations, on_progress)
     with Crew(workers) as crew:
         relocation = Relocation(
-            parts[0], effort, products if max_moves is None else min(int(max_moves), products), seed, crew
+            parts[0],
+            effort,
+            products if max_moves is None else min(int(max_moves), products),
+            budget,
+            seed,
+            crew,
         )
-        budget.until_interrupted(lambda: relocation.search(budget, _SEARCH))
+        budget.until_interrupted(lambda: relocation.search(_SEARCH))
         verdict = Verdict(parts, relocation, effort, seed, crew)
         if not budget.interrupted:
             budget.until_interrupted(lambda: verdict.reach(budget))

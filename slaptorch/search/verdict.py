@@ -2,6 +2,7 @@
 
 from slaptorch.budget import Budget
 from slaptorch.model.instance import Instance
+from slaptorch.search.chains import shortened, worthwhile
 from slaptorch.search.moves import Chain, Effort, in_working_order
 from slaptorch.search.relocation import Relocation
 from slaptorch.search.reslotting import Comparison, compare
@@ -24,7 +25,8 @@ class Verdict:
     def reach(self, budget: Budget) -> None:
         """Prune, measure, and fall back on moving nothing unless the gain stands clear of the noise."""
         instance, before = self._parts[0], self._found.before
-        after, groups = self._found.worthwhile_groups(budget.part(PRUNING))
+        short = shortened(self._found, budget.part(PRUNING / 2))
+        after, groups = worthwhile(self._found, short, budget.part(PRUNING / 2), self._seed)
         self.assignments = before, after
         moves = [in_working_order(instance, products, after, self._effort) for products, _ in groups]
         efforts = [sum(move.effort for move in group) for group in moves]

@@ -23,10 +23,14 @@ function groupByPoint(count, pointOf) {
 const locationsAt = groupByPoint(data.locations.length, (location) => data.point[location]);
 
 function wholeFloor() {
-  const all = [data.points, ...data.racks, ...data.batches.map((batch) => batch.path)].flat();
-  const bound = (axis, pick) => all.reduce((best, xy) => pick(best, xy[axis]), all[0][axis]);
-  const [left, top] = [bound(0, Math.min) - 50, bound(1, Math.min) - 30];
-  return [left, top, bound(0, Math.max) + 50 - left, bound(1, Math.max) + 60 - top];
+  const span = (places, axis) => places.reduce(([low, high], xy) => [Math.min(low, xy[axis]), Math.max(high, xy[axis])], [Infinity, -Infinity]);
+  const used = [data.points, ...data.batches.map((batch) => batch.path)].flat();
+  // Racks far from every location and route are cropped.
+  const [[left, right], [top, bottom]] = [0, 1].map((axis) => {
+    const [[low, high], [first, last]] = [span(used, axis), span(data.racks.flat(), axis)];
+    return [Math.max(low - 80, Math.min(low, first)) - 50, Math.min(high + 80, Math.max(high, last)) + 50];
+  });
+  return [left, top, right - left, bottom - top];
 }
 
 class Floor {

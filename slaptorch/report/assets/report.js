@@ -39,7 +39,7 @@ function showHeadline() {
 
 function pickColour(picks, most) {
   const stops = data.colours.picks;
-  const position = (Math.log(picks) / Math.log(most)) * (stops.length - 1);
+  const position = (Math.log(picks) / Math.log(Math.max(2, most))) * (stops.length - 1);
   const low = Math.min(Math.floor(position), stops.length - 2);
   const channel = (colour, at) => parseInt(colour.slice(at, at + 2), 16);
   const mixed = (at) => channel(stops[low], at) + (channel(stops[low + 1], at) - channel(stops[low], at)) * (position - low);
@@ -48,7 +48,7 @@ function pickColour(picks, most) {
 
 function showFloors() {
   const floors = [new Floor(byId("before"), data.before), new Floor(byId("after"), data.after)];
-  const most = floors.flatMap((floor) => floor.picksAt).reduce((a, b) => Math.max(a, b), 2);
+  const most = floors.flatMap((floor) => floor.picksAt).reduce((a, b) => Math.max(a, b), 1);
   const kinds = data.home.map((home, product) => (home === NOWHERE ? "new" : home !== data.after[product] && "moved"));
   for (const floor of floors) {
     floor.linked = floors;
@@ -58,6 +58,7 @@ function showFloors() {
   byId("before-title").textContent = data.beforeTitle;
   byId("most").textContent = most;
   byId("ramp").style.background = `linear-gradient(to right, ${data.colours.picks.join(",")})`;
+  if (most === 1) byId("ramp").style.background = data.colours.picks[0];
   byId("key-empty").style.background = data.colours.empty;
   for (const kind of ["new", "moved"]) {
     byId(`key-${kind}`).style.borderColor = data.colours[kind];
