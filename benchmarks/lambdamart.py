@@ -53,10 +53,8 @@ if __name__ == "__main__":
     options.add_argument("--work", type=Path, default=WORK, help="the folder that make_checkpoint.py used")
     options.add_argument("--large", type=int, default=12, metavar="N")
     given = options.parse_args()
-    booster, network = (
-        best_booster(*split(load_labels(given.work / "labels"), ranking.Recipe())),
-        load_network(),
-    )
+    booster = best_booster(*split(load_labels(given.work / "labels"), ranking.Recipe()))
+    network = load_network()
     values = defaultdict(list)
     for group, paths in (("small", small()), ("large", large(given.large))):
         for labels in load_labels(ranking.label(map(read, paths), given.work / "L17_533")):

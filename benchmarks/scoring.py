@@ -22,11 +22,9 @@ def speed() -> None:
     # The baseline is given each pair once, and its assignments ready made.
     once = flows.row < flows.col
     tails, heads = torch.tensor(flows.row[once]).long(), torch.tensor(flows.col[once]).long()
-    weights, ways, at = (
-        torch.tensor(2 * flows.data[once]).float(),
-        torch.tensor(distances).float(),
-        torch.tensor(points),
-    )
+    weights = torch.tensor(2 * flows.data[once]).float()
+    ways = torch.tensor(distances).float()
+    at = torch.tensor(points)
 
     def gather() -> Tensor:
         return ways[at[:, tails], at[:, heads]] @ weights

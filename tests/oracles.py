@@ -85,10 +85,8 @@ def assert_keeps_rules(tables, plan):
     )
     assert len(plan.batches) <= tables["settings"].get("vehicles", np.inf)
     for batch in plan.batches:
-        lines, cart = (
-            [row for row in tables["orders"] if row["order"] in batch.orders],
-            tables["settings"]["cart"],
-        )
+        lines = [row for row in tables["orders"] if row["order"] in batch.orders]
+        cart = tables["settings"]["cart"]
         assert len({row["wave"] for row in lines}) == 1
         assert sorted(batch.route) == sorted({plan.assignment[row["sku"]] for row in lines})
         assert len(batch.orders) <= cart.get("orders", np.inf)

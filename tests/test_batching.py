@@ -37,10 +37,8 @@ def test_short_routes_are_optimal_with_no_time_at_all(seed, stops, symmetric):
 
 def test_a_long_route_finds_a_hidden_one_way_ring():
     rng = np.random.default_rng(0)
-    matrix, ring = (
-        rng.integers(5, 100, (42, 42)) * (1 - np.eye(42, dtype=int)),
-        [0, *rng.permutation(40) + 2, 1],
-    )
+    matrix = rng.integers(5, 100, (42, 42)) * (1 - np.eye(42, dtype=int))
+    ring = [0, *rng.permutation(40) + 2, 1]
     matrix[ring[:-1], ring[1:]] = 1
     assert st.evaluate(one_order(matrix), iterations=10).cost == 41
 

@@ -149,10 +149,8 @@ def test_plans_for_the_papers_instances_pass_the_outside_check(data, outside_che
     folders = sorted((data / "L17_533").glob("*/instances/*"))
     assert folders
     for folder in folders[METHODS.index(method) :: 6]:
-        path, distance = (
-            folder / f"{folder.name}.json",
-            "floor" if "Conventional" in folder.parts else "exact",
-        )
+        path = folder / f"{folder.name}.json"
+        distance = "floor" if "Conventional" in folder.parts else "exact"
         instance = st.read(path, distance)
         assert list(instance.skus_to_slot) == json.loads(path.read_text())["SKUS_TO_SLOT"]
         plan = st.solve(instance, iterations=6, method=method).plan

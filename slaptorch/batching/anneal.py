@@ -6,12 +6,13 @@ import numpy as np
 
 from slaptorch.arrays import NOWHERE, Floats
 from slaptorch.batching.chance import below, uniform
-from slaptorch.batching.edits import conclude, link, polish, repair_touched, touch
+from slaptorch.batching.edits import conclude, polish, repair_touched, touch
 from slaptorch.batching.order_moves import exchange, prospect, rebuild
 from slaptorch.batching.pool import Pool, find, share
 from slaptorch.batching.problem import Problem
 from slaptorch.batching.product_moves import relocate, settle_followers
 from slaptorch.batching.routing import Route, kick, total
+from slaptorch.batching.shelving import link
 from slaptorch.batching.state import Scope, Solution, State
 from slaptorch.jit import inline, inner, kernel, signed
 

@@ -8,39 +8,25 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
-from slaptorch.batching.chain import Chain, Freedom
+from slaptorch.batching.chain import Freedom
 from slaptorch.batching.partition import Partition
 from slaptorch.batching.problem import Problem
 from slaptorch.batching.schedule import HOT, WARM, Schedule
 from slaptorch.batching.state import Solution
-from slaptorch.batching.team import Team
+from slaptorch.batching.team import Means, Team, form_teams
+from slaptorch.batching.work import ITERATION_WORK, WORK_PER_SECOND, work_left
 from slaptorch.budget import Budget
 from slaptorch.threads import Crew
 
-ITERATION_WORK = 2_000_000
-"""The work of one chain in one iteration, under an iteration budget."""
-WORK_PER_SECOND = 7e8
-"""About what one core does, for planning. Only the clock ends a time budget."""
-
-_REPEATABLE_CHAINS = 4  # under an iteration budget, so that the plan does not depend on the machine
-_LONGEST_STINT = 0.015
+_LONGEST_STINT = 0.015  # seconds, for every hundred carts
+_SHORTEST_STINT = 0.0005
 _STINTS_IN_A_ROUND = 16
-_LEAST_CARTS_IN_A_PART = 3
-_POOL_ROWS = 2**16
+_REPEATABLE_CHAINS = 4
 _RECOMBINE_AT = (0.15, 0.7)  # shares of the budget
 _LEAST_WORK_TO_RECOMBINE = 3e8
 _HUNTS = 3
 _MOST_HUNTING_WORK = 2e8
 _MOST_RECOMBINING_SECONDS = 4.0  # also the longest that Ctrl-C has to wait
-
-
-def work_left(budget: Budget) -> float:
-    """About how much work one chain can still do."""
-    if budget.iterations is not None:
-        return max(1, budget.iterations - budget.iteration) * ITERATION_WORK
-    return max(1e-3, budget.seconds_left) * WORK_PER_SECOND
 
 
 class Annealer:
@@ -61,11 +47,15 @@ class Annealer:
             self._budget.until_interrupted(partial(self._run, fresh, seed, crew))
 
     def _run(self, fresh: Callable[[int], Solution], seed: int, crew: Crew) -> None:
-        budget, teams = self._budget, self._teams(seed, crew)
-        pooled = len(teams[0].lead.pool.row_of) > 0
-        pauses = [*_RECOMBINE_AT, 1.0] if pooled and work_left(budget) > _LEAST_WORK_TO_RECOMBINE else [1.0]
+        budget, round_work = self._budget, self._schedule.round_work
+        # Under an iteration budget, the plan must not depend on how many cores the machine has.
+        chains = crew.size if budget.iterations is None else _REPEATABLE_CHAINS
+        teams = form_teams(
+            self._problem, self.best, self._freedom, Means(chains, work_left(budget), round_work), seed
+        )
+        recombines = len(teams[0].lead.pool.row_of) and work_left(budget) > _LEAST_WORK_TO_RECOMBINE
         starts = rounds = 0
-        for pause in pauses:
+        for pause in (*_RECOMBINE_AT, 1.0) if recombines else (1.0,):
             while budget.fraction < pause and not budget.ended:
                 heats = []
                 for position, team in enumerate(teams):
@@ -75,10 +65,8 @@ class Annealer:
                     starts += not reheat
                     heats.append(min(WARM, self.heat) if reheat else self.heat)
                 share = pause - budget.fraction
-                affordable = (
-                    work_left(budget) * share / max(1 - budget.fraction, 1e-9) / self._schedule.round_work
-                )
-                self._round(teams, heats, pause - share + share / max(1, int(affordable)), crew)
+                work = work_left(budget) * share / max(1 - budget.fraction, 1e-9)
+                self._round(teams, heats, pause - share + share / max(1, int(work / round_work)), crew)
                 rounds += 1
             self._recombine(teams, crew)
 
@@ -90,10 +78,8 @@ class Annealer:
             if budget.ended:
                 return
             # Under an iteration budget, a cut by the clock would make the plan differ between runs.
-            seconds = (
-                min(budget.seconds_left, math.inf if budget.iterations else _MOST_RECOMBINING_SECONDS) * 0.75
-            )
-            partition = Partition(pools, self._problem.demand, self.best, seconds)
+            seconds = min(budget.seconds_left, math.inf if budget.iterations else _MOST_RECOMBINING_SECONDS)
+            partition = Partition(pools, self._problem.demand, self.best, 0.75 * seconds)
             if (worth := partition.relax()) is None:
                 return
             if hunt == _HUNTS:
@@ -105,6 +91,7 @@ class Annealer:
                 crew.run([task for team in teams for task in team.deal(stint)])
 
     def _round(self, teams: list[Team], heats: list[float], end: float, crew: Crew) -> None:
+        """Cool from `heats` to frozen, by the time that the share `end` of the budget is spent."""
         budget, start = self._budget, self._budget.fraction
         while budget.fraction < end and not budget.ended:
             step, work = self._stride(end - start)
@@ -130,35 +117,6 @@ class Annealer:
         if self._budget.iterations is not None or self._budget.time_limit is None:
             return 1 / (self._budget.iterations or 1), ITERATION_WORK
         limit = self._budget.time_limit
-        seconds = max(
-            5e-4,
-            min(
-                _LONGEST_STINT * max(1, len(self.best.order_count) / 100),
-                limit * round_share / _STINTS_IN_A_ROUND,
-            ),
-        )
+        longest = _LONGEST_STINT * max(1, len(self.best.order_count) / 100)
+        seconds = max(_SHORTEST_STINT, min(longest, limit * round_share / _STINTS_IN_A_ROUND))
         return seconds / limit, max(seconds * self._rate, 1e5)
-
-    def _teams(self, seed: int, crew: Crew) -> list[Team]:
-        count = crew.size if self._budget.iterations is None else _REPEATABLE_CHAINS
-        carts, rounds = (
-            int((self.best.order_count > 0).sum()),
-            work_left(self._budget) / self._schedule.round_work,
-        )
-        orders, longest = self.best.order_count.sum(), self.best.stops.shape[1]
-        # The same batches come up again and again only if they are small and products stay in place.
-        pooled = (
-            carts > 1 and orders <= min(6 * carts, 200) and longest < 500 and not len(self._freedom.products)
-        )
-        # A limit on moves is one count for the whole solution, which parts could not keep to.
-        together = rounds < 1 and not pooled and not self._freedom.most_moved
-        parts = max(1, min(count, carts // _LEAST_CARTS_IN_A_PART)) if together else 1
-        rows = min(_POOL_ROWS, 2 ** int(np.log2(max(work_left(self._budget), 1e6) / 3000))) if pooled else 0
-        return [
-            Team(
-                [Chain(self._problem, self.best, (seed, team, part), rows) for part in range(parts)],
-                self._freedom,
-                np.random.default_rng([seed, team]),
-            )
-            for team in range(count // parts)
-        ]

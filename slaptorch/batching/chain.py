@@ -7,9 +7,9 @@ import numpy as np
 from slaptorch.arrays import NOWHERE, Bools, Ints
 from slaptorch.batching.anneal import RELOCATE, Stint, anneal, load
 from slaptorch.batching.chance import new_rng
+from slaptorch.batching.exact_routes import MOST_EXACT_STOPS, solve_exactly
 from slaptorch.batching.pool import new_pool
 from slaptorch.batching.problem import Problem, problem_of
-from slaptorch.batching.routing import MOST_EXACT_STOPS, solve_exactly
 from slaptorch.batching.state import Scope, Solution, new_state
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Plan, build_plan

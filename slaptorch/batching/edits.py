@@ -1,4 +1,4 @@
-"""The small changes that moves are made of, and keeping or undoing them.
+"""Changing batches on trial, repairing their routes, and keeping or undoing the trial.
 
 A move changes only which orders share a cart and where products are. `repair` then brings each
 touched route in line, so no move has to know about routes.
@@ -7,11 +7,11 @@ touched route in line, so no move has to know about routes.
 import numpy as np
 
 from slaptorch.arrays import NOWHERE, Ints
-from slaptorch.batching.problem import Demand, Problem, Shelves
+from slaptorch.batching.problem import Demand, Problem
 from slaptorch.batching.routing import Metric, Route, descend, insert_stop, total
-from slaptorch.batching.state import Batches, Journal, Scratch, Slots, State
+from slaptorch.batching.shelving import link, unlink
+from slaptorch.batching.state import Batches, Journal, Scratch, State
 from slaptorch.jit import inline, inner, signed
-from slaptorch.model.storage import ANY_ZONE
 
 
 @inline
@@ -59,83 +59,6 @@ def give_order(demand: Demand, now: Batches, journal: Journal, order: int, batch
     now.of_order[order] = batch
     for measure in range(3):
         now.load[batch, measure] += demand.load[order, measure]
-
-
-@inline
-def need(shelves: Shelves, product: int, location: int) -> float:
-    """The room that a product takes in a location."""
-    return 1.0 if shelves.single[location] else shelves.space[product]
-
-
-@inline
-def in_zone(shelves: Shelves, product: int, location: int) -> bool:
-    """Whether zones allow the product there."""
-    zone = shelves.product_zone[product]
-    return zone == ANY_ZONE or zone == shelves.zone[location] or location == shelves.home[product]
-
-
-@inline
-def has_room(shelves: Shelves, slots: Slots, product: int, location: int) -> bool:
-    """Whether the product fits. A location that is overfull today takes its own products back."""
-    if need(shelves, product, location) <= slots.room[location]:
-        return True
-    if location != shelves.home[product]:
-        return False
-    other = slots.first_in[location]
-    while other != NOWHERE and shelves.home[other] == location:
-        other = slots.next_in[other]
-    return other == NOWHERE
-
-
-@inline
-def link(shelves: Shelves, slots: Slots, product: int, location: int) -> None:
-    """Put a product in a location, off the record."""
-    slots.location[product], slots.point[product] = location, shelves.point[location]
-    slots.next_in[product], slots.first_in[location] = slots.first_in[location], product
-    slots.room[location] -= need(shelves, product, location)
-
-
-@inline
-def _unlink(shelves: Shelves, slots: Slots, product: int) -> None:
-    location = slots.location[product]
-    if slots.first_in[location] == product:
-        slots.first_in[location] = slots.next_in[product]
-    else:
-        before = slots.first_in[location]
-        while slots.next_in[before] != product:
-            before = slots.next_in[before]
-        slots.next_in[before] = slots.next_in[product]
-    slots.room[location] += need(shelves, product, location)
-    slots.location[product] = slots.point[product] = NOWHERE
-
-
-@inline
-def _count_move(metric: Metric, shelves: Shelves, journal: Journal, product: int, at: int, sign: int) -> None:
-    home = shelves.home[product]
-    if home != NOWHERE and home != at:
-        way = metric.outward[shelves.point[home], shelves.point[at]]
-        journal.tally[0].moved += sign
-        journal.tally[0].effort += sign * (shelves.fixed_effort + shelves.effort_per_distance * way)
-
-
-@inline
-def lift(problem: Problem, state: State, product: int) -> None:
-    """Take a product off its shelf, and touch the batches that pick it."""
-    demand, journal, tally = problem.demand, state.journal, state.journal.tally[0]
-    origin = state.slots.location[product]
-    journal.products[tally.products], journal.origins[tally.products] = product, origin
-    tally.products += 1
-    _count_move(problem.metric, problem.shelves, journal, product, origin, -1)
-    _unlink(problem.shelves, state.slots, product)
-    for pick in range(demand.first_pick[product], demand.first_pick[product + 1]):
-        touch(journal, state.now.of_order[demand.pick_order[pick]])
-
-
-@inline
-def put(problem: Problem, state: State, product: int, location: int) -> None:
-    """Put a lifted product down."""
-    _count_move(problem.metric, problem.shelves, state.journal, product, location, 1)
-    link(problem.shelves, state.slots, product, location)
 
 
 @inline
@@ -266,7 +189,7 @@ def conclude(problem: Problem, state: State, keep: bool) -> None:
     if not keep:
         for position in range(tally.products - 1, -1, -1):
             if slots.location[journal.products[position]] != NOWHERE:
-                _unlink(problem.shelves, slots, journal.products[position])
+                unlink(problem.shelves, slots, journal.products[position])
             link(problem.shelves, slots, journal.products[position], journal.origins[position])
         tally.moved = tally.moved_before
     tally.moved_before, tally.batches, tally.products = tally.moved, 0, 0

@@ -69,7 +69,5 @@ def share(metric: Metric, pool: Pool, row: int, now: Batches, batch: int) -> Non
     elif now.length[batch] > pool.length[row] + metric.epsilon:
         now.length[batch], stops = pool.length[row], pool.stops[row]
         for edge in range(now.size[batch] - 1):
-            now.stops[batch, edge], now.legs[batch, edge] = (
-                stops[edge],
-                metric.outward[stops[edge], stops[edge + 1]],
-            )
+            now.stops[batch, edge] = stops[edge]
+            now.legs[batch, edge] = metric.outward[stops[edge], stops[edge + 1]]

@@ -4,14 +4,44 @@ import numpy as np
 
 from slaptorch.arrays import NOWHERE
 from slaptorch.batching.chance import below, uniform
-from slaptorch.batching.edits import has_room, in_zone, lift, put
-from slaptorch.batching.problem import Problem
-from slaptorch.batching.routing import cheapest_edge, insert_stop
-from slaptorch.batching.state import MOST_LIFTED, Scope, State
+from slaptorch.batching.edits import touch
+from slaptorch.batching.problem import Problem, Shelves
+from slaptorch.batching.routing import Metric, cheapest_edge, insert_stop
+from slaptorch.batching.shelving import has_room, in_zone, link, unlink
+from slaptorch.batching.state import MOST_LIFTED, Journal, Scope, State
 from slaptorch.jit import inline, inner, signed
 
 _LONGEST_CHAIN = 3
 _NEAR_A_STOP = 6  # how many locations around each stop a follower considers
+
+
+@inline
+def _count_move(metric: Metric, shelves: Shelves, journal: Journal, product: int, at: int, sign: int) -> None:
+    home = shelves.home[product]
+    if home != NOWHERE and home != at:
+        way = metric.outward[shelves.point[home], shelves.point[at]]
+        journal.tally[0].moved += sign
+        journal.tally[0].effort += sign * (shelves.fixed_effort + shelves.effort_per_distance * way)
+
+
+@inline
+def lift(problem: Problem, state: State, product: int) -> None:
+    """Take a product off its shelf, and touch the batches that pick it."""
+    demand, journal, tally = problem.demand, state.journal, state.journal.tally[0]
+    origin = state.slots.location[product]
+    journal.products[tally.products], journal.origins[tally.products] = product, origin
+    tally.products += 1
+    _count_move(problem.metric, problem.shelves, journal, product, origin, -1)
+    unlink(problem.shelves, state.slots, product)
+    for pick in range(demand.first_pick[product], demand.first_pick[product + 1]):
+        touch(journal, state.now.of_order[demand.pick_order[pick]])
+
+
+@inline
+def put(problem: Problem, state: State, product: int, location: int) -> None:
+    """Put a lifted product down."""
+    _count_move(problem.metric, problem.shelves, state.journal, product, location, 1)
+    link(problem.shelves, state.slots, product, location)
 
 
 @inline
@@ -124,16 +154,16 @@ def relocate(problem: Problem, state: State, scope: Scope) -> bool:
     product = signed(scope.products[below(rng, len(scope.products))])
     vacated = origin = signed(state.slots.location[product])
     lift(problem, state, product)
-    for link in range(1, _LONGEST_CHAIN + 1):
+    for step in range(1, _LONGEST_CHAIN + 1):
         state.journal.tally[0].work += 60
-        closes = link == _LONGEST_CHAIN or (link > 1 and uniform(rng) < 0.5)
+        closes = step == _LONGEST_CHAIN or (step > 1 and uniform(rng) < 0.5)
         location = vacated if closes else _target(problem, state, scope, product, origin)
         if location == origin or not (scope.has_target[location] and in_zone(shelves, product, location)):
             return False
         displaced = NOWHERE
         if not has_room(shelves, state.slots, product, location):
             displaced = _occupant(state, location)
-            if link == _LONGEST_CHAIN or displaced == NOWHERE or not scope.has_product[displaced]:
+            if step == _LONGEST_CHAIN or displaced == NOWHERE or not scope.has_product[displaced]:
                 return False
             lift(problem, state, displaced)
             if not has_room(shelves, state.slots, product, location):

@@ -2,15 +2,28 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from slaptorch.arrays import Ints
 from slaptorch.batching.anneal import RELOCATE, Stint
 from slaptorch.batching.chain import Chain, Freedom, scope_of
+from slaptorch.batching.problem import Problem
 from slaptorch.batching.state import Solution
 
 _ONLY_RELOCATE = np.array([0.0, 0.0, 0.0, 1.0])
+_LEAST_CARTS_IN_A_PART = 3
+_MOST_POOL_ROWS = 2**16
+_WORK_PER_POOL_ROW = 3000
+
+
+class Means(NamedTuple):
+    """What a search has to work with."""
+
+    chains: int
+    work: float  # for each chain
+    round_work: float  # that a thorough round would take
 
 
 class Team:
@@ -96,3 +109,20 @@ class Team:
             self.price = max(self.price, 0.02 * scale) * 1.1
         else:
             self.price *= 0.5 if finishing else 0.9
+
+
+def form_teams(problem: Problem, first: Solution, freedom: Freedom, means: Means, seed: int) -> list[Team]:
+    """A team for each chain if one chain can finish a thorough round; else as few teams as can be."""
+    carts, orders = int((first.order_count > 0).sum()), first.order_count.sum()
+    # The same batches come up again and again only if they are small and products stay in place.
+    small = orders <= min(6 * carts, 200) and first.stops.shape[1] < 500
+    pooled = carts > 1 and small and not len(freedom.products)
+    rows = min(_MOST_POOL_ROWS, 2 ** int(np.log2(max(means.work, 1e6) / _WORK_PER_POOL_ROW))) if pooled else 0
+    # A limit on moves is one count for the whole solution, which parts could not keep to.
+    together = means.work < means.round_work and not pooled and not freedom.most_moved
+    parts = max(1, min(means.chains, carts // _LEAST_CARTS_IN_A_PART)) if together else 1
+    teams = []
+    for team in range(means.chains // parts):
+        chains = [Chain(problem, first, (seed, team, part), rows) for part in range(parts)]
+        teams.append(Team(chains, freedom, np.random.default_rng([seed, team])))
+    return teams

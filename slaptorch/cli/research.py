@@ -1,10 +1,8 @@
-"""bench, label, train and experiment."""
+"""bench and experiment."""
 
-import sys
-from collections.abc import Iterator
 from dataclasses import asdict, astuple
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -13,20 +11,7 @@ from slaptorch.cli import console, options
 from slaptorch.errors import InputError, require_count
 from slaptorch.files import require_writable, write_csv
 
-if TYPE_CHECKING:
-    from slaptorch import Instance
-
-_VARIATIONS = 24
-
 Folder = Annotated[Path, Argument(help="A folder with instances in or below it.")]
-Sources = Annotated[
-    list[Path] | None, Argument(metavar="[PATH]...", help="Instances, or folders of instances or of labels.")
-]
-Generate = Annotated[int, Option(help="Also use this many generated instances.")]
-Variations = Annotated[
-    int | None,
-    Option(help="Use this many variations of each instance; 24 for a lone or a fully stocked one."),
-]
 
 
 def bench(
@@ -50,7 +35,7 @@ def bench(
 ) -> None:
     """Solve a folder of instances over several seeds, and compare with their records."""
     from slaptorch.parallel import cluster
-    from slaptorch.search.bench import summarise
+    from slaptorch.search.bench_results import summarise
 
     require_count("seeds", seeds)
     search = {
@@ -79,75 +64,6 @@ def bench(
         {"layouts": [asdict(line) for line in summary]},
         [*console.table(header, map(astuple, summary)), *console.written(out)],
     )
-
-
-def label(
-    paths: Sources = None,
-    out: Annotated[Path, Option(help="The folder for the labels. Those already in it are kept.")] = Path(
-        "labels"
-    ),
-    generate: Generate = 0,
-    variations: Variations = None,
-    list_size: Annotated[int, Option(help="Candidates in a list.")] = 20,
-    effort: Annotated[float, Option(help="Scales the solver's work for each candidate.")] = 1.0,
-    seed: options.Seed = 0,
-    scheduler: options.Scheduler = None,
-    as_json: options.Json = False,
-) -> None:
-    """Make lists of candidates with their true costs, to train on."""
-    from slaptorch.parallel import cluster
-
-    instances = _instances(paths or [], generate, variations, seed)
-    with cluster(scheduler) as executor, console.counting_bar("labelled", None) as count:
-        files = st.ranking.label(
-            instances, out, list_size=list_size, seed=seed, effort=effort, executor=executor, on_file=count
-        )
-    console.report(as_json, {"files": files}, [f"{len(files)} instances are labelled in {out}"])
-
-
-def train(
-    paths: Sources = None,
-    out: Annotated[Path, Option(help="The checkpoint to write.")] = Path("ranker.safetensors"),
-    start: Annotated[
-        str | None, Option(help="Fine-tune this checkpoint; `learned` is the shipped one.")
-    ] = None,
-    generate: Generate = 0,
-    variations: Variations = None,
-    epochs: Annotated[int, Option(help="The most epochs.")] = 60,
-    patience: Annotated[int, Option(help="Stop after this many epochs without progress.")] = 15,
-    learning_rate: Annotated[float, Option(help="AdamW's learning rate.")] = 3e-3,
-    loss: Annotated[str, Option(help="approx-ndcg or softmax.")] = "approx-ndcg",
-    accelerator: Annotated[str, Option(help="Passed to Lightning: cpu, gpu, mps...")] = "cpu",
-    devices: Annotated[
-        str, Option(help="Passed to Lightning: a count, a list or auto. Several use DDP.")
-    ] = "1",
-    seed: options.Seed = 0,
-    scheduler: options.Scheduler = None,
-    as_json: options.Json = False,
-) -> None:
-    """Train the learned scorer, first labelling any instances given. A stopped run resumes."""
-    from slaptorch.parallel import cluster
-    from slaptorch.ranking.checkpoint import load_network
-    from slaptorch.ranking.labels import SUFFIX
-
-    recipe = st.ranking.Recipe(
-        epochs=epochs, patience=patience, learning_rate=learning_rate, loss=loss, seed=seed
-    )
-    require_writable(out)
-    if start not in (None, "learned"):
-        load_network(start)
-    files = [path for path in paths or () if path.name.endswith(SUFFIX) or any(path.glob(f"*{SUFFIX}"))]
-    if (sources := [path for path in paths or () if path not in files]) or generate or not files:
-        instances = _instances(sources, generate, variations, seed)
-        with cluster(scheduler) as executor, console.counting_bar("labelled", None) as count:
-            files += st.ranking.label(
-                instances, Path(f"{out}.work", "labels"), seed=seed, executor=executor, on_file=count
-            )
-    hardware = {"accelerator": accelerator, "devices": int(devices) if devices.isdecimal() else devices}
-    bar = sys.stdout.isatty() and not as_json
-    done = st.ranking.train(files, out, start=start, recipe=recipe, enable_progress_bar=bar, **hardware)
-    line = f"Validation NDCG: from {done.initial_ndcg:.3f} to {done.best_ndcg:.3f} in {done.epochs} epochs"
-    console.report(as_json, asdict(done), [line, *console.written(out, done.metrics)])
 
 
 def experiment(
@@ -207,20 +123,3 @@ def experiment(
         ("layout", "SBI seconds", "SBI/QAP time", "SBI/learned time", "sample size"), speeds
     )
     console.report(as_json, asdict(found), [*quality, "", *speed, *console.written(out, plot)])
-
-
-def _instances(paths: list[Path], generate: int, variations: int | None, seed: int) -> Iterator["Instance"]:
-    from slaptorch.io.collections import instances_at
-
-    if not paths and not generate:
-        raise InputError("name instances or labels, or ask for generated ones with --generate")
-    files = [file for path in paths for file in instances_at(path)]
-
-    def each() -> Iterator["Instance"]:
-        for instance in map(st.read, files):
-            wanted = variations or _VARIATIONS * (len(files) == 1 or not instance.skus_to_slot)
-            yield from st.ranking.variations(instance, wanted, seed=seed) if wanted else [instance]
-        if generate:
-            yield from st.ranking.generate_corpus(generate, seed=seed)
-
-    return each()

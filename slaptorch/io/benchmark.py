@@ -78,11 +78,8 @@ def _layout(path: Path, text: str, distance: str) -> tuple[Warehouse, bool]:
         xy = {name: _coordinates(name, row) for name, row in rows.items()}
         obstacles = _rows(document, "OBSTACLES") if "OBSTACLES" in document else {}
         depots = _ids("DEPOTS", _field(document, "DEPOTS", list))
-        ends = (
-            next(iter(_rows(document, "VEH_DEPOT_SECTION").values()), depots[:2])
-            if ("VEH_DEPOT_SECTION" in document)
-            else depots[:2]
-        )
+        vehicles = _rows(document, "VEH_DEPOT_SECTION") if "VEH_DEPOT_SECTION" in document else {}
+        ends = next(iter(vehicles.values()), depots[:2])
         corners = {corner for outline in obstacles.values() for corner in outline}
         if not ends:
             raise InputError("DEPOTS is empty")

@@ -96,10 +96,8 @@ def _warehouse(plan: Blueprint, rng: np.random.Generator) -> Warehouse:
     spots = spots[np.sort(rng.permutation(len(spots))[: plan.locations])]
     low, high = spots.min(axis=0) - 3, spots.max(axis=0) + 3
     if racks:
-        low, high = (
-            np.minimum(low, np.vstack(racks).min(0) - 3),
-            np.maximum(high, np.vstack(racks).max(0) + 3),
-        )
+        low = np.minimum(low, np.vstack(racks).min(0) - 3)
+        high = np.maximum(high, np.vstack(racks).max(0) + 3)
     depots = np.round(rng.uniform(low, high, (2, 2)))
     depots[:, 1] = low[1]
     if plan.layout != "conventional" and rng.random() < 0.5:

@@ -136,10 +136,8 @@ def _quality(layout: str, trials: list[_Trial], ranker: str, n: int) -> Quality:
         return values[: len(values) // n * n].view(-1, n)
 
     costs = torch.stack([lists(trial.costs) for trial in trials])
-    scores, relevance = (
-        -torch.stack([lists(trial.scores[ranker]) for trial in trials]),
-        relevance_from_costs(costs),
-    )
+    scores = -torch.stack([lists(trial.scores[ranker]) for trial in trials])
+    relevance = relevance_from_costs(costs)
     each = ndcg(scores, relevance).mean(dim=1)
     margin = (
         stats.t.ppf(0.975, len(each) - 1) * float(each.std()) / len(each) ** 0.5

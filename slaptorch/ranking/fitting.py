@@ -106,10 +106,8 @@ def fit(
 ) -> list[dict[str, float]]:
     """Train `network`, resuming from the file `state` if it exists, and leave it with its best weights.
     Returns the metrics of every epoch."""
-    keeper, files = (
-        Keeper(network, float(data[1].mean_ndcg(network)), state.with_name("metrics.csv")),
-        AtomicCheckpoints(),
-    )
+    keeper = Keeper(network, float(data[1].mean_ndcg(network)), state.with_name("metrics.csv"))
+    files = AtomicCheckpoints()
 
     def catch_up() -> None:
         if state.exists():

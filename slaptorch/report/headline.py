@@ -16,10 +16,8 @@ def headline(instance: Instance, result: Result | Reslotting, before: Plan | Non
     if isinstance(result, Reslotting):
         cards, first = _reslotting_cards(result), "Before"
     else:
-        cards, first = (
-            _solve_cards(instance, result.plan, before),
-            "Before: new products at random" if before else "Before",
-        )
+        cards = _solve_cards(instance, result.plan, before)
+        first = "Before: new products at random" if before else "Before"
     if instance.skus_to_slot:
         cards.append(("New products", f"{len(instance.skus_to_slot):,}", "given a location"))
     return {"summary": summary, "cards": cards, "beforeTitle": first}

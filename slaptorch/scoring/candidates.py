@@ -157,7 +157,7 @@ class Sampler:
         else:  # Geometric again, given that some free location passes.
             skipped = torch.log1p(noise * torch.expm1(free * math.log1p(-chance))) / math.log1p(-chance)
         wanted = torch.minimum(skipped.to(torch.int32) + 1, free)
-        return choices.places.take(torch.searchsorted(free_so_far, wanted)[:, 0])
+        return choices.places[torch.searchsorted(free_so_far, wanted)[:, 0]]
 
     def _fits(self, choices: _Choices, places: Tensor, room: Tensor, starts: Tensor) -> Tensor:
         left = look_up(room, starts[:, None] + places)
@@ -165,7 +165,7 @@ class Sampler:
 
     def _need(self, choices: _Choices, places: Tensor) -> Tensor:
         space = torch.tensor(choices.space, dtype=widest_float(self._device), device=self._device)
-        return torch.where(self._single.take(places), 1.0, space)
+        return torch.where(self._single[places], 1.0, space)
 
     def _choices(self, column: int) -> _Choices:
         if column in self._kept:

@@ -16,7 +16,7 @@ from slaptorch.errors import InputError
 from slaptorch.model.instance import Instance
 from slaptorch.scoring.insertion import Reference, batch_mates, insertion_tables, own_order_table
 from slaptorch.scoring.qap import QAPScorer
-from slaptorch.scoring.tensors import in_chunks
+from slaptorch.scoring.tensors import in_chunks, look_up
 
 LENGTHS = (
     "qap",
@@ -94,7 +94,7 @@ class Features(nn.Module):
         return torch.cat([standard[:, None], in_chunks(self._table_lengths, candidates, cells)], dim=1)
 
     def _places(self, candidates: Tensor) -> Tensor:
-        places = self.place.take(candidates.long())
+        places = look_up(self.place, candidates.long())
         if places.numel() and not places.is_meta and places.min() == NOWHERE:
             index = int(candidates[places == NOWHERE][0])
             raise InputError(
@@ -113,9 +113,9 @@ class Features(nn.Module):
         estimates = sums[:, _SUMMED:] + self.offsets
         soft = -self._softness * torch.logsumexp(-estimates / self._softness, dim=1)
         one, other = (places.gather(1, end.expand(len(places), -1)) for end in self.mates)
-        apart = self.between.take(one * self._open + other)
+        apart = look_up(self.between, one * self._open + other)
         detours = [
-            self.mean_insertion.take(at + self.row_start[end])
+            look_up(self.mean_insertion, at + self.row_start[end])
             for at, end in zip((one, other), self.mates, strict=True)
         ]
         shareable = torch.minimum(*detours)

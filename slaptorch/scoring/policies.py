@@ -30,10 +30,8 @@ def zone_policy(instance: Instance, epsilon: float) -> Policy:
     weighted by how often. Ties, and products with no such partner, go by distance from the depots.
     """
     warehouse, by_depot = instance.warehouse, _by_depot(instance)
-    points, pulls = (
-        warehouse.point[instance.storage.open[by_depot]],
-        anchors(instance, co_occurrence(instance)),
-    )
+    points = warehouse.point[instance.storage.open[by_depot]]
+    pulls = anchors(instance, co_occurrence(instance))
 
     def ranking(column: int) -> Ints:
         if pulls.indptr[column] == pulls.indptr[column + 1]:

@@ -51,11 +51,9 @@ class Effort:
 
     def move(self, instance: Instance, product: int, target: int, set_aside: tuple[str, ...] = ()) -> Move:
         """The move of a product from today's location to `target`."""
-        warehouse, sku, home = (
-            instance.warehouse,
-            instance.products.ids[product],
-            instance.products.location[product],
-        )
+        warehouse = instance.warehouse
+        sku = instance.products.ids[product]
+        home = instance.products.location[product]
         if home == NOWHERE:
             return Move(sku, None, warehouse.locations[target], 0.0, 0.0, set_aside)
         way = float(warehouse.distances[warehouse.point[home], warehouse.point[target]])

@@ -43,22 +43,16 @@ def reslot(
     """
     require_budget(time_limit, iterations)
     require_seed(seed)
-    require_count("max_moves", max_moves or 0, 0)
+    require_count("max_moves", 0 if max_moves is None else max_moves, 0)
     require_amount("move_cost", move_cost, zero=True)
     require_amount("move_cost_per_distance", move_cost_per_distance, zero=True)
     parts = (instance,) if holdout is None else split_by_time(instance, holdout)
     effort, products = Effort(move_cost, move_cost_per_distance), len(instance.products.ids)
+    most_moved = products if max_moves is None else min(int(max_moves), products)
     compile_kernels()
     budget = Budget(time_limit or (None if iterations else DEFAULT_SECONDS), iterations, on_progress)
     with Crew(workers) as crew:
-        relocation = Relocation(
-            parts[0],
-            effort,
-            products if max_moves is None else min(int(max_moves), products),
-            budget,
-            seed,
-            crew,
-        )
+        relocation = Relocation(parts[0], effort, most_moved, budget, seed, crew)
         budget.until_interrupted(lambda: relocation.search(_SEARCH))
         verdict = Verdict(parts, relocation, effort, seed, crew)
         if not budget.interrupted:

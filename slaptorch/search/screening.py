@@ -34,12 +34,10 @@ class Screen:
     ) -> None:
         require_policy(settings.policy, settings.epsilon)
         self.watch = Stopwatch()
-        self._instance, self._settings, self._seed, self._device = (
-            instance,
-            settings,
-            seed,
-            find_device(device),
-        )
+        self._instance = instance
+        self._settings = settings
+        self._seed = seed
+        self._device = find_device(device)
         self._make_scorer = self._scorer_factory(scorer)
         self._seen: set[bytes] = set()
 
@@ -58,11 +56,9 @@ class Screen:
             candidates = sampler.draw(self._settings.candidates)
         with self.watch.stage("score"), torch.no_grad():
             scores = _checked(scorer(candidates), len(candidates))
-            ranked, rows, values = (
-                scores.argsort(stable=True).tolist(),
-                candidates.cpu().numpy(),
-                scores.tolist(),
-            )
+            ranked = scores.argsort(stable=True).tolist()
+            rows = candidates.cpu().numpy()
+            values = scores.tolist()
         kept = []
         for row in ranked:
             if (key := rows[row].tobytes()) not in self._seen:
