@@ -31,10 +31,10 @@ def test_a_later_plan_version_is_refused(tmp_path):
 def test_labels_and_checkpoint_version_1():
     labels = ranking.read_labels(FIXTURES / "v1.labels.safetensors")
     assert (labels.kinds, labels.candidates.shape) == (("zones", "screened", "random"), (3, 4, 2))
-    assert labels.costs.sum().item() == pytest.approx(917.91593)
+    assert labels.costs.sum().item() == pytest.approx(917.72163)
     with torch.no_grad():
         scores = load_network(FIXTURES / "checkpoint-v1.safetensors").corrected(labels.features[0])
-    assert scores.tolist() == pytest.approx([-1160.4921, 154.7858, -1554.2935, -1160.4921], abs=1e-3)
+    assert scores.tolist() == pytest.approx([-620.9429, 92.361, -829.2717, -620.9429], abs=1e-3)
 
 
 def test_bench_results_version_1(example, tmp_path):

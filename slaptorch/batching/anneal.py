@@ -133,5 +133,6 @@ def load(problem: Problem, state: State, pool: Pool, solution: Solution) -> None
         for edge in range(size - 1):
             now.legs[batch, edge] = problem.metric.outward[stops[edge], stops[edge + 1]]
     repair_touched(problem, state)
+    # Always thorough. A literal True would make numba compile the function a second time.
     _polish_touched(problem, state, pool, tally.batches > 0)
     conclude(problem, state, True)

@@ -66,7 +66,8 @@ class Annealer:
                     heats.append(min(WARM, self.heat) if reheat else self.heat)
                 share = pause - budget.fraction
                 work = work_left(budget) * share / max(1 - budget.fraction, 1e-9)
-                self._round(teams, heats, pause - share + share / max(1, int(work / round_work)), crew)
+                later_rounds = max(0, int(work / round_work) - 1)
+                self._round(teams, heats, pause - share * later_rounds / (later_rounds + 1), crew)
                 rounds += 1
             self._recombine(teams, crew)
 

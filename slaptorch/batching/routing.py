@@ -165,10 +165,8 @@ def descend(metric: Metric, route: Route) -> int:
 @inner
 def kick(metric: Metric, route: Route, rng: Ints) -> None:
     """Put three neighbouring stretches in the opposite order: a double bridge, which `descend` cannot
-    undo in one move. Short stretches are likelier than long ones."""
+    undo in one move. Short stretches are likelier than long ones. Needs three stops or more."""
     inner_stops = route.size - 2
-    if inner_stops < 3:
-        return
     span = 3 + int((inner_stops - 2) * uniform(rng) ** 1.5)
     first = below(rng, inner_stops - span + 1)
     second = first + 1 + below(rng, span - 2)

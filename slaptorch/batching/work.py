@@ -10,6 +10,9 @@ WORK_PER_SECOND = 7e8
 
 def work_left(budget: Budget) -> float:
     """About how much work one chain can still do."""
-    if budget.iterations is not None:
-        return max(1, budget.iterations - budget.iteration) * ITERATION_WORK
-    return max(1e-3, budget.seconds_left) * WORK_PER_SECOND
+    by_clock = max(1e-3, budget.seconds_left) * WORK_PER_SECOND
+    if budget.iterations is None:
+        return by_clock
+    by_count = max(1, budget.iterations - budget.iteration) * ITERATION_WORK
+    # The limit, not the time left, caps the count, so that a run that finishes its iterations repeats.
+    return min(by_count, (budget.time_limit or float("inf")) * WORK_PER_SECOND)

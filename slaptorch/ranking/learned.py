@@ -7,6 +7,7 @@ from torch import Tensor, nn
 
 from slaptorch.arrays import Ints
 from slaptorch.batching.sbi import batching_for, round_work
+from slaptorch.batching.work import WORK_PER_SECOND
 from slaptorch.files import PathLike
 from slaptorch.limits import require_within
 from slaptorch.model.instance import Instance
@@ -23,6 +24,7 @@ _SAMPLE_SEED = 2**62  # far from the seeds that people pick, so that labels neve
 _REFERENCES = 16
 _MOST_CELLS_FOR_ALL_REFERENCES = 2**21
 _MOST_REFERENCE_WORK = 1.5e7
+_SECONDS_PER_LINE = 2e-5  # to seed one reference and tabulate its routes
 
 
 class LearnedScorer(nn.Module):
@@ -33,11 +35,17 @@ class LearnedScorer(nn.Module):
     `slaptorch.ranking.train`; by default the shipped one.
     """
 
-    def __init__(self, instance: Instance, *, checkpoint: PathLike | Correction | None = None) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        *,
+        checkpoint: PathLike | Correction | None = None,
+        workers: int | None = None,
+    ) -> None:
         super().__init__()
         self.correction = checkpoint if isinstance(checkpoint, Correction) else load_network(checkpoint)
         self.correction.requires_grad_(False)
-        self.features = features_of(instance)
+        self.features = features_of(instance, workers)
 
     @classmethod
     def untrained(cls, instance: Instance) -> "LearnedScorer":
@@ -53,17 +61,30 @@ class LearnedScorer(nn.Module):
 
 def features_of(instance: Instance, workers: int | None = None) -> Features:
     """The feature module of an instance, the same every time."""
-    cells = len(instance.to_slot) * len(instance.storage.open)
-    require_within("cells of learned features (products x open locations)", cells)
-    sample = generate_candidates(instance, _SAMPLE, seed=_SAMPLE_SEED)
-    count = _REFERENCES if cells <= _MOST_CELLS_FOR_ALL_REFERENCES else _REFERENCES // 4
-    work = min(_MOST_REFERENCE_WORK, round_work(instance) / 40)
+    require_within("cells of learned features (products x open locations)", _cells(instance))
+    sample, (count, work) = generate_candidates(instance, _SAMPLE, seed=_SAMPLE_SEED), _references(instance)
     assignments = [instance.completed(candidate) for candidate in sample[:count].numpy()]
     with Crew(workers) as crew:
         references = crew.run(
             [partial(_reference, instance, at, work, number) for number, at in enumerate(assignments)]
         )
     return Features(instance, references, sample)
+
+
+def set_up_seconds(instance: Instance) -> float:
+    """About how long `features_of` takes on one core."""
+    count, work = _references(instance)
+    return count * (work / WORK_PER_SECOND + _SECONDS_PER_LINE * len(instance.orders.product))
+
+
+def _cells(instance: Instance) -> int:
+    return len(instance.to_slot) * len(instance.storage.open)
+
+
+def _references(instance: Instance) -> tuple[int, float]:
+    """How many references to batch, and with how much work each."""
+    count = _REFERENCES if _cells(instance) <= _MOST_CELLS_FOR_ALL_REFERENCES else _REFERENCES // 4
+    return count, min(_MOST_REFERENCE_WORK, round_work(instance) / 40)
 
 
 def _reference(instance: Instance, assignment: Ints, work: float, number: int) -> Reference:

@@ -144,10 +144,9 @@ def _tables(instance: Instance, references: list[Reference]) -> dict[str, Any]:
     for row, detours in zip(table, insertions, strict=True):
         row[:, 3], row[:, 4] = detours.mean(axis=1), detours.min(axis=1)
         row[:, 5] = np.sqrt(np.maximum(detours, 0)).mean(axis=1) ** 2
-    mates, weights = batch_mates(
-        instance, references, max(_LEAST_PAIRS, len(new)) * (len(targets) <= _MOST_PAIRED)
-    )
-    points = warehouse.point[targets[: len(targets) * bool(len(mates))]]
+    most_pairs = max(_LEAST_PAIRS, len(new)) if len(targets) <= _MOST_PAIRED else 0
+    mates, weights = batch_mates(instance, references, most_pairs)
+    points = warehouse.point[targets if len(mates) else targets[:0]]
     return {
         "table": table.reshape(-1, table.shape[-1]),
         "row_start": np.arange(len(new)) * len(targets),

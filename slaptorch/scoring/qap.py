@@ -61,7 +61,7 @@ class QAPScorer(nn.Module):
         column[np.concatenate([new, standing])] = np.arange(len(new) + len(standing))
         buffers = {
             "table": table.reshape(-1, 1),
-            "row_start": torch.arange(len(new), dtype=torch.int32) * table.shape[1] * bool(tabled),
+            "row_start": torch.arange(len(new), dtype=torch.int32) * (table.shape[1] if tabled else 0),
             "distances": torch.from_numpy(warehouse.distances if paired.any() else np.zeros(0))
             .to(dtype)
             .reshape(-1, 1),

@@ -55,7 +55,10 @@ def worthwhile(
     found: Relocation, start: Solution, budget: Budget, seed: int
 ) -> tuple[Ints, list[tuple[Ints, float]]]:
     """Undo the groups of moves that save no more than their effort. Returns the assignment that is left,
-    and for each group its products and its gain: how much more than its effort is lost without it."""
+    and for each group its products and its gain: how much more than its effort is lost without it.
+
+    The least picked groups are tested first. If time runs out, the rest are kept untested.
+    """
     instance, groups = found.instance, independent_groups(found.before, start.location)
     work = min(round_work(instance), work_left(budget) / 2 / (len(groups) + 1))
 
@@ -64,7 +67,10 @@ def worthwhile(
         return rebatched._replace(cost=rebatched.cost + effort_of(found.problem, assignment))
 
     current, kept = batched(start, start.location), []
-    for products in groups:
+    for products in sorted(groups, key=lambda group: instance.picks[group].sum()):
+        if budget.seconds_left < -(budget.time_limit or 0):  # Twice the time allowed has gone.
+            kept.append((products, kept[-1][1] if kept else 1.0))
+            continue
         undone = current.location.copy()
         undone[products] = found.before[products]
         without = batched(current, undone)

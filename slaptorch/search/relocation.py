@@ -30,7 +30,7 @@ class Relocation:
     def __init__(
         self, instance: Instance, effort: Effort, max_moves: int, budget: Budget, seed: int, crew: Crew
     ) -> None:
-        self._budget = budget
+        self._budget, self._effort = budget, effort
         self.instance, self._seed, self._crew = instance, seed, crew
         self._rng, self._unit = np.random.default_rng(seed), instance.warehouse.unit
         targets = np.flatnonzero(instance.warehouse.storage)
@@ -64,6 +64,7 @@ class Relocation:
             self._anneal(first, self._freedom, share * 0.4, HOT if has_time else _GENTLE)
 
     def _order_by_order(self, budget: Budget) -> Ints:
+        """[N] moves by pick frequency, improved with each order in a cart of its own."""
         alone = replace(self.instance, cart=Cart(orders=1), vehicles=None)
         affordable = work_left(budget) / (_FREQUENCY_WORK * len(alone.locations))
         start = by_frequency(alone, self.before, int(min(self._freedom.most_moved, 2 + affordable)))
@@ -72,10 +73,8 @@ class Relocation:
         inflation = routed(problem, unrouted(alone, self.before, alone.packing)).cost / max(
             self.best.cost, 1e-30
         )
-        shelves = problem.shelves
-        problem = _priced(
-            problem, Effort(shelves.fixed_effort * inflation, shelves.effort_per_distance * inflation), 1.0
-        )
+        effort = Effort(self._effort.fixed * inflation, self._effort.per_distance * inflation)
+        problem = _priced(problem, effort, self._unit)
         first = routed(problem, unrouted(alone, start, alone.packing))
         budget.report(self.best.cost * self._unit, 0)
         annealer = Annealer(problem, first, self._freedom, budget, self._unit / max(inflation, 1e-30))

@@ -105,8 +105,10 @@ def compare(
             if budget.interrupted:
                 raise KeyboardInterrupt
     best = [min(plans, key=lambda plan: plan.cost) for plans in runs]
-    variance = sum(float(np.var([plan.cost for plan in plans], ddof=1)) for plans in runs) * (len(sides) - 1)
-    return Comparison(best[0], best[-1], (variance / _RUNS) ** 0.5)
+    if len(sides) == 1:
+        return Comparison(best[0], best[0], 0.0)
+    variance = sum(float(np.var([plan.cost for plan in plans], ddof=1)) for plans in runs)
+    return Comparison(best[0], best[1], (variance / _RUNS) ** 0.5)
 
 
 def split_by_time(instance: Instance, holdout: float) -> tuple[Instance, Instance]:

@@ -3,7 +3,8 @@
 import os
 from collections.abc import Callable
 from functools import cached_property
-from typing import TypeAlias
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
 
 import torch
 
@@ -12,7 +13,7 @@ from slaptorch.errors import InputError
 from slaptorch.files import PathLike
 from slaptorch.model.instance import Instance
 from slaptorch.ranking.checkpoint import load_network
-from slaptorch.ranking.learned import LearnedScorer
+from slaptorch.ranking.learned import LearnedScorer, set_up_seconds
 from slaptorch.scoring.candidates import Sampler, require_policy
 from slaptorch.scoring.qap import QAPScorer
 from slaptorch.scoring.tensors import Device, Scorer, find_device
@@ -26,26 +27,26 @@ _SECONDS_PER_PRODUCT = 4e-4
 _SECONDS_PER_CELL = 3e-8
 
 
+class Scoring(NamedTuple):
+    """What scores candidates, and on what."""
+
+    scorer: ScorerChoice
+    device: Device
+    workers: int | None
+
+
 class Screen:
     """A source of promising candidates. Its arguments are checked at once, but set up when first used."""
 
-    def __init__(
-        self, instance: Instance, scorer: ScorerChoice, settings: Screening, seed: int, device: Device
-    ) -> None:
+    def __init__(self, instance: Instance, settings: Screening, scoring: Scoring, seed: int) -> None:
         require_policy(settings.policy, settings.epsilon)
         self.watch = Stopwatch()
-        self._instance = instance
-        self._settings = settings
-        self._seed = seed
-        self._device = find_device(device)
-        self._make_scorer = self._scorer_factory(scorer)
+        self._instance, self._settings, self._seed = instance, settings, seed
+        self._device = find_device(scoring.device)
+        each = _SECONDS_PER_PRODUCT + _SECONDS_PER_CELL * len(instance.locations)
+        self.expected_seconds = len(instance.to_slot) * each  # for set-up and a first round
+        self._make_scorer = self._scorer_factory(scoring.scorer, scoring.workers)
         self._seen: set[bytes] = set()
-
-    @property
-    def expected_seconds(self) -> float:
-        """About how long set-up and a first round take."""
-        products = len(self._instance.to_slot)
-        return products * (_SECONDS_PER_PRODUCT + _SECONDS_PER_CELL * len(self._instance.locations))
 
     def best(self) -> list[tuple[float, Ints]]:
         """Up to `top_k` scores and assignments [N] from a new draw, best first. None has been given
@@ -76,7 +77,7 @@ class Screen:
         )
         return sampler, self._make_scorer()
 
-    def _scorer_factory(self, choice: ScorerChoice) -> Callable[[], Scorer]:
+    def _scorer_factory(self, choice: ScorerChoice, workers: int | None) -> Callable[[], Scorer]:
         instance, device = self._instance, self._device
         if not isinstance(choice, str | os.PathLike):
             if not callable(choice):
@@ -86,10 +87,11 @@ class Screen:
             return lambda: QAPScorer(instance).to(device)
         if choice == "random":  # Candidates are drawn independently, so the first few are a random few.
             return lambda: lambda candidates: torch.zeros(len(candidates))
-        if choice != "learned" and not os.path.exists(choice):  # noqa: PTH110
+        if choice != "learned" and not Path(choice).exists():
             raise InputError(f"scorer {str(choice)!r} is not 'qap', 'learned', 'random' or a checkpoint file")
         network = load_network(None if choice == "learned" else choice)
-        return lambda: LearnedScorer(instance, checkpoint=network).to(device)
+        self.expected_seconds += set_up_seconds(instance)
+        return lambda: LearnedScorer(instance, checkpoint=network, workers=workers).to(device)
 
 
 def _checked(scores: object, count: int) -> torch.Tensor:

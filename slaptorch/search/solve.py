@@ -13,7 +13,7 @@ from slaptorch.search.joint import joint
 from slaptorch.search.qap_sbi import qap_sbi
 from slaptorch.search.result import Result, Screening
 from slaptorch.search.run import Run
-from slaptorch.search.screening import ScorerChoice, Screen
+from slaptorch.search.screening import ScorerChoice, Scoring, Screen
 from slaptorch.threads import Crew
 
 METHODS = {"joint": joint, "qap-sbi": qap_sbi}
@@ -46,15 +46,16 @@ def solve(
     require_budget(time_limit, iterations)
     require_seed(seed)
     require_choice("method", method, METHODS)
-    screen = Screen(instance, scorer, screening or Screening(), seed, device)
+    screen = Screen(instance, screening or Screening(), Scoring(scorer, device, workers), seed)
     compile_kernels()
     budget = Budget(time_limit or (None if iterations else DEFAULT_SECONDS), iterations, stop)
     with Crew(workers) as crew:
         run = Run(instance, screen, budget, seed, crew)
         # With nothing to slot, or no time for one round of the loop, what is left is the joint search.
         has_choice = len(instance.to_slot) and len(instance.orders.ids)
-        search = METHODS[method] if has_choice and screen.expected_seconds < budget.seconds_left else joint
-        budget.until_interrupted(partial(search, run))
+        if not (has_choice and screen.expected_seconds < budget.seconds_left):
+            method = "joint"
+        budget.until_interrupted(partial(METHODS[method], run))
     with run.watch.stage("finish"):
         plan = plan_of(instance, run.best)
         check(instance, plan)
