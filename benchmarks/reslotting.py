@@ -8,7 +8,7 @@ from common import DATA, parser, peak_gigabytes, table
 import slaptorch as st
 from slaptorch.budget import Budget
 from slaptorch.search.frequency import by_frequency
-from slaptorch.search.reslotting import compare, split_by_time
+from slaptorch.search.savings import compare, split_by_time
 from slaptorch.threads import Crew
 
 HOLDOUT = 0.25

@@ -25,9 +25,9 @@ _MODULES = {
     "scoring.qap": ("QAPScorer", "qap_cost"),
     "search.bench": ("bench",),
     "search.reslot": ("reslot",),
-    "search.reslotting": ("Reslotting",),
+    "search.savings": ("Reslotting",),
     "search.result": ("Result", "Screening"),
-    "search.runs": ("solve_many",),
+    "search.many": ("solve_many",),
     "search.solve": ("solve",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
@@ -78,10 +78,10 @@ if TYPE_CHECKING:
     from slaptorch.scoring.candidates import generate_candidates
     from slaptorch.scoring.qap import QAPScorer, qap_cost
     from slaptorch.search.bench import bench
+    from slaptorch.search.many import solve_many
     from slaptorch.search.reslot import reslot
-    from slaptorch.search.reslotting import Reslotting
     from slaptorch.search.result import Result, Screening
-    from slaptorch.search.runs import solve_many
+    from slaptorch.search.savings import Reslotting
     from slaptorch.search.solve import solve
 
 

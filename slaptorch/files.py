@@ -5,7 +5,8 @@ import io
 import os
 import secrets
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
@@ -14,32 +15,31 @@ from slaptorch.limits import require_within
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-_INPUT_NAMES = (
-    *(f"{table}.csv" for table in ("orders", "products", "locations", "racks", "distances")),
-    *("warehouse.toml", "tsplib_parent.json", "tsplib_parent.txt"),
-)
+
+@contextmanager
+def os_errors(path: PathLike, what: str) -> Iterator[None]:
+    """Report an `OSError` as "path: what: cause"."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: {what}: {error.strerror}") from None
 
 
 def read_bytes(path: PathLike) -> bytes:
     """The content of a file that is within the size limit."""
-    try:
-        with blame(path):
-            require_within("bytes in a file", Path(path).stat().st_size)
+    with os_errors(path, "cannot be read"), blame(path):
+        require_within("bytes in a file", Path(path).stat().st_size)
         return Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
 def write_file(path: PathLike, content: str | bytes) -> None:
     """Write atomically: whatever happens, `path` holds either its old content or all of the new."""
     data = content.encode() if isinstance(content, str) else content
-    try:
+    with os_errors(path, "cannot be written"):
         if _is_stream(Path(path)):
             Path(path).write_bytes(data)
         else:
             _replace(Path(path).resolve(), data)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
 def _is_stream(path: Path) -> bool:
@@ -69,35 +69,23 @@ def write_csv(path: PathLike, rows: Iterable[Sequence[object]], encoding: str = 
 
 
 def require_writable(*paths: PathLike | None, inputs: Iterable[PathLike | None] = ()) -> None:
-    """Find out now, not after the work, that an output file cannot be written, or would replace one of
-    the `inputs` or a table that belongs to them."""
-    sources = [Path(source).resolve() for source in inputs if source is not None]
-    folders = [source if source.is_dir() else source.parent for source in sources]
-    seen = {*sources, *(folder / name for folder in folders for name in _INPUT_NAMES)}
-    for path in paths:
-        if path is None or _is_stream(Path(path)):
-            continue
-        target = Path(path).resolve()
-        if target in seen:
-            raise InputError(f"{path}: cannot be written: it is an input, or named for another output")
-        seen.add(target)
-        if target.is_dir():
-            raise InputError(f"{path}: cannot be written: it is a folder")
-        _probe(target.parent, path)
+    """Find out now, not after the work, that an output cannot be written or would replace an input."""
+    seen = {Path(source).resolve() for source in inputs if source is not None}
+    for path in filter(None, paths):
+        with os_errors(path, "cannot be written"):
+            if _is_stream(Path(path)):
+                continue
+            if (target := Path(path).resolve()) in seen:
+                raise InputError(f"{path}: cannot be written: it is an input, or named for another output")
+            if target.is_dir():
+                raise InputError(f"{path}: cannot be written: it is a folder")
+            tempfile.TemporaryFile(dir=target.parent).close()
+            seen.add(target)
 
 
 def make_folder(path: PathLike) -> Path:
     """Create an output folder if need be, and make sure that it takes files."""
-    try:
+    with os_errors(path, "cannot be used as a folder"):
         Path(path).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be used as a folder: {error.strerror}") from None
-    _probe(Path(path), path)
+        tempfile.TemporaryFile(dir=path).close()
     return Path(path)
-
-
-def _probe(folder: Path, shown: PathLike) -> None:
-    try:
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise InputError(f"{shown}: cannot be written: {error.strerror}") from None

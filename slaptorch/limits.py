@@ -5,13 +5,14 @@ from slaptorch.errors import InputError
 LIMITS = {
     "bytes in a file": 2**30,
     "rows in a table": 2_500_000,
+    "cells in a table": 50_000_000,
     "orders": 500_000,
     "order lines": 2_000_000,
     "products": 200_000,
     "locations": 200_000,
     # Four bytes a pair make 6.4 GB; routes also store these indices in 16 bits.
     "distinct coordinates": 40_000,
-    "locations in a distance matrix": 10_000,
+    "locations in a distance matrix": 5_000,
     "points under floor distances": 3_000,
     "rack corners": 8_000,
     "pairs of products within orders": 5 * 10**7,

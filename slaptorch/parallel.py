@@ -22,26 +22,34 @@ def run_jobs(
     executor: Executor | None,
 ) -> Iterator[tuple[Job, Outcome]]:
     """Yield each job with `function(shared, job)` as it finishes. Without an executor, jobs run here,
-    one after another. If a job fails, the others' outcomes are yielded before its error is raised."""
+    one after another. If a job or an input fails, the other jobs' outcomes come before its error."""
     if executor is None:
         yield from ((job, function(shared, job)) for shared, jobs in groups for job in jobs)
         return
-    futures: dict[Future[Outcome], Job] = {}
-    with ExitStack() as cleanup:
-        for shared, jobs in groups:
-            handle = _handle(executor, shared, cleanup)
-            for job in jobs:
-                future = executor.submit(_call, function, handle, job)
-                cleanup.callback(future.cancel)
-                futures[future] = job
-        failed = []
-        for future in as_completed(futures):
-            if future.exception() is None:
-                yield futures[future], future.result()
+    running: dict[Future[Outcome], Job] = {}
+    errors: list[BaseException] = []
+
+    def collect(futures: Iterable[Future[Outcome]]) -> Iterator[tuple[Job, Outcome]]:
+        for future in futures:
+            job, error = running.pop(future), future.exception()
+            if error is None:
+                yield job, future.result()
             else:
-                failed.append(future)
-        for future in failed:
-            future.result()
+                errors.append(error)
+
+    with ExitStack() as cleanup:
+        try:
+            for shared, jobs in groups:
+                handle = _handle(executor, shared, cleanup)
+                running |= {executor.submit(_call, function, handle, job): job for job in jobs}
+                yield from collect([future for future in running if future.done()])
+        except InputError as error:
+            errors.append(error)
+        finally:
+            cleanup.callback(lambda: [future.cancel() for future in running])
+        yield from collect(as_completed(list(running)))
+    if errors:
+        raise errors[0]
 
 
 def _handle(executor: Executor, shared: object, cleanup: ExitStack) -> object:

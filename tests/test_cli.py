@@ -72,6 +72,12 @@ def test_bad_input_is_one_line_and_exit_code_2(run, example, monkeypatch, argume
     assert cause in err
 
 
+def test_no_output_replaces_the_workbook_found_in_a_folder(run, workbook):
+    whole = workbook.read_bytes()
+    assert run("reslot", workbook.parent, "--moves", workbook)[0] == 2
+    assert workbook.read_bytes() == whole
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_ctrl_c_on_a_terminal_saves_the_best_plan(instance, benchmark_file, tmp_path):
     import os

@@ -85,6 +85,17 @@ def test_a_worker_gets_a_shared_input_once(executor):
     assert len(outcomes) == len({process for process, _ in outcomes})
 
 
+def test_finished_jobs_are_not_lost_to_a_bad_input(executor):
+    def groups():
+        yield 10, [1, 2]
+        raise st.InputError("a bad file")
+
+    finished = {}
+    with pytest.raises(st.InputError, match="a bad file"):
+        finished.update(run_jobs(pow, groups(), executor))
+    assert finished == {1: 10, 2: 100}
+
+
 def test_an_instance_travels_without_its_distances(instance):
     assert len(pickle.dumps(instance)) < instance.warehouse.distances.nbytes
 

@@ -81,7 +81,7 @@ def test_the_headline_moves_and_charts_show_ids_as_text(visit, reslotted, tmp_pa
 def test_searching_hovering_and_choosing_a_batch(visit, reslotted, tmp_path):
     instance, result = reslotted
     report.write_report(tmp_path / "report.html", instance, result)
-    page, move = visit(tmp_path / "report.html"), result.chains[0].moves[0]
+    page, move = visit(tmp_path / "report.html"), result.chains[-1].moves[0]
     page.fill("#search", move.sku)
     assert move.target in page.text_content("#found")
     box = page.locator("#after .hit").bounding_box()

@@ -100,6 +100,50 @@ def test_a_workbook_frames_and_plain_data_read_as_the_folder(example, workbook):
         )
 
 
+def test_tables_may_come_in_files_of_different_kinds(example, workbook):
+    expected, book = st.read(example).fingerprint, openpyxl.load_workbook(workbook)
+    for title in set(book.sheetnames) - {"Products"}:
+        del book[title]
+    book.active = 0
+    book.save(example / "products.xlsx")
+    (example / "products.csv").unlink()
+    rewrite(example, cells(str, "\t"), "orders.csv", "utf-16")
+    export = (example / "orders.csv").rename(example / "march.txt")
+    for neighbour in ("orders.csv", "orders (1).csv"):
+        (example / neighbour).touch()
+    assert st.read(export).fingerprint == expected
+
+
+def test_a_settings_sheet_takes_a_list_in_several_cells(workbook):
+    book = openpyxl.load_workbook(workbook)
+    del book["Racks"]
+    book["Settings"].append(["aisles.cross", 1, 13.5])
+    book.save(workbook)
+    assert st.read(workbook).warehouse.floor.cross == (1, 13.5)
+
+
+def test_a_racks_height_is_not_its_footprint(example):
+    expected = st.read(example).fingerprint
+    (example / "racks.csv").write_text("x,y,width,depth,height\n3,2,3,10,6\n8,2,3,10,6\n13,2,3,10,6\n")
+    assert st.read(example).fingerprint == expected
+
+
+def test_a_flat_exports_zones_bind_and_say_so():
+    lines = {
+        "order": map(str, (1, 2)),
+        "sku": ["a", "b"],
+        "bin": [1, 2],
+        "x": [1, 2],
+        "y": [0, 0],
+        "zone": [1, 2],
+    }
+    with pytest.warns(st.InputWarning, match="kept within its zone"):
+        instance = st.from_tables(
+            lines, settings={"start": [0, 0], "cart": {"orders": 1}, "aisles": {"cross": 0}}
+        )
+    assert (instance.orders.ids, instance.products.zone) == (("1", "2"), ("1", "2"))
+
+
 def test_ids_stay_text(example, workbook):
     rewrite(example, lambda text: text.replace("coffee", "007").replace("tea", "7"))
     assert {"007", "7"} <= set(st.read(example).products.ids)

@@ -99,6 +99,15 @@ def test_fine_tuning_on_ones_own_warehouse(run, example, tmp_path):
     assert run("solve", example, "--scorer", model, "--iterations", 1)[0] == 0
 
 
+def test_every_variation_has_something_to_slot(tmp_path):
+    st.write_benchmark(
+        st.generate_instance(orders=8, products=16, to_slot=1, skew=0, lines=2), tmp_path / "a.json"
+    )
+    assert all(
+        each.picks[each.to_slot].any() for each in ranking.variations(st.read(tmp_path / "a.json"), 30)
+    )
+
+
 def test_the_shipped_checkpoint_is_small():
     assert checkpoint.shipped_checkpoint().stat().st_size < 10**6
 

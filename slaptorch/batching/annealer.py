@@ -8,12 +8,12 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from slaptorch.batching.chain import Freedom
 from slaptorch.batching.partition import Partition
 from slaptorch.batching.problem import Problem
 from slaptorch.batching.schedule import HOT, WARM, Schedule
 from slaptorch.batching.state import Solution
 from slaptorch.batching.team import Means, Team, form_teams
+from slaptorch.batching.walker import Freedom
 from slaptorch.batching.work import ITERATION_WORK, WORK_PER_SECOND, work_left
 from slaptorch.budget import Budget
 from slaptorch.threads import Crew
@@ -21,7 +21,7 @@ from slaptorch.threads import Crew
 _LONGEST_STINT = 0.015  # seconds, for every hundred carts
 _SHORTEST_STINT = 0.0005
 _STINTS_IN_A_ROUND = 16
-_REPEATABLE_CHAINS = 4
+_REPEATABLE_WALKERS = 4
 _RECOMBINE_AT = (0.15, 0.7)  # shares of the budget
 _LEAST_WORK_TO_RECOMBINE = 3e8
 _HUNTS = 3
@@ -49,9 +49,9 @@ class Annealer:
     def _run(self, fresh: Callable[[int], Solution], seed: int, crew: Crew) -> None:
         budget, round_work = self._budget, self._schedule.round_work
         # Under an iteration budget, the plan must not depend on how many cores the machine has.
-        chains = crew.size if budget.iterations is None else _REPEATABLE_CHAINS
+        walkers = crew.size if budget.iterations is None else _REPEATABLE_WALKERS
         teams = form_teams(
-            self._problem, self.best, self._freedom, Means(chains, work_left(budget), round_work), seed
+            self._problem, self.best, self._freedom, Means(walkers, work_left(budget), round_work), seed
         )
         recombines = len(teams[0].lead.pool.row_of) and work_left(budget) > _LEAST_WORK_TO_RECOMBINE
         starts = rounds = 0
@@ -106,7 +106,7 @@ class Annealer:
                 team.gather()
                 team.steer(self._schedule.scale, finishing=share > 0.9)
             self._rate = (self._rate + min(2 * self._rate, work / max(budget.seconds - began, 1e-6))) / 2
-            lead = min((team.lead for team in teams), key=lambda chain: chain.cost)
+            lead = min((team.lead for team in teams), key=lambda walker: walker.cost)
             self._offer(lead.solution() if lead.cost < self.best.cost else self.best, 1)
 
     def _offer(self, solution: Solution, iterations: int) -> None:

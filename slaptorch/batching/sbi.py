@@ -7,11 +7,11 @@ import numpy as np
 
 from slaptorch.arrays import Ints
 from slaptorch.batching.annealer import Annealer
-from slaptorch.batching.chain import Chain, Freedom, plan_of, routed
 from slaptorch.batching.problem import problem_of
 from slaptorch.batching.schedule import HOT, Schedule, full_work
 from slaptorch.batching.seeding import seed_solution
 from slaptorch.batching.state import Solution
+from slaptorch.batching.walker import Freedom, Walker, plan_of, routed
 from slaptorch.budget import Budget, StoppingRule, require_budget
 from slaptorch.errors import require_seed
 from slaptorch.model.instance import Instance
@@ -72,13 +72,13 @@ def rebatch(
     """One round of annealing from `start`, on one core and without a clock. By default it is as hot
     as `work` can make good."""
     problem = problem_of(instance)
-    chain = Chain(problem, start, seeds)
-    chain.load(start)
-    loaded, scope = chain.solution(), chain.whole(Freedom())
+    walker = Walker(problem, start, seeds)
+    walker.load(start)
+    loaded, scope = walker.solution(), walker.whole(Freedom())
     schedule = Schedule.of(problem, loaded, Freedom())
     for stint in schedule.round(work, heat or schedule.affordable_heat(work)):
-        chain.run(stint, scope)
-    return chain.solution() if chain.cost < loaded.cost else loaded
+        walker.run(stint, scope)
+    return walker.solution() if walker.cost < loaded.cost else loaded
 
 
 def batching_for(instance: Instance, assignment: Ints, work: float, seeds: tuple[int, ...]) -> Solution:

@@ -6,9 +6,9 @@ import numpy as np
 
 from slaptorch.arrays import Floats
 from slaptorch.batching.anneal import Stint
-from slaptorch.batching.chain import Freedom
 from slaptorch.batching.problem import Problem
 from slaptorch.batching.state import Solution
+from slaptorch.batching.walker import Freedom
 
 # Temperatures, as shares of the first solution's cost per order.
 HOT = 0.3

@@ -1,4 +1,4 @@
-"""Several chains that anneal one solution together, each a part of its carts."""
+"""Several walkers that anneal one solution together, each a part of its carts."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,9 +8,9 @@ import numpy as np
 
 from slaptorch.arrays import Ints
 from slaptorch.batching.anneal import RELOCATE, Stint
-from slaptorch.batching.chain import Chain, Freedom, scope_of
 from slaptorch.batching.problem import Problem
 from slaptorch.batching.state import Solution
+from slaptorch.batching.walker import Freedom, Walker, scope_of
 
 _ONLY_RELOCATE = np.array([0.0, 0.0, 0.0, 1.0])
 _LEAST_CARTS_IN_A_PART = 3
@@ -21,17 +21,17 @@ _WORK_PER_POOL_ROW = 3000
 class Means(NamedTuple):
     """What a search has to work with."""
 
-    chains: int
-    work: float  # for each chain
+    walkers: int
+    work: float  # for each walker
     round_work: float  # that a thorough round would take
 
 
 class Team:
-    """For every stint, carts and locations are dealt out at random. Each chain changes only its own,
+    """For every stint, carts and locations are dealt out at random. Each walker changes only its own,
     in its own copy of the solution, so the parts fit together afterwards and no lock is needed."""
 
-    def __init__(self, chains: list[Chain], freedom: Freedom, rng: np.random.Generator) -> None:
-        self.chains, self.lead = chains, chains[0]
+    def __init__(self, walkers: list[Walker], freedom: Freedom, rng: np.random.Generator) -> None:
+        self.walkers, self.lead = walkers, walkers[0]
         self._freedom, self._rng = freedom, rng
         self.price = 0.0
 
@@ -41,11 +41,11 @@ class Team:
         self._whole = self.lead.whole(self._freedom)
 
     def deal(self, stint: Stint) -> list[Callable[[], None]]:
-        """One task for each chain. Call `gather` when all have run."""
+        """One task for each walker. Call `gather` when all have run."""
         stint = stint._replace(price=self.price)
-        if len(self.chains) == 1:
+        if len(self.walkers) == 1:
             return [partial(self.lead.run, stint, self._whole)]
-        parts, demand = len(self.chains), self.lead.problem.demand
+        parts, demand = len(self.walkers), self.lead.problem.demand
         self._shared, self._stint = self.lead.solution(), stint
         self._batch_part = self._deal_carts()
         order_part = self._batch_part[self.lead.state.now.of_order]
@@ -63,7 +63,7 @@ class Team:
 
     def _deal_carts(self) -> Ints:
         """[B] equal parts that keep each wave together where they can, since only its carts can trade."""
-        demand, shared, parts = self.lead.problem.demand, self._shared, len(self.chains)
+        demand, shared, parts = self.lead.problem.demand, self._shared, len(self.walkers)
         used, part = np.flatnonzero(shared.order_count), self._rng.integers(parts, size=len(shared.size))
         waves = self._rng.permutation(len(demand.first_of_wave))[demand.wave[shared.members[used, 0]]]
         part[used[np.lexsort((self._rng.random(len(used)), waves))]] = (
@@ -72,27 +72,27 @@ class Team:
         return part
 
     def _run_part(self, part: int, orders: Ints) -> None:
-        chain, products, targets = self.chains[part], self._freedom.products, self._freedom.targets
+        walker, products, targets = self.walkers[part], self._freedom.products, self._freedom.targets
         freedom = Freedom(
             products[self._product_part[products] == part], targets[self._location_part[targets] == part]
         )
-        if chain is not self.lead:
-            chain.load(self._shared)
-        chain.run(self._stint, scope_of(chain.problem, freedom, self._batch_part == part, orders))
+        if walker is not self.lead:
+            walker.load(self._shared)
+        walker.run(self._stint, scope_of(walker.problem, freedom, self._batch_part == part, orders))
 
     def gather(self) -> None:
-        """Join the parts in the lead chain, and give the products that no part could move their turn."""
-        if len(self.chains) == 1:
+        """Join the parts in the lead walker, and give the products that no part could move their turn."""
+        if len(self.walkers) == 1:
             return
         joined = self._shared
-        for part, chain in enumerate(self.chains):
-            batches, products, now = self._batch_part == part, self._product_part == part, chain.state.now
+        for part, walker in enumerate(self.walkers):
+            batches, products, now = self._batch_part == part, self._product_part == part, walker.state.now
             for name in ("members", "order_count", "stops", "size"):
                 getattr(joined, name)[batches] = getattr(now, name)[batches]
-            joined.location[products] = chain.state.slots.location[products]
+            joined.location[products] = walker.state.slots.location[products]
         self.lead.load(joined)
         products = self._freedom.products
-        if len(left_out := products[self._product_part[products] == len(self.chains)]):
+        if len(left_out := products[self._product_part[products] == len(self.walkers)]):
             share = (1 - self._stint.mix[RELOCATE - 1]) * len(left_out) / len(products)
             stint = self._stint._replace(
                 work=int(self._stint.work * share), hot=self._stint.cold, mix=_ONLY_RELOCATE
@@ -112,7 +112,7 @@ class Team:
 
 
 def form_teams(problem: Problem, first: Solution, freedom: Freedom, means: Means, seed: int) -> list[Team]:
-    """A team for each chain if one chain can finish a thorough round; else as few teams as can be."""
+    """A team for each walker if one walker can finish a thorough round; else as few teams as can be."""
     carts, orders = int((first.order_count > 0).sum()), first.order_count.sum()
     # The same batches come up again and again only if they are small and products stay in place.
     small = orders <= min(6 * carts, 200) and first.stops.shape[1] < 500
@@ -120,9 +120,9 @@ def form_teams(problem: Problem, first: Solution, freedom: Freedom, means: Means
     rows = min(_MOST_POOL_ROWS, 2 ** int(np.log2(max(means.work, 1e6) / _WORK_PER_POOL_ROW))) if pooled else 0
     # A limit on moves is one count for the whole solution, which parts could not keep to.
     together = means.work < means.round_work and not pooled and not freedom.most_moved
-    parts = max(1, min(means.chains, carts // _LEAST_CARTS_IN_A_PART)) if together else 1
+    parts = max(1, min(means.walkers, carts // _LEAST_CARTS_IN_A_PART)) if together else 1
     teams = []
-    for team in range(means.chains // parts):
-        chains = [Chain(problem, first, (seed, team, part), rows) for part in range(parts)]
-        teams.append(Team(chains, freedom, np.random.default_rng([seed, team])))
+    for team in range(means.walkers // parts):
+        walkers = [Walker(problem, first, (seed, team, part), rows) for part in range(parts)]
+        teams.append(Team(walkers, freedom, np.random.default_rng([seed, team])))
     return teams

@@ -3,13 +3,13 @@
 from slaptorch.budget import Budget
 
 ITERATION_WORK = 2_000_000
-"""The work of one chain in one iteration, under an iteration budget."""
+"""The work of one walker in one iteration, under an iteration budget."""
 WORK_PER_SECOND = 7e8
 """About what one core does, for planning. Only the clock ends a time budget."""
 
 
 def work_left(budget: Budget) -> float:
-    """About how much work one chain can still do."""
+    """About how much work one walker can still do."""
     by_clock = max(1e-3, budget.seconds_left) * WORK_PER_SECOND
     if budget.iterations is None:
         return by_clock

@@ -8,11 +8,11 @@ from typer import Argument, Option
 
 import slaptorch as st
 from slaptorch.cli import console, options
-from slaptorch.files import require_writable
+from slaptorch.cli.files import open_instance
 
 if TYPE_CHECKING:
     from slaptorch import Instance, Reslotting
-    from slaptorch.search.reslotting import Comparison
+    from slaptorch.search.savings import Comparison
 
 
 def init(folder: Annotated[Path, Argument(help="The folder to create.")]) -> None:
@@ -58,8 +58,7 @@ def reslot(
     as_json: options.Json = False,
 ) -> None:
     """Find the few moves worth making in a stocked warehouse (30 seconds by default)."""
-    require_writable(out, moves, report, inputs=(path, layout, settings))
-    instance = st.read(path, distance, layout=layout, settings=settings)
+    instance = open_instance(path, distance, layout, settings, (out, moves, report))
     with console.search_bar() as show:
         result = st.reslot(
             instance,

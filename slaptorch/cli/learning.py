@@ -108,7 +108,8 @@ def _instances(paths: list[Path], generate: int, variations: int | None, seed: i
 
     def each() -> Iterator["Instance"]:
         for instance in map(st.read, files):
-            wanted = variations or _VARIATIONS * (len(files) == 1 or not instance.skus_to_slot)
+            needs_them = len(files) == 1 or not instance.skus_to_slot
+            wanted = variations or (_VARIATIONS if needs_them else 0)
             yield from st.ranking.variations(instance, wanted, seed=seed) if wanted else [instance]
         if generate:
             yield from st.ranking.generate_corpus(generate, seed=seed)

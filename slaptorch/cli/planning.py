@@ -7,6 +7,7 @@ from typer import Argument
 
 import slaptorch as st
 from slaptorch.cli import console, options
+from slaptorch.cli.files import open_instance
 from slaptorch.errors import blame
 from slaptorch.files import require_writable
 
@@ -64,8 +65,7 @@ def solve(
     as_json: options.Json = False,
 ) -> None:
     """Slot the new products, then batch and route the orders (10 seconds by default)."""
-    require_writable(out, report, inputs=(path, layout, settings))
-    instance = st.read(path, distance, layout=layout, settings=settings)
+    instance = open_instance(path, distance, layout, settings, (out, report))
     budget = {"time_limit": seconds, "iterations": iterations, "workers": workers}
     _solve(
         instance,
@@ -98,8 +98,8 @@ def evaluate(
     """Find the cost of a given assignment, by batching and routing (1 second by default)."""
     from slaptorch.model.validation import resolve_assignment
 
-    require_writable(out, inputs=(path, layout, settings))
-    instance = st.read(path, distance, layout=layout, settings=settings)
+    require_writable(out, inputs=[assignment])
+    instance = open_instance(path, distance, layout, settings, [out])
     given = {} if assignment is None else st.read_assignment(assignment)
     with blame(assignment or path):
         resolve_assignment(instance, given)

@@ -49,7 +49,7 @@ ALIASES = {
     "x2": {"xmax", "maxx", "right"},
     "y2": {"ymax", "maxy", "top"},
     "width": set(),
-    "height": {"depth"},
+    "depth": {"height"},
 }
 
 
@@ -66,7 +66,7 @@ _PRODUCT = ("weight", "volume", "stock", "zone", "fixed")
 ORDERS = Schema("orders", ("order", "sku"), ("quantity", "wave", "date"))
 PRODUCTS = Schema("products", ("sku", "location"), _PRODUCT)
 LOCATIONS = Schema("locations", ("location",), ("x", "y", "coordinates", "capacity", "zone"))
-RACKS = Schema("racks", (), ("rack", "x", "y", "x1", "y1", "x2", "y2", "width", "height"))
+RACKS = Schema("racks", (), ("rack", "x", "y", "x1", "y1", "x2", "y2", "width", "depth"))
 
 
 def flat_schema(*, products: bool, locations: bool) -> Schema:

@@ -16,12 +16,12 @@ from slaptorch.limits import require_within
 def read_racks(table: Table, problems: Problems) -> dict[str, Floats]:
     """Each rack's corners, from one row for a rectangle or one row for each corner of a polygon."""
     racks: dict[str, list[tuple[float, float]]] = {}
-    forms = (("x1", "y1", "x2", "y2"), ("x", "y", "width", "height"), ("rack", "x", "y"))
+    forms = (("x1", "y1", "x2", "y2"), ("x", "y", "width", "depth"), ("rack", "x", "y"))
     if not any(table.has(*form) for form in forms):
         if table.rows:
             problems.add(f"{table.name}: needs the columns " + ", or ".join(listing(form) for form in forms))
         return {}
-    columns = {name: table.numbers(name, signed=True) for name in ("x", "y", "width", "height", *forms[0])}
+    columns = {name: table.numbers(name, signed=True) for name in ("x", "y", "width", "depth", *forms[0])}
     for row, name in enumerate(table.ids("rack")):
         cell = {field: value for field, column in columns.items() if (value := column[row]) is not None}
         if cell.keys() >= {*forms[1]}:
@@ -29,7 +29,7 @@ def read_racks(table: Table, problems: Problems) -> dict[str, Floats]:
                 "x1": cell["x"],
                 "y1": cell["y"],
                 "x2": cell["x"] + cell["width"],
-                "y2": cell["y"] + cell["height"],
+                "y2": cell["y"] + cell["depth"],
             }
         if cell.keys() >= {*forms[0]}:
             x1, y1, x2, y2 = (cell[field] for field in forms[0])

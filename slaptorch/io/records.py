@@ -9,6 +9,11 @@ from slaptorch.io import values
 from slaptorch.io.table import Table
 from slaptorch.model.demand import Cart
 
+_REMEDIES = {
+    "location": "; a product has one location, which a products.csv can settle",
+    "date": '; give an order one date, or set date = "" under [columns]',
+}
+
 
 @dataclass
 class Record:
@@ -32,7 +37,7 @@ def _merge(
                 cause = (
                     f"{key} {name!r} has {column[row]!r} here, but {record.facts[fact]!r} in an earlier row"
                 )
-                table.complain(row, fact, cause)
+                table.complain(row, fact, cause + _REMEDIES.get(fact, ""))
     return records
 
 

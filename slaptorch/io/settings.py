@@ -70,6 +70,8 @@ def settings_in_sheet(sheet: Sheet) -> Settings:
             table = table.setdefault(group, {})
             if not isinstance(table, dict):
                 raise InputError(f"{sheet.name}, row {number}: {group} already has a value")
+        if len(rest) > 1 and isinstance(rest[1], Exact):  # A list, with a cell for each number.
+            rest = [f"[{', '.join(rest)}]"]
         is_id = key in ("start", "end") and not rest[0].startswith("[")
         typed = (isinstance(rest[0], Exact) or re.fullmatch(r"\[.*\]|[\d.]+", rest[0])) and not is_id
         try:

@@ -51,6 +51,8 @@ def read_csv(path: Path, encoding: str | None, header_score: Callable[[Sequence[
         return max((header_score([cell.strip() for cell in row]), len(row)) for row in rows)
 
     delimiter = max(_DELIMITERS, key=merit)
+    with blame(path):
+        require_within("cells in a table", text.count(delimiter))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows, line = [], 1
     try:
@@ -146,7 +148,7 @@ def sheet_of(name: str, data: Any) -> Sheet:
         columns = [list(values) if _is_list(values) else None for values in data.values()]
         if None in columns or len({len(column or ()) for column in columns}) > 1:
             raise InputError(f"{name}: a mapping must take each column's name to a list, all of one length")
-        rows: list[Any] = [list(data), *zip(*data.values(), strict=True)]
+        rows: list[Any] = [list(data), *zip(*(column or () for column in columns), strict=True)]
     else:
         rows = list(data) if _is_list(data) else [data]
         if rows and all(isinstance(row, Mapping) for row in rows):

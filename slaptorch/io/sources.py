@@ -1,31 +1,18 @@
 """Finding out what a path holds, and reading it."""
 
-import logging
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from slaptorch.errors import InputError, listing, require_choice
-from slaptorch.files import PathLike
-from slaptorch.io import columns
-from slaptorch.io.benchmark import read_benchmark
-from slaptorch.io.settings import SETTINGS_FILE, Settings, parse_settings, read_settings, settings_in_sheet
-from slaptorch.io.sheets import Sheet, read_csv, read_workbook, sheet_of
-from slaptorch.io.tables import instance_from_sheets
+from slaptorch.errors import InputError, require_choice
+from slaptorch.files import PathLike, os_errors, read_bytes
+from slaptorch.io.assembly import instance_from_sheets
+from slaptorch.io.benchmark import LAYOUT_NAMES, read_benchmark
+from slaptorch.io.settings import SETTINGS_FILE, parse_settings
+from slaptorch.io.sheets import sheet_of
+from slaptorch.io.table_files import SUFFIXES, read_tables, table_files
 from slaptorch.model.instance import Instance
 from slaptorch.model.racks import DISTANCES
-
-_TEXT_TABLES = (".csv", ".tsv")
-_WORKBOOKS = (".xlsx", ".xlsm")
-_KINDS = {
-    "orders": ("orders", "order", "orderlines"),
-    "products": ("products", "product", "skus", "items"),
-    "locations": ("locations", "location", "storagelocations", "storagelocation"),
-    "racks": ("racks", "obstacles"),
-    "distances": ("distances", "distancematrix"),
-    "settings": ("settings", "warehouse"),
-}
-_SCHEMAS = {"products": columns.PRODUCTS, "locations": columns.LOCATIONS, "racks": columns.RACKS}
 
 
 def read(
@@ -42,19 +29,35 @@ def read(
     warehouse.toml for tables, if that is not beside them.
     """
     require_choice("distance", distance, DISTANCES)
-    path = Path(path)
+    with os_errors(path, "cannot be read"):
+        if benchmark := _benchmark_file(path := Path(path)):
+            return read_benchmark(benchmark, distance, None if layout is None else Path(layout))
+        sheets, found = read_tables(path, None if settings is None else Path(settings))
+    name = path.resolve().name if path.is_dir() else path.stem
+    return instance_from_sheets(str(path), name, sheets, found, distance)
+
+
+def input_files(path: Path) -> list[Path]:
+    """The files that `read` finds by itself for `path`, which no output may replace."""
+    with os_errors(path, "cannot be read"):
+        if benchmark := _benchmark_file(path):
+            return [
+                benchmark,
+                *(folder / name for folder in benchmark.resolve().parents for name in LAYOUT_NAMES),
+            ]
+        return list(table_files(path).values())
+
+
+def _benchmark_file(path: Path) -> Path | None:
+    """The benchmark instance at `path`, or None if tables are there."""
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
-    if path.is_dir() and (path / f"{path.name}.json").is_file():
-        path = path / f"{path.name}.json"
-    if path.suffix.lower() in (".xls", ".ods", ".xlsb") and path.is_file():
-        raise InputError(f"{path}: this kind of workbook cannot be read; save it as .xlsx or as CSV")
-    if path.is_file() and path.suffix.lower() not in (*_TEXT_TABLES, *_WORKBOOKS):
-        return read_benchmark(path, distance, None if layout is None else Path(layout))
-    sheets, found = _read_tables(path, None if settings is None else Path(settings))
-    return instance_from_sheets(
-        str(path), path.resolve().name if path.is_dir() else path.stem, sheets, found, distance
-    )
+    if path.is_dir():
+        inside = path / f"{path.resolve().name}.json"
+        return inside if inside.is_file() and not (path / SETTINGS_FILE).exists() else None
+    if path.suffix.lower() == ".txt":  # TSPLIB text, or a table as Excel saves "Unicode text"
+        return path if b"_SECTION" in read_bytes(path).replace(b"\0", b"") else None
+    return None if path.suffix.lower() in SUFFIXES else path
 
 
 def from_tables(
@@ -86,83 +89,3 @@ def from_tables(
         kind: sheet_of(kind, data) for kind, data in given.items() if data is not None or kind == "orders"
     }
     return instance_from_sheets(name, name, sheets, parse_settings("settings", settings), "exact")
-
-
-def _read_tables(path: Path, settings_file: Path | None) -> tuple[dict[str, Sheet], Settings]:
-    folder = path if path.is_dir() else path.parent
-    entries = sorted(
-        entry for entry in folder.iterdir() if entry.is_file() and not entry.name.startswith((".", "~$"))
-    )
-    beside = next((entry for entry in entries if entry.name.lower() == SETTINGS_FILE), None)
-    files = _by_kind(
-        folder, {entry.name: entry.stem for entry in entries if entry.suffix.lower() in _TEXT_TABLES}
-    )
-    if path.is_dir():
-        path = (
-            folder / files["orders"] if "orders" in files else _only_export(folder, entries, files.values())
-        )
-    workbook = _workbook_sheets(path) if path.suffix.lower() in _WORKBOOKS else {}
-    if "settings" in workbook and not settings_file:
-        settings = settings_in_sheet(workbook["settings"])
-    elif source := settings_file or beside:
-        settings = read_settings(source)
-    else:
-        raise InputError(
-            f"{folder / SETTINGS_FILE}: is missing; it names the depot and the cart (see `slaptorch init`)"
-        )
-    sheets = {kind: sheet for kind, sheet in workbook.items() if kind != "settings"}
-    paths = {kind: folder / name for kind, name in files.items() if kind != "settings"} | {"orders": path}
-    return {
-        kind: _read_csv(file, kind, settings) for kind, file in paths.items() if kind not in sheets
-    } | sheets, settings
-
-
-def _by_kind(place: Path, titles: Mapping[str, str]) -> dict[str, str]:
-    """Which of the named files or sheets is which table, going by their titles."""
-    found = {}
-    for kind, known in _KINDS.items():
-        names = [name for name, title in titles.items() if columns.simplified(title) in known]
-        if len(names) > 1:
-            raise InputError(f"{place}: {listing(names)} could each be the {kind}; keep one")
-        if names:
-            found[kind] = names[0]
-    return found
-
-
-def _only_export(folder: Path, entries: Sequence[Path], taken: Iterable[str]) -> Path:
-    known = set(taken)
-    exports = [
-        entry
-        for entry in entries
-        if entry.suffix.lower() in _TEXT_TABLES + _WORKBOOKS and entry.name not in known
-    ]
-    if len(exports) != 1:
-        choice = (
-            f"; name the export to read, one of {listing(entry.name for entry in exports)}" if exports else ""
-        )
-        raise InputError(f"{folder}: holds no orders.csv{choice}")
-    return exports[0]
-
-
-def _workbook_sheets(path: Path) -> dict[str, Sheet]:
-    sheets = {title: sheet for title, sheet in read_workbook(path).items() if sheet.rows}
-    titles = _by_kind(path, {title: title for title in sheets})
-    others = [title for title in sheets if title not in titles.values()]
-    if "orders" not in titles:
-        if len(others) != 1:
-            raise InputError(f"{path}: has no sheet named 'orders' among {listing(sheets, 12)}")
-        titles["orders"] = others.pop()
-    if others:
-        logging.getLogger("slaptorch").info("%s: not using sheet %s", path, listing(others, 20))
-    return {kind: sheets[title] for kind, title in titles.items()}
-
-
-def _read_csv(path: Path, kind: str, settings: Settings) -> Sheet:
-    schema, mapping = _SCHEMAS.get(kind, columns.ORDERS), settings.columns_for(kind)
-
-    def header_score(cells: Sequence[str]) -> int:
-        if kind == "distances":  # Its header is the row of ids, of which the depot's is known.
-            return int(settings.start in cells[1:])
-        return len(columns.match(schema, cells, mapping))
-
-    return read_csv(path, settings.encoding, header_score)

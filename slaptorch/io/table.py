@@ -31,7 +31,7 @@ _NUMERIC = (
     "x2",
     "y2",
     "width",
-    "height",
+    "depth",
 )
 _SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")
 

@@ -1,5 +1,7 @@
 """Fitting things into bins: orders into carts, and the exact fallback that storage shares."""
 
+import math
+
 import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -27,9 +29,11 @@ def pack_orders(orders: Orders, cart: Cart, vehicles: int | None) -> Ints:
     """[n] a cart for each order, wave by wave, in as few carts as it takes to fit `vehicles`."""
     waves = [np.flatnonzero(orders.wave == wave) for wave in np.unique(orders.wave)]
     carts = [_first_fit(orders.load[wave], cart.limits) for wave in waves]
+    least = [math.ceil((orders.load[wave].sum(axis=0) / cart.limits).max()) for wave in waves]
     for position, wave in enumerate(waves):
-        while vehicles is not None and sum(packed.max() + 1 for packed in carts) > vehicles:
-            fewer = int(carts[position].max())
+        while vehicles is not None and sum(packed.max() + 1 for packed in carts) > vehicles >= sum(least):
+            if (fewer := int(carts[position].max())) < least[position]:
+                break
             room = np.tile(cart.limits, (fewer, 1))
             tighter = pack_exactly(orders.load[wave][:, None], room, np.ones((len(wave), fewer), bool))
             if tighter is None:

@@ -47,19 +47,22 @@ def variations(instance: Instance, count: int, *, seed: int = 0) -> Iterator[Ins
     require_count("count", count)
     require_seed(seed)
     products, total = instance.products, len(instance.orders.ids)
-    if not ((instance.picks > 0) & ~products.fixed).any():
-        raise InputError(f"{instance.name}: no ordered product may move, so there is nothing to learn")
     # A product that breaks a rule where it stands might have nowhere to go back to.
     storage, replaceable = instance.storage, instance.movable
     at = products.location[replaceable]
     lawful = storage.in_zone(replaceable, at) & (storage.room(products.location)[at] >= 0)
     replaceable = replaceable[lawful]
+    with_choice = instance.orders.of_line[np.isin(instance.orders.product, [*replaceable, *instance.to_slot])]
+    if not len(with_choice):
+        raise InputError(f"{instance.name}: no ordered product may move, so there is nothing to learn")
     for number in range(count):
         rng = np.random.default_rng([seed, number])
         # Whole waves first, so that batches are as full as they really are.
         by_wave = np.lexsort(
             (rng.random(total), rng.permutation(len(instance.orders.wave_names))[instance.orders.wave])
         )
+        # One order with something to slot is always among them.
+        by_wave[0] = rng.choice(with_choice)
         orders = instance.orders.where(
             np.isin(np.arange(total), by_wave[: min(_MOST_ORDERS, total * 3 // 4 + 1)])
         )

@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from slaptorch.errors import blame, require_choice
 from slaptorch.files import PathLike, write_file
 from slaptorch.ranking.experiment import Findings
-from slaptorch.search.reslotting import Reslotting
 from slaptorch.search.result import Evaluation, Result
+from slaptorch.search.savings import Reslotting
 
 BLUE, GREEN, ORANGE, GREY = "#1565c0", "#00897b", "#e65100", "#78828c"
 
@@ -45,9 +45,9 @@ def plot_history(result: Result | Reslotting, *, ax: Axes | None = None) -> Axes
     return axes
 
 
-def plot_surrogate(evaluations: Result | Sequence[Evaluation], *, ax: Axes | None = None) -> Axes:
+def plot_surrogate(result: Result | Sequence[Evaluation], *, ax: Axes | None = None) -> Axes:
     """Surrogate score against true cost, with a dot for each candidate that was evaluated."""
-    dots = evaluations.evaluations if isinstance(evaluations, Result) else evaluations
+    dots = result.evaluations if isinstance(result, Result) else result
     axes = _labelled(ax, "Surrogate score", "Distance once batched and routed")
     axes.scatter(
         [dot.score for dot in dots], [dot.cost for dot in dots], s=18, color=BLUE, alpha=0.7, linewidths=0

@@ -14,6 +14,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from slaptorch.arrays import Floats
+from slaptorch.errors import InputError
 from slaptorch.files import PathLike, require_writable, write_file
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Plan
@@ -24,8 +25,8 @@ from slaptorch.report import charts, scene
 from slaptorch.report.headline import headline
 from slaptorch.scoring.candidates import generate_candidates
 from slaptorch.scoring.qap import QAPScorer
-from slaptorch.search.reslotting import Reslotting
 from slaptorch.search.result import Evaluation, Result
+from slaptorch.search.savings import Reslotting
 from slaptorch.threads import Crew
 
 _SAMPLE = 20  # candidates for the surrogate chart, where the search evaluated fewer
@@ -140,14 +141,17 @@ def _evaluations(instance: Instance, result: Result | Reslotting) -> list[Evalua
     """The loop's own; else those of a few candidates, for the new products or for some that may move."""
     if isinstance(result, Result) and result.method == "qap-sbi" and len(result.evaluations) >= _SAMPLE:
         return list(result.evaluations[:: 1 + len(result.evaluations) // 1000])
-    if not (instance.picks > 0)[~instance.products.fixed].any():
-        return []
     if (
         isinstance(result, Reslotting)
         or not instance.skus_to_slot
         or len(instance.orders.ids) > _MOST_SAMPLED_ORDERS
     ):
-        instance = next(variations(instance, 1))
+        try:
+            instance = next(variations(instance, 1))
+        except InputError:  # Nothing may move, so there are no candidates.
+            return []
+    elif not instance.picks[instance.to_slot].any():
+        return []
     candidates = generate_candidates(instance, _SAMPLE)
     with Crew() as crew:
         costs = Labeller(instance, 0, crew, effort=0.3)(candidates)

@@ -16,8 +16,8 @@ from slaptorch.io.sources import read
 from slaptorch.model.instance import Instance
 from slaptorch.parallel import run_jobs
 from slaptorch.search.bench_results import Row, earlier_rows, write_rows
+from slaptorch.search.many import for_executor, solve_seed
 from slaptorch.search.result import Result
-from slaptorch.search.runs import for_executor, solve_seed
 
 
 def bench(

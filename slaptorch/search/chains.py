@@ -3,9 +3,9 @@
 import numpy as np
 
 from slaptorch.arrays import Ints
-from slaptorch.batching.chain import effort_of, routed
 from slaptorch.batching.sbi import carried_over, rebatch, round_work
 from slaptorch.batching.state import Solution
+from slaptorch.batching.walker import effort_of, routed
 from slaptorch.batching.work import work_left
 from slaptorch.budget import Budget
 from slaptorch.search.moves import independent_groups

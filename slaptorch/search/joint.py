@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 
 from slaptorch.batching.annealer import Annealer
-from slaptorch.batching.chain import Freedom
 from slaptorch.batching.problem import problem_of, with_targets
 from slaptorch.batching.sbi import first_batching
 from slaptorch.batching.seeding import seed_solution
+from slaptorch.batching.walker import Freedom
 from slaptorch.search.run import Run
 
 _MOST_SCREENING_SHARE = 0.15  # of a time limit

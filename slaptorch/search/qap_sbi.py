@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 
 from slaptorch.batching.annealer import Annealer
-from slaptorch.batching.chain import Freedom
 from slaptorch.batching.problem import problem_of
 from slaptorch.batching.sbi import carried_over, rebatch, round_work
 from slaptorch.batching.schedule import HOT
 from slaptorch.batching.seeding import seed_solution
 from slaptorch.batching.state import Solution
+from slaptorch.batching.walker import Freedom
 from slaptorch.batching.work import work_left
 from slaptorch.search.run import Run
 

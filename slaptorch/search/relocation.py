@@ -6,12 +6,12 @@ import numpy as np
 
 from slaptorch.arrays import Ints
 from slaptorch.batching.annealer import Annealer
-from slaptorch.batching.chain import Freedom, routed
 from slaptorch.batching.problem import Problem, problem_of, with_targets
 from slaptorch.batching.sbi import best_batching, round_work
 from slaptorch.batching.schedule import HOT
 from slaptorch.batching.seeding import seed_solution, unrouted
 from slaptorch.batching.state import Solution
+from slaptorch.batching.walker import Freedom, routed
 from slaptorch.batching.work import work_left
 from slaptorch.budget import Budget
 from slaptorch.model.demand import Cart

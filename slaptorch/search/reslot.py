@@ -11,7 +11,7 @@ from slaptorch.model.plan import Plan
 from slaptorch.model.validation import check
 from slaptorch.search.moves import Effort
 from slaptorch.search.relocation import Relocation
-from slaptorch.search.reslotting import Reslotting, compare, split_by_time
+from slaptorch.search.savings import Reslotting, compare, split_by_time
 from slaptorch.search.verdict import MEASURING, PRUNING, Verdict
 from slaptorch.threads import Crew
 

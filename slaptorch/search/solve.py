@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from slaptorch.batching.chain import plan_of
 from slaptorch.batching.sbi import compile_kernels
+from slaptorch.batching.walker import plan_of
 from slaptorch.budget import Budget, StoppingRule, require_budget
 from slaptorch.errors import require_choice, require_seed
 from slaptorch.model.instance import Instance

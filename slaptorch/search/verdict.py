@@ -5,7 +5,7 @@ from slaptorch.model.instance import Instance
 from slaptorch.search.chains import shortened, worthwhile
 from slaptorch.search.moves import Chain, Effort, in_working_order
 from slaptorch.search.relocation import Relocation
-from slaptorch.search.reslotting import Comparison, compare
+from slaptorch.search.savings import Comparison, compare
 from slaptorch.threads import Crew
 
 PRUNING, MEASURING = 0.05, 0.37  # shares of the budget
@@ -42,7 +42,7 @@ class Verdict:
             for group, effort, (_, own) in zip(moves, efforts, groups, strict=True)
         ]
         chains.sort(key=lambda chain: (chain.effort - chain.saving) / max(1, chain.relocations))
-        self.chains = (*chains, *self._placements({move.sku for chain in chains for move in chain.moves}))
+        self.chains = (*self._placements({move.sku for chain in chains for move in chain.moves}), *chains)
         self.comparisons = [fitted, *(self._compare(part, budget) for part in self._parts[1:])]
 
     def _compare(self, part: Instance, budget: Budget) -> Comparison:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from slaptorch.arrays import Ints
-from slaptorch.batching.chain import plan_of
 from slaptorch.batching.sbi import best_batching
+from slaptorch.batching.walker import plan_of
 from slaptorch.budget import Budget, Progress
 from slaptorch.errors import InputError
 from slaptorch.files import PathLike
@@ -58,7 +58,7 @@ class Reslotting:
 
     plan: Plan  # for all the orders, after the moves
     before: Plan  # for all the orders, with new products slotted and nothing moved
-    chains: tuple[Chain, ...] = field(repr=False)  # best first
+    chains: tuple[Chain, ...] = field(repr=False)  # new products' placings, then best first
     fitted: Comparison  # on the orders that the moves were chosen for
     held_out: Comparison | None  # on the later orders, which the search never saw
     seconds: float

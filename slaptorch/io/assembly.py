@@ -177,6 +177,10 @@ def _doubts(instance: Instance, sheets: Mapping[str, Sheet], settings: Settings)
         doubts.append("no racks, aisles or distance matrix are given, so distances are straight lines")
     if not instance.orders.ids:
         doubts.append("there are no orders")
+    if "locations" in sheets and "products" not in sheets:
+        doubts.append("no table of products is given, so a location counts as empty unless an order names it")
+    if "products" not in sheets and any(instance.products.zone):
+        doubts.append('each product is kept within its zone; set zone = "" under [columns] to let it leave')
     if settings.cart == Cart():
         doubts.append("no limit is set under [cart], so each wave is picked in one batch")
     storage, location = instance.storage, instance.products.location

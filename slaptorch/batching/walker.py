@@ -41,8 +41,8 @@ def scope_of(problem: Problem, freedom: Freedom, has_batch: Bools, orders: Ints)
     )
 
 
-class Chain:
-    """A solution under annealing. A chain belongs to one thread at a time."""
+class Walker:
+    """A solution under annealing. A walker belongs to one thread at a time."""
 
     def __init__(self, problem: Problem, like: Solution, seeds: tuple[int, ...], pool_rows: int = 0) -> None:
         self.problem = problem
@@ -90,9 +90,9 @@ class Chain:
 
 def routed(problem: Problem, solution: Solution) -> Solution:
     """The solution with its routes completed and locally optimal, and its cost under `problem`."""
-    chain = Chain(problem, solution, (0,))
-    chain.load(solution)
-    return chain.solution()
+    walker = Walker(problem, solution, (0,))
+    walker.load(solution)
+    return walker.solution()
 
 
 def effort_of(problem: Problem, assignment: Ints) -> float:
