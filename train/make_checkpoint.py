@@ -4,6 +4,7 @@ No benchmark instance is read, so L17_533 stays a true test. A stopped run resum
 """
 
 import argparse
+from itertools import chain
 from pathlib import Path
 
 from slaptorch import ranking
@@ -12,6 +13,7 @@ from slaptorch.parallel import cluster
 
 HERE = Path(__file__).parent
 INSTANCES = 450
+LARGE = 45
 RECIPE = ranking.Recipe(epochs=150, patience=30)
 
 if __name__ == "__main__":
@@ -21,7 +23,7 @@ if __name__ == "__main__":
     options.add_argument("--out", type=Path, default=HERE.parent / "checkpoints" / "ranker.safetensors")
     given = options.parse_args()
     with cluster(given.scheduler) as executor:
-        corpus = ranking.generate_corpus(INSTANCES)
+        corpus = chain(ranking.generate_corpus(INSTANCES), ranking.generate_corpus(LARGE, seed=1, large=True))
         files = ranking.label(
             corpus, given.work / "labels", executor=executor, on_file=lambda path: print(path.name)
         )

@@ -8,7 +8,7 @@ import slaptorch as st
 
 instance = st.generate_instance(orders=400, products=330, to_slot=0, locations=380, cart=8, skew=1.0, seed=2)
 result = st.reslot(instance, max_moves=40, iterations=1500)
-figure = Figure(figsize=(13.5, 4.6), layout="constrained")
+figure = Figure(figsize=(13.5, 3.5), layout="constrained")
 before, after, route = figure.subplots(1, 3, width_ratios=(1.15, 1.15, 1))
 st.report.plot_floor(instance, ax=before).set_title("Today", loc="left")
 title = f"{result.relocations} moves: {result.fitted.share:.0%} less walking"

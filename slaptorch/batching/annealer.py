@@ -8,6 +8,8 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+
 from slaptorch.batching.partition import Partition
 from slaptorch.batching.problem import Problem
 from slaptorch.batching.schedule import HOT, WARM, Schedule
@@ -54,6 +56,7 @@ class Annealer:
             self._problem, self.best, self._freedom, Means(walkers, work_left(budget), round_work), seed
         )
         recombines = len(teams[0].lead.pool.row_of) and work_left(budget) > _LEAST_WORK_TO_RECOMBINE
+        by_size = bool(np.isfinite(self._problem.demand.limit[1:]).any())
         starts = rounds = 0
         for pause in (*_RECOMBINE_AT, 1.0) if recombines else (1.0,):
             while budget.fraction < pause and not budget.ended:
@@ -61,7 +64,9 @@ class Annealer:
                 for position, team in enumerate(teams):
                     # After the first round, every other start reheats the best solution.
                     reheat = rounds > 0 and (rounds + position) % 2 == 1
-                    team.start(self.best if reheat or starts == 0 else fresh(starts))
+                    # A tight packing by weight is easily lost to a spare cart, and hard to find again.
+                    tight = by_size and not reheat and starts % 2 == 1
+                    team.start(self.best if reheat or starts == 0 else fresh(starts), more_carts=not tight)
                     starts += not reheat
                     heats.append(min(WARM, self.heat) if reheat else self.heat)
                 share = pause - budget.fraction

@@ -1,6 +1,6 @@
 """Single Batch Iterated: the batches, routes and true cost of one assignment."""
 
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from slaptorch.arrays import Ints
 from slaptorch.batching.annealer import Annealer
 from slaptorch.batching.problem import problem_of
 from slaptorch.batching.schedule import HOT, Schedule, full_work
-from slaptorch.batching.seeding import seed_solution
+from slaptorch.batching.seeding import seed_solution, unrouted
 from slaptorch.batching.state import Solution
 from slaptorch.batching.walker import Freedom, Walker, plan_of, routed
 from slaptorch.budget import Budget, StoppingRule, require_budget
@@ -57,8 +57,16 @@ def best_batching(instance: Instance, assignment: Ints, budget: Budget, seed: in
     first = first_batching(instance, assignment, rng)
     budget.report(first.cost * unit, 0)
     annealer = Annealer(problem_of(instance), first, Freedom(), budget, unit)
-    annealer.run(lambda start: seed_solution(instance, assignment, rng), seed, crew)
+    annealer.run(partial(fresh_start, instance, assignment, rng), seed, crew)
     return annealer.best
+
+
+def fresh_start(instance: Instance, assignment: Ints, rng: np.random.Generator, number: int) -> Solution:
+    """Seed-based batches; for an odd `number`, the tightest packing instead, if that saves a cart."""
+    seeded = seed_solution(instance, assignment, rng)
+    if number % 2 and instance.packing.max() + 1 < np.count_nonzero(seeded.order_count):
+        return unrouted(instance, assignment, instance.packing)
+    return seeded
 
 
 def first_batching(instance: Instance, assignment: Ints, rng: np.random.Generator) -> Solution:

@@ -35,10 +35,12 @@ class Team:
         self._freedom, self._rng = freedom, rng
         self.price = 0.0
 
-    def start(self, solution: Solution) -> None:
-        """Begin a round from `solution`."""
+    def start(self, solution: Solution, *, more_carts: bool = True) -> None:
+        """Begin a round from `solution`. Without `more_carts`, a lone walker leaves empty carts empty."""
         self.lead.load(solution)
         self._whole = self.lead.whole(self._freedom)
+        if not more_carts:
+            self._whole = self._whole._replace(has_batch=solution.order_count > 0)
 
     def deal(self, stint: Stint) -> list[Callable[[], None]]:
         """One task for each walker. Call `gather` when all have run."""

@@ -14,8 +14,9 @@ _MOST_ORDERS = 600
 _MOST_TO_SLOT = 150
 
 
-def generate_corpus(count: int, *, seed: int = 0) -> Iterator[Instance]:
-    """Generated instances of all layouts, from a handful of orders to several hundred."""
+def generate_corpus(count: int, *, seed: int = 0, large: bool = False) -> Iterator[Instance]:
+    """Generated instances of all layouts, from a handful of orders to several hundred; or, if `large`,
+    from 200 to 1,000, which take some seconds each to label."""
     require_count("count", count)
     require_seed(seed)
     for number in range(count):
@@ -23,6 +24,8 @@ def generate_corpus(count: int, *, seed: int = 0) -> Iterator[Instance]:
         orders = round(
             np.exp(rng.uniform(np.log(3), np.log(60) if rng.random() < 0.75 else np.log(_MOST_ORDERS)))
         )
+        if large:
+            orders = int(rng.integers(200, 1001))
         lines = rng.uniform(1.3, 7 if orders < 60 else 3.5)
         skew = rng.choice([0, 0, 0.5, 1.0])
         products = max(4, round(orders * lines * (rng.uniform(0.3, 0.9) if skew else 1)))
@@ -38,7 +41,7 @@ def generate_corpus(count: int, *, seed: int = 0) -> Iterator[Instance]:
             skew=float(skew),
             correlation=rng.uniform(0, 0.6) * bool(skew),
         )
-        yield replace(instance, name=f"generated-{number}")
+        yield replace(instance, name=f"{'large' if large else 'generated'}-{number}")
 
 
 def variations(instance: Instance, count: int, *, seed: int = 0) -> Iterator[Instance]:

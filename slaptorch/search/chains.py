@@ -66,7 +66,8 @@ def worthwhile(
         rebatched = rebatch(instance, carried_over(solution, assignment), work, (seed,))
         return rebatched._replace(cost=rebatched.cost + effort_of(found.problem, assignment))
 
-    current, kept = batched(start, start.location), []
+    current = batched(start, start.location)
+    kept: list[tuple[Ints, float]] = []
     for products in sorted(groups, key=lambda group: instance.picks[group].sum()):
         if budget.seconds_left < -(budget.time_limit or 0):  # Twice the time allowed has gone.
             kept.append((products, kept[-1][1] if kept else 1.0))

@@ -6,8 +6,7 @@ import numpy as np
 
 from slaptorch.batching.annealer import Annealer
 from slaptorch.batching.problem import problem_of, with_targets
-from slaptorch.batching.sbi import first_batching
-from slaptorch.batching.seeding import seed_solution
+from slaptorch.batching.sbi import first_batching, fresh_start
 from slaptorch.batching.walker import Freedom
 from slaptorch.search.run import Run
 
@@ -35,7 +34,7 @@ def joint(run: Run) -> None:
         rng = np.random.default_rng(run.seed)
         annealer = Annealer(problem, starts[0], freedom, run.budget, instance.warehouse.unit)
         annealer.run(
-            lambda start: seed_solution(instance, starts[start % len(starts)].location, rng),
+            lambda start: fresh_start(instance, starts[start % len(starts)].location, rng, start),
             run.seed,
             run.crew,
         )

@@ -6,9 +6,8 @@ import numpy as np
 
 from slaptorch.batching.annealer import Annealer
 from slaptorch.batching.problem import problem_of
-from slaptorch.batching.sbi import carried_over, rebatch, round_work
+from slaptorch.batching.sbi import carried_over, fresh_start, rebatch, round_work
 from slaptorch.batching.schedule import HOT
-from slaptorch.batching.seeding import seed_solution
 from slaptorch.batching.state import Solution
 from slaptorch.batching.walker import Freedom
 from slaptorch.batching.work import work_left
@@ -42,5 +41,5 @@ def qap_sbi(run: Run) -> None:
     with run.watch.stage("improve"):
         first, rng = winner or common, np.random.default_rng(run.seed)
         annealer = Annealer(problem_of(instance), first, Freedom(), budget, instance.warehouse.unit)
-        annealer.run(lambda start: seed_solution(instance, first.location, rng), run.seed, run.crew)
+        annealer.run(partial(fresh_start, instance, first.location, rng), run.seed, run.crew)
         run.offer(annealer.best)
