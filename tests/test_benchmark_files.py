@@ -32,7 +32,8 @@ def test_what_is_written_reads_back(instance, tmp_path, name):
     st.write_benchmark(instance, tmp_path / name)
     copy = st.read(tmp_path / name)
     assert described(copy) == described(instance)
-    assert (copy.warehouse.distances == instance.warehouse.distances).all()
+    same = [copy.warehouse.index[at] for at in instance.locations]
+    assert (copy.warehouse.distances[same][:, same] == instance.warehouse.distances).all()
 
 
 def test_writing_spares_the_layout_of_other_instances(benchmark_file):

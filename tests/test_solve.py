@@ -45,6 +45,14 @@ def test_an_iteration_budget_repeats_on_any_number_of_cores(method, orders):
     assert (first.plan, first.iterations) == (again.plan, 12)
 
 
+def test_batches_are_recombined_also_when_the_loop_has_spent_most_of_the_budget():
+    instance = st.generate_instance(orders=150, to_slot=1, cart=2)
+    result = st.solve(
+        instance, iterations=200, method="qap-sbi", screening=st.Screening(candidates=8, top_k=1)
+    )
+    assert st.check(instance, result.plan) < min(entry.cost for entry in result.evaluations)
+
+
 def test_the_joint_search_beats_the_loop_and_the_loop_beats_random(instance):
     joint, loop = (st.solve(instance, iterations=30, method=method).plan.cost for method in METHODS)
     assert (

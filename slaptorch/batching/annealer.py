@@ -24,7 +24,7 @@ _LONGEST_STINT = 0.015  # seconds, for every hundred carts
 _SHORTEST_STINT = 0.0005
 _STINTS_IN_A_ROUND = 16
 _REPEATABLE_WALKERS = 4
-_RECOMBINE_AT = (0.15, 0.7)  # shares of the budget
+_RECOMBINE_AT = (0.15, 0.7)  # shares of the budget that is left at the start
 _LEAST_WORK_TO_RECOMBINE = 3e8
 _HUNTS = 3
 _MOST_HUNTING_WORK = 2e8
@@ -58,7 +58,8 @@ class Annealer:
         recombines = len(teams[0].lead.pool.row_of) and work_left(budget) > _LEAST_WORK_TO_RECOMBINE
         by_size = bool(np.isfinite(self._problem.demand.limit[1:]).any())
         starts = rounds = 0
-        for pause in (*_RECOMBINE_AT, 1.0) if recombines else (1.0,):
+        pauses = [budget.fraction + (1 - budget.fraction) * at for at in _RECOMBINE_AT if recombines]
+        for pause in (*pauses, 1.0):
             while budget.fraction < pause and not budget.ended:
                 heats = []
                 for position, team in enumerate(teams):
@@ -83,6 +84,8 @@ class Annealer:
         for hunt in range(_HUNTS + 1):
             if budget.ended:
                 return
+            for team in teams:
+                team.start(self.best)  # Which also puts its batches in the pools.
             # Under an iteration budget, a cut by the clock would make the plan differ between runs.
             seconds = min(budget.seconds_left, math.inf if budget.iterations else _MOST_RECOMBINING_SECONDS)
             partition = Partition(pools, self._problem.demand, self.best, 0.75 * seconds)
@@ -92,8 +95,6 @@ class Annealer:
                 self._offer(partition.solve(), 0)
             else:
                 stint = self._schedule.prospecting(min(work_left(budget) / 25, _MOST_HUNTING_WORK), worth)
-                for team in teams:
-                    team.start(self.best)
                 crew.run([task for team in teams for task in team.deal(stint)])
 
     def _round(self, teams: list[Team], heats: list[float], end: float, crew: Crew) -> None:
