@@ -53,7 +53,7 @@ class Speed:
     sbi_seconds: float  # for one candidate's label
     qap_ratio: float  # how many times faster a candidate is scored, after set-up
     learned_ratio: float
-    sample_size: float  # Section 5.3's n = (1.96 sigma / E)^2, for the mean true cost
+    sample_size: int  # Section 5.3's n = (1.96 sigma / E)^2, for the mean true cost
 
 
 @dataclass(frozen=True)
@@ -158,4 +158,5 @@ def _speed(layout: str, trials: list[_Trial], margin: float) -> Speed:
         )
         for trial in trials
     ]
-    return Speed(layout, *np.median(rows, axis=0).tolist())
+    seconds, qap, learned, sample_size = np.median(rows, axis=0).tolist()
+    return Speed(layout, seconds, qap, learned, max(1, round(sample_size)))
