@@ -6,10 +6,10 @@ from pathlib import Path
 from common import DATA, parser, peak_gigabytes, table
 
 import slaptorch as st
-from slaptorch.budget import Budget
-from slaptorch.search.frequency import by_frequency
-from slaptorch.search.savings import compare, split_by_time
-from slaptorch.threads import Crew
+from slaptorch.reslotting.frequency import by_frequency
+from slaptorch.reslotting.savings import compare, split_by_time
+from slaptorch.runtime.budget import Budget
+from slaptorch.runtime.threads import ThreadPool
 
 HOLDOUT = 0.25
 MEASURING_SECONDS = 6.0
@@ -27,10 +27,10 @@ def row(max_moves: int, seed: int) -> tuple[object, ...]:
     ours = today.copy()
     ours[:] = [instance.warehouse.index[result.plan.assignment[sku]] for sku in instance.products.ids]
     savings = []
-    with Crew() as crew:
+    with ThreadPool() as threads:
         for after in (ours, by_frequency(earlier, today, max_moves)):
             found = compare(
-                later, (today, after), lambda share: Budget(MEASURING_SECONDS * share, None), seed, crew
+                later, (today, after), lambda share: Budget(MEASURING_SECONDS * share, None), seed, threads
             )
             savings.append(f"{found.share:.1%} ({(after != today).sum()} moves)")
     return (

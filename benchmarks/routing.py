@@ -9,8 +9,8 @@ from common import parser, table
 from pyvrp.stop import MaxRuntime
 
 import slaptorch as st
-from slaptorch.arrays import Ints
 from slaptorch.model.demand import Orders
+from slaptorch.runtime.arrays import Ints
 
 SCALE = 1000  # Both rivals take whole numbers.
 

@@ -10,22 +10,22 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 _MODULES = {
-    "batching.sbi": ("evaluate",),
-    "budget": ("Progress",),
-    "errors": ("InputError", "InputWarning"),
-    "io.benchmark_writer": ("write_assignment", "write_benchmark"),
+    "engine.sbi": ("evaluate",),
+    "runtime.budget": ("Progress",),
+    "runtime.errors": ("InputError", "InputWarning"),
+    "io.benchmark.writer": ("write_assignment", "write_benchmark"),
     "io.plans": ("read_assignment", "read_plan"),
     "io.sources": ("from_tables", "read"),
     "model.instance": ("Instance",),
     "model.plan": ("Batch", "Plan"),
     "model.synthetic": ("generate_instance",),
     "model.validation": ("check",),
-    "ranking.learned": ("LearnedScorer",),
+    "scoring.learned": ("LearnedScorer",),
     "scoring.candidates": ("generate_candidates",),
     "scoring.qap": ("QAPScorer", "qap_cost"),
-    "search.bench": ("bench",),
-    "search.reslot": ("reslot",),
-    "search.savings": ("Reslotting",),
+    "studies.bench": ("bench",),
+    "reslotting.reslot": ("reslot",),
+    "reslotting.savings": ("Reslotting",),
     "search.result": ("Result", "Screening"),
     "search.many": ("solve_many",),
     "search.solve": ("solve",),
@@ -64,25 +64,25 @@ __all__ = [
 
 if TYPE_CHECKING:
     from slaptorch import ranking, report
-    from slaptorch.batching.sbi import evaluate
-    from slaptorch.budget import Progress
-    from slaptorch.errors import InputError, InputWarning
-    from slaptorch.io.benchmark_writer import write_assignment, write_benchmark
+    from slaptorch.engine.sbi import evaluate
+    from slaptorch.io.benchmark.writer import write_assignment, write_benchmark
     from slaptorch.io.plans import read_assignment, read_plan
     from slaptorch.io.sources import from_tables, read
     from slaptorch.model.instance import Instance
     from slaptorch.model.plan import Batch, Plan
     from slaptorch.model.synthetic import generate_instance
     from slaptorch.model.validation import check
-    from slaptorch.ranking.learned import LearnedScorer
+    from slaptorch.reslotting.reslot import reslot
+    from slaptorch.reslotting.savings import Reslotting
+    from slaptorch.runtime.budget import Progress
+    from slaptorch.runtime.errors import InputError, InputWarning
     from slaptorch.scoring.candidates import generate_candidates
+    from slaptorch.scoring.learned import LearnedScorer
     from slaptorch.scoring.qap import QAPScorer, qap_cost
-    from slaptorch.search.bench import bench
     from slaptorch.search.many import solve_many
-    from slaptorch.search.reslot import reslot
     from slaptorch.search.result import Result, Screening
-    from slaptorch.search.savings import Reslotting
     from slaptorch.search.solve import solve
+    from slaptorch.studies.bench import bench
 
 
 def __getattr__(name: str) -> Any:

@@ -8,10 +8,10 @@ from hypothesis import given, strategies
 from warehouses import build, feasible
 
 import slaptorch as st
-from slaptorch.batching.problem import problem_of, with_targets
-from slaptorch.batching.sbi import first_batching
-from slaptorch.batching.schedule import Schedule
-from slaptorch.batching.walker import Freedom, Walker
+from slaptorch.engine.annealer import Annealer, Movable
+from slaptorch.engine.problem import problem_of, with_targets
+from slaptorch.engine.sbi import first_batching
+from slaptorch.engine.schedule import Schedule
 from slaptorch.model.demand import Cart, Orders
 
 SEEDS = strategies.integers(0, 10**6)
@@ -68,16 +68,16 @@ def test_tight_vehicles_are_met_where_first_fit_fails():
 @given(case=feasible())
 def test_the_kernels_running_cost_is_the_true_one(case):
     instance, targets = case[1], np.flatnonzero(case[1].warehouse.storage)
-    freedom = Freedom(np.union1d(instance.movable, instance.to_slot), targets, 3)
+    movable = Movable(np.union1d(instance.movable, instance.to_slot), targets, 3)
     first = first_batching(instance, instance.first_assignment, np.random.default_rng(0))
-    walker = Walker(problem := with_targets(problem_of(instance), targets), first, (0,))
-    walker.load(first)
-    walker.run(Schedule.of(problem, first, freedom).stint(3e5, 0, 0, heat=3), walker.whole(freedom))
-    found, ways = walker.solution(), instance.warehouse.relative
+    annealer = Annealer(problem := with_targets(problem_of(instance), targets), first, (0,))
+    annealer.load(first)
+    annealer.run(Schedule.of(problem, first, movable).sweep(3e5, 0, 0, heat=3), annealer.whole(movable))
+    found, ways = annealer.solution(), instance.warehouse.relative
     routes = [found.stops[batch, : found.size[batch]] for batch in np.flatnonzero(found.order_count)]
     assert found.cost == pytest.approx(sum(ways[route[:-1], route[1:]].sum() for route in routes), rel=1e-5)
     assert instance.storage.faults(found.location) == []
-    assert walker.moved == (found.location != instance.products.location)[instance.movable].sum() <= 3
+    assert annealer.moved == (found.location != instance.products.location)[instance.movable].sum() <= 3
 
 
 def test_bad_assignments(instance):

@@ -11,7 +11,7 @@ from hypothesis import given, settings, strategies
 
 import slaptorch as st
 from slaptorch.ranking import read_labels
-from slaptorch.ranking.checkpoint import load_network
+from slaptorch.scoring.checkpoint import load_network
 
 pytestmark = pytest.mark.filterwarnings("ignore::slaptorch.InputWarning")
 FIXTURES = Path(__file__).with_name("fixtures")

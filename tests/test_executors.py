@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster
 
 import slaptorch as st
 from slaptorch import ranking
-from slaptorch.parallel import run_jobs
+from slaptorch.runtime.executors import run_jobs
 
 
 class Traveller:

@@ -12,8 +12,9 @@ import pytest
 import torch
 
 import slaptorch as st
-from slaptorch import jit, ranking
-from slaptorch.files import write_file
+from slaptorch import ranking
+from slaptorch.runtime import compilation
+from slaptorch.runtime.files import write_file
 
 
 def kill_when(happened, *arguments):
@@ -80,7 +81,7 @@ def test_kernels_run_where_the_install_cannot_be_written(tmp_path, user_cache):
     (tmp_path / "__pycache__").touch()
     (tmp_path / "shut").touch()
     (tmp_path / "frozen.py").write_text(
-        "from slaptorch.jit import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
+        "from slaptorch.runtime.compilation import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
     )
     home = str(tmp_path / ("home" if user_cache else "shut"))
     environment = os.environ | {"HOME": home, "XDG_CACHE_HOME": home, "NUMBA_CACHE_DIR": ""}
@@ -92,7 +93,7 @@ def test_kernels_run_where_the_install_cannot_be_written(tmp_path, user_cache):
 @pytest.mark.skipif(not numba.config.BOUNDSCHECK, reason="NUMBA_BOUNDSCHECK is turned off")
 def test_these_tests_run_with_bounds_checks():
     with pytest.raises(IndexError):
-        jit.kernel(lambda values: values[3])(np.zeros(3))
+        compilation.kernel(lambda values: values[3])(np.zeros(3))
 
 
 def test_threads_can_share_an_instance():

@@ -13,18 +13,20 @@ import slaptorch as st
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"```python\n(.*?)```", re.DOTALL)
-LAYERS = {
-    "model": 1,
-    "io": 2,
-    "scoring": 2,
-    "batching": 2,
-    "ranking": 3,
-    "search": 4,
-    "report": 5,
-    "cli": 6,
-    "__main__": 7,
-    "__init__": 7,
-}
+LAYERS = [
+    "runtime",
+    "model",
+    "io",
+    "engine",
+    "scoring",
+    "ranking",
+    "search",
+    "reslotting",
+    "studies",
+    "report",
+    "cli",
+    "__main__",
+]
 
 
 @pytest.mark.parametrize(
@@ -57,14 +59,22 @@ def test_links_lead_somewhere():
 
 
 def test_imports_point_one_way():
-    for path in (ROOT / "slaptorch").rglob("*.py"):
-        own = path.relative_to(ROOT / "slaptorch").parts[0].removesuffix(".py")
+    # These two only give public names a home, and load them on first use.
+    facades = {ROOT / "slaptorch" / "__init__.py", ROOT / "slaptorch" / "ranking" / "__init__.py"}
+    for path in set((ROOT / "slaptorch").rglob("*.py")) - facades:
+        own = LAYERS.index(path.relative_to(ROOT / "slaptorch").parts[0].removesuffix(".py"))
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
                 for top, part, *_ in (f"{prefix}{alias.name}.".split(".") for alias in node.names):
-                    if top == "slaptorch" and part in LAYERS and part != own and own != "__init__":
-                        assert LAYERS[part] < LAYERS.get(own, 0), f"{path} imports {part}"
-                    assert top != "torch" or own in ("scoring", "ranking", "search"), path
-                    assert top != "matplotlib" or own == "report", path
+                    if top == "slaptorch" and part in LAYERS:
+                        assert LAYERS.index(part) <= own, f"{path} imports {part}"
+                    assert top != "torch" or own >= LAYERS.index("scoring"), path
+                    assert top != "matplotlib" or LAYERS[own] == "report", path
                     assert top != "lightning" or path.name == "fitting.py", path
+
+
+def test_the_engines_compiled_code_is_in_one_package():
+    for path in (ROOT / "slaptorch").rglob("*.py"):
+        if re.search(r"^@(kernel|inner|inline)$", path.read_text(), re.MULTILINE):
+            assert path.parent.name in ("kernels", "model"), path

@@ -8,7 +8,7 @@ import torch
 
 import slaptorch as st
 from slaptorch import ranking
-from slaptorch.ranking.checkpoint import load_network
+from slaptorch.scoring.checkpoint import load_network
 
 FIXTURES = Path(__file__).with_name("fixtures")
 

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import slaptorch as st
-from slaptorch.io import values
-from slaptorch.limits import LIMITS
+from slaptorch.io.tables import values
+from slaptorch.runtime.limits import LIMITS
 
 
 def rewrite(folder, change, pattern="*.csv", encoding="utf-8"):

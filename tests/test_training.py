@@ -9,7 +9,7 @@ import torch
 import slaptorch as st
 from slaptorch import ranking
 from slaptorch.ranking import checkpoint, lists
-from slaptorch.ranking.tensor_files import write_tensors
+from slaptorch.scoring.tensor_files import write_tensors
 
 QUICK = {"list_size": 10, "effort": 0.2}
 

@@ -8,8 +8,8 @@ from itertools import chain
 from pathlib import Path
 
 from slaptorch import ranking
-from slaptorch.files import write_file
-from slaptorch.parallel import cluster
+from slaptorch.runtime.executors import cluster
+from slaptorch.runtime.files import write_file
 
 HERE = Path(__file__).parent
 INSTANCES = 450

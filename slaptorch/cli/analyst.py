@@ -12,12 +12,12 @@ from slaptorch.cli.files import open_instance
 
 if TYPE_CHECKING:
     from slaptorch import Instance, Reslotting
-    from slaptorch.search.savings import Comparison
+    from slaptorch.reslotting.savings import Comparison
 
 
 def init(folder: Annotated[Path, Argument(help="The folder to create.")]) -> None:
     """Write a small, commented example warehouse to edit."""
-    from slaptorch.io.example import write_example
+    from slaptorch.io.tables.example import write_example
 
     names = ", ".join(path.name for path in write_example(folder))
     console.report(

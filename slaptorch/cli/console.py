@@ -11,7 +11,7 @@ from typing import Any
 from rich import progress
 from rich.console import Console
 
-from slaptorch.budget import Progress
+from slaptorch.runtime.budget import Progress
 
 
 def _bar() -> progress.Progress:

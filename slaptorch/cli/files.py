@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from slaptorch.files import require_writable
+from slaptorch.runtime.files import require_writable
 
 if TYPE_CHECKING:
     from slaptorch import Instance

@@ -10,8 +10,8 @@ from typer import Argument, Option
 
 import slaptorch as st
 from slaptorch.cli import console, options
-from slaptorch.errors import InputError
-from slaptorch.files import require_writable
+from slaptorch.runtime.errors import InputError
+from slaptorch.runtime.files import require_writable
 
 if TYPE_CHECKING:
     from slaptorch import Instance
@@ -44,7 +44,7 @@ def label(
     as_json: options.Json = False,
 ) -> None:
     """Make lists of candidates with their true costs, to train on."""
-    from slaptorch.parallel import cluster
+    from slaptorch.runtime.executors import cluster
 
     instances = _instances(paths or [], generate, variations, seed)
     with cluster(scheduler) as executor, console.counting_bar("labelled", None) as count:
@@ -75,9 +75,9 @@ def train(
     as_json: options.Json = False,
 ) -> None:
     """Train the learned scorer, first labelling any instances given. A stopped run resumes."""
-    from slaptorch.parallel import cluster
-    from slaptorch.ranking.checkpoint import load_network
     from slaptorch.ranking.labels import SUFFIX
+    from slaptorch.runtime.executors import cluster
+    from slaptorch.scoring.checkpoint import load_network
 
     recipe = st.ranking.Recipe(
         epochs=epochs, patience=patience, learning_rate=learning_rate, loss=loss, seed=seed

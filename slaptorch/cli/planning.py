@@ -8,8 +8,8 @@ from typer import Argument
 import slaptorch as st
 from slaptorch.cli import console, options
 from slaptorch.cli.files import open_instance
-from slaptorch.errors import blame
-from slaptorch.files import require_writable
+from slaptorch.runtime.errors import blame
+from slaptorch.runtime.files import require_writable
 
 if TYPE_CHECKING:
     from slaptorch import Instance, Plan

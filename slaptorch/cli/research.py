@@ -8,8 +8,8 @@ from typer import Argument, Option
 
 import slaptorch as st
 from slaptorch.cli import console, options
-from slaptorch.errors import InputError, require_count
-from slaptorch.files import require_writable, write_csv
+from slaptorch.runtime.errors import InputError, require_count
+from slaptorch.runtime.files import require_writable, write_csv
 
 Folder = Annotated[Path, Argument(help="A folder with instances in or below it.")]
 
@@ -34,8 +34,8 @@ def bench(
     as_json: options.Json = False,
 ) -> None:
     """Solve a folder of instances over several seeds, and compare with their records."""
-    from slaptorch.parallel import cluster
-    from slaptorch.search.bench_results import summarise
+    from slaptorch.runtime.executors import cluster
+    from slaptorch.studies.bench_results import summarise
 
     require_count("seeds", seeds)
     search = {

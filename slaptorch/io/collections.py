@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from slaptorch.errors import InputError, require_count
-from slaptorch.files import PathLike, read_bytes
-from slaptorch.io.benchmark import LAYOUT_NAMES, find_layout
-from slaptorch.io.settings import SETTINGS_FILE
+from slaptorch.io.benchmark.reader import LAYOUT_NAMES, find_layout
 from slaptorch.io.sources import read
+from slaptorch.io.tables.settings import SETTINGS_FILE
 from slaptorch.model.instance import Instance
+from slaptorch.runtime.errors import InputError, require_count
+from slaptorch.runtime.files import PathLike, read_bytes
 
 
 def find_instances(folder: PathLike) -> list[Path]:

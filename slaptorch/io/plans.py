@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from slaptorch.errors import InputError, blame
-from slaptorch.files import PathLike
 from slaptorch.io.text import read_json
 from slaptorch.model.plan import PLAN_FORMAT, PLAN_VERSION, Batch, Plan
+from slaptorch.runtime.errors import InputError, blame
+from slaptorch.runtime.files import PathLike
 
 
 def read_plan(path: PathLike) -> Plan:

@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from slaptorch.errors import InputError, require_choice
-from slaptorch.files import PathLike, os_errors, read_bytes
-from slaptorch.io.assembly import instance_from_sheets
-from slaptorch.io.benchmark import LAYOUT_NAMES, read_benchmark
-from slaptorch.io.settings import SETTINGS_FILE, parse_settings
-from slaptorch.io.sheets import sheet_of
-from slaptorch.io.table_files import SUFFIXES, read_tables, table_files
+from slaptorch.io.benchmark.reader import LAYOUT_NAMES, read_benchmark
+from slaptorch.io.tables.assembly import instance_from_sheets
+from slaptorch.io.tables.discovery import SUFFIXES, read_tables, table_files
+from slaptorch.io.tables.raw_rows import sheet_of
+from slaptorch.io.tables.settings import SETTINGS_FILE, parse_settings
 from slaptorch.model.instance import Instance
 from slaptorch.model.racks import DISTANCES
+from slaptorch.runtime.errors import InputError, require_choice
+from slaptorch.runtime.files import PathLike, os_errors, read_bytes
 
 
 def read(

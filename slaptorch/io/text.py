@@ -5,8 +5,8 @@ import json
 import re
 from typing import Any
 
-from slaptorch.errors import InputError
-from slaptorch.files import PathLike, read_bytes
+from slaptorch.runtime.errors import InputError
+from slaptorch.runtime.files import PathLike, read_bytes
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from slaptorch.arrays import Floats
-from slaptorch.errors import InputError, require_choice
+from slaptorch.runtime.arrays import Floats
+from slaptorch.runtime.errors import InputError, require_choice
 
 _ROWS_AT_ONCE = 256
 

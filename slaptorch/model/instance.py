@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from slaptorch.arrays import NOWHERE, Ints
-from slaptorch.errors import InputError, require_count
 from slaptorch.model.demand import Cart, Orders, Products
 from slaptorch.model.packing import pack_orders, require_orders_fit
 from slaptorch.model.storage import Storage
 from slaptorch.model.warehouse import Warehouse
+from slaptorch.runtime.arrays import NOWHERE, Ints
+from slaptorch.runtime.errors import InputError, require_count
 
 
 @dataclass(frozen=True, eq=False, repr=False)

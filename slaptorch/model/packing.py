@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from slaptorch.arrays import Bools, Floats, Ints
-from slaptorch.errors import InputError, listing
 from slaptorch.model.demand import Cart, Orders
+from slaptorch.runtime.arrays import Bools, Floats, Ints
+from slaptorch.runtime.errors import InputError, listing
 
 _MOST_EXACT_CHOICES = 20_000
 _EXACT_SECONDS = 10.0

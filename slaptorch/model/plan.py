@@ -6,9 +6,9 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from slaptorch.arrays import Ints
-from slaptorch.files import PathLike, write_file
 from slaptorch.model.instance import Instance
+from slaptorch.runtime.arrays import Ints
+from slaptorch.runtime.files import PathLike, write_file
 
 PLAN_FORMAT = "slaptorch-plan"
 PLAN_VERSION = 1

@@ -9,12 +9,12 @@ import shapely
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 from scipy.spatial.distance import cdist
 
-from slaptorch.arrays import Bools, Floats, Ints
-from slaptorch.errors import InputError, require_choice
-from slaptorch.limits import require_within
 from slaptorch.model.floors import Floor, OpenFloor
 from slaptorch.model.sight import Walls, look, shorten
-from slaptorch.threads import Crew
+from slaptorch.runtime.arrays import Bools, Floats, Ints
+from slaptorch.runtime.errors import InputError, require_choice
+from slaptorch.runtime.limits import require_within
+from slaptorch.runtime.threads import ThreadPool
 
 DISTANCES = ("exact", "floor")
 _ROWS_AT_ONCE = 128
@@ -77,9 +77,9 @@ class RackFloor:
             shorten(self._first_legs(points[rows]), from_bends, lengths)
             out[rows] = lengths
 
-        with Crew() as crew:
+        with ThreadPool() as threads:
             for stage in (reach_bends, reach_points):
-                crew.run([partial(stage, rows) for rows in _blocks(len(points))])
+                threads.run([partial(stage, rows) for rows in _blocks(len(points))])
 
     def walk(self, stops: Floats) -> Floats:
         between, previous = self._network

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slaptorch.arrays import Bools, Floats, Ints
-from slaptorch.jit import inline, inner, kernel
+from slaptorch.runtime.arrays import Bools, Floats, Ints
+from slaptorch.runtime.compilation import inline, inner, kernel
 
 
 class Walls(NamedTuple):

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import shapely
 
-from slaptorch.arrays import NOWHERE, Floats, Ints
-from slaptorch.errors import InputError, require_amount, require_choice, require_count, require_seed
-from slaptorch.limits import require_within
 from slaptorch.model.demand import Cart, Orders, Products
 from slaptorch.model.instance import Instance
 from slaptorch.model.racks import floor_with
 from slaptorch.model.warehouse import Warehouse
+from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
+from slaptorch.runtime.errors import InputError, require_amount, require_choice, require_count, require_seed
+from slaptorch.runtime.limits import require_within
 
 LAYOUTS = ("conventional", "irregular", "open")
 _FAMILY = 6  # products that tend to be ordered together

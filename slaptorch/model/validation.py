@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from slaptorch.arrays import NOWHERE, Ints
-from slaptorch.errors import InputError, listing
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Batch, Plan
+from slaptorch.runtime.arrays import NOWHERE, Ints
+from slaptorch.runtime.errors import InputError, listing
 
 _MOST_SHOWN = 10
 

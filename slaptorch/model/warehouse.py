@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from slaptorch.arrays import Bools, Floats, Ints
-from slaptorch.errors import InputError, listing
-from slaptorch.limits import require_within
 from slaptorch.model.floors import Floor, MatrixFloor
 from slaptorch.model.racks import racks_of
+from slaptorch.runtime.arrays import Bools, Floats, Ints
+from slaptorch.runtime.errors import InputError, listing
+from slaptorch.runtime.limits import require_within
 
 # Up to here distances are kept in double precision, beside the single-precision copy for search.
 _MOST_POINTS_IN_DOUBLE = 4096

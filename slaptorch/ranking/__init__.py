@@ -1,7 +1,9 @@
 """Ranking metrics and losses, labelled data, and training the learned scorer."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from slaptorch.ranking.corpus import generate_corpus, variations
-from slaptorch.ranking.experiment import experiment
 from slaptorch.ranking.labels import Labels, label, read_labels
 from slaptorch.ranking.lists import Recipe
 from slaptorch.ranking.losses import approx_ndcg_loss, softmax_loss
@@ -24,3 +26,13 @@ __all__ = [
     "train",
     "variations",
 ]
+
+if TYPE_CHECKING:
+    from slaptorch.studies.experiment import experiment
+
+
+def __getattr__(name: str) -> Any:
+    """`experiment` is public here, but builds on this package, so it loads on first use."""
+    if name != "experiment":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return import_module("slaptorch.studies.experiment").experiment

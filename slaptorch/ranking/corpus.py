@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from slaptorch.arrays import NOWHERE
-from slaptorch.errors import InputError, require_count, require_seed
 from slaptorch.model.instance import Instance
 from slaptorch.model.synthetic import LAYOUTS, generate_instance
+from slaptorch.runtime.arrays import NOWHERE
+from slaptorch.runtime.errors import InputError, require_count, require_seed
 
 _MOST_ORDERS = 600
 _MOST_TO_SLOT = 150

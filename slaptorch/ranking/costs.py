@@ -6,11 +6,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from slaptorch.arrays import Ints
-from slaptorch.batching.sbi import batching_for, carried_over, rebatch, round_work
+from slaptorch.engine.sbi import batching_for, carried_over, rebatch, round_work
 from slaptorch.model.instance import Instance
+from slaptorch.runtime.arrays import Ints
+from slaptorch.runtime.threads import ThreadPool
 from slaptorch.scoring.candidates import generate_candidates
-from slaptorch.threads import Crew
 
 _MOST_START_WORK = 4e7
 _MOST_WORK = 1.5e6  # for one candidate from one start
@@ -25,14 +25,14 @@ class Labeller:
     other candidates, so that they favour none, and there are several, since each has its quirks.
     """
 
-    def __init__(self, instance: Instance, seed: int, crew: Crew, effort: float = 1.0) -> None:
-        self._instance, self._seed, self._crew = instance, seed, crew
+    def __init__(self, instance: Instance, seed: int, threads: ThreadPool, effort: float = 1.0) -> None:
+        self._instance, self._seed, self._threads = instance, seed, threads
         full = round_work(instance)
         self._work = effort * min(_MOST_WORK, full / 40)
         own_seed = int(np.random.SeedSequence([seed, _STARTS]).generate_state(1)[0])
         others = generate_candidates(instance, _STARTS, seed=own_seed).numpy()
         work = effort * min(_MOST_START_WORK, full / 10)
-        self._starts = crew.run(
+        self._starts = threads.run(
             [
                 partial(batching_for, instance, instance.completed(other), work, (seed, start))
                 for start, other in enumerate(others)
@@ -44,7 +44,7 @@ class Labeller:
         tasks = [
             partial(self._cost, self._instance.completed(candidate)) for candidate in candidates.cpu().numpy()
         ]
-        return torch.tensor(self._crew.run(tasks), dtype=torch.float64) * self._instance.warehouse.unit
+        return torch.tensor(self._threads.run(tasks), dtype=torch.float64) * self._instance.warehouse.unit
 
     def _cost(self, assignment: Ints) -> float:
         solutions = [

@@ -18,10 +18,10 @@ from lightning.pytorch.plugins import TorchCheckpointIO
 from torch import Tensor
 from torch.utils.data import DataLoader, DistributedSampler, TensorDataset
 
-from slaptorch.errors import InputError
-from slaptorch.files import read_bytes, write_csv, write_file
 from slaptorch.ranking.lists import Lists, Recipe
 from slaptorch.ranking.losses import LOSSES
+from slaptorch.runtime.errors import InputError
+from slaptorch.runtime.files import read_bytes, write_csv, write_file
 from slaptorch.scoring.correction import Correction
 
 _COLUMNS = ("epoch", "train_loss", "val_ndcg")
@@ -60,7 +60,7 @@ class RankingTask(lightning.LightningModule):
         return DataLoader(TensorDataset(*self._validation), 1024, generator=torch.Generator())
 
 
-class Keeper(Callback):
+class BestWeights(Callback):
     """Keeps the metrics of every epoch and the best weights so far. The start counts as epoch 0, so
     training never returns weights that validate worse than those it was given."""
 
@@ -106,22 +106,22 @@ def fit(
 ) -> list[dict[str, float]]:
     """Train `network`, resuming from the file `state` if it exists, and leave it with its best weights.
     Returns the metrics of every epoch."""
-    keeper = Keeper(network, float(data[1].mean_ndcg(network)), state.with_name("metrics.csv"))
+    best = BestWeights(network, float(data[1].mean_ndcg(network)), state.with_name("metrics.csv"))
     files = AtomicCheckpoints()
 
     def catch_up() -> None:
         if state.exists():
-            keeper.load_state_dict(files.load_checkpoint(state)["callbacks"][keeper.state_key])
+            best.load_state_dict(files.load_checkpoint(state)["callbacks"][best.state_key])
 
     catch_up()
-    scores = [row["val_ndcg"] for row in keeper.history[1:]]
+    scores = [row["val_ndcg"] for row in best.history[1:]]
     stale = len(scores) - 1 - scores.index(max(scores)) if scores else 0
     if len(scores) < recipe.epochs and stale < recipe.patience:
         saver = ModelCheckpoint(
             state.parent, state.stem, enable_version_counter=False, save_on_train_epoch_end=True
         )
         callbacks = [
-            keeper,
+            best,
             EarlyStopping("val_ndcg", mode="max", patience=recipe.patience, check_on_train_epoch_end=True),
             saver,
         ]
@@ -129,8 +129,8 @@ def fit(
             trainer = _trainer(recipe, callbacks, files, dict(options))
             trainer.fit(RankingTask(network, data, recipe), ckpt_path=state if state.exists() else None)
         catch_up()  # Under DDP, the callback that did the keeping lived in another process.
-    network.cpu().load_state_dict(keeper.best)
-    return keeper.history
+    network.cpu().load_state_dict(best.best)
+    return best.history
 
 
 def _trainer(

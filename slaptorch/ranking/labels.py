@@ -9,16 +9,16 @@ from pathlib import Path
 import torch
 from torch import Tensor
 
-from slaptorch.errors import InputError, require_amount, require_count, require_seed
-from slaptorch.files import PathLike, make_folder
 from slaptorch.model.instance import Instance
-from slaptorch.parallel import run_jobs
 from slaptorch.ranking.costs import Labeller
-from slaptorch.ranking.learned import features_of
-from slaptorch.ranking.tensor_files import read_tensors, write_tensors
+from slaptorch.runtime.errors import InputError, require_amount, require_count, require_seed
+from slaptorch.runtime.executors import run_jobs
+from slaptorch.runtime.files import PathLike, make_folder
+from slaptorch.runtime.threads import ThreadPool
 from slaptorch.scoring.candidates import generate_candidates
 from slaptorch.scoring.features import FEATURES, Features
-from slaptorch.threads import Crew
+from slaptorch.scoring.learned import features_of
+from slaptorch.scoring.tensor_files import read_tensors, write_tensors
 
 SUFFIX = ".labels.safetensors"
 KINDS = ("zones", "screened", "random")
@@ -115,8 +115,8 @@ def _label_one(instance: Instance, job: _Job) -> Labels:
         _screened(features, pool[job.size :], job.size),
         generate_candidates(instance, job.size, seed=seed, policy="random"),
     ]
-    with Crew(job.workers) as crew:
-        labeller = Labeller(instance, seed, crew, job.effort)
+    with ThreadPool(job.workers) as threads:
+        labeller = Labeller(instance, seed, threads, job.effort)
         costs = torch.stack([labeller(candidates) for candidates in lists])
     described = torch.stack([features(candidates) for candidates in lists])
     return Labels(

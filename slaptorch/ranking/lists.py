@@ -10,11 +10,11 @@ import torch
 from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
-from slaptorch.errors import InputError, require_amount, require_choice, require_count, require_seed
-from slaptorch.files import PathLike
 from slaptorch.ranking.labels import SUFFIX, Labels, read_labels
 from slaptorch.ranking.losses import LOSSES
 from slaptorch.ranking.metrics import ndcg, relevance_from_costs
+from slaptorch.runtime.errors import InputError, require_amount, require_choice, require_count, require_seed
+from slaptorch.runtime.files import PathLike
 from slaptorch.scoring.correction import Correction
 from slaptorch.scoring.features import FEATURES
 

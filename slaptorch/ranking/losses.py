@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor
 
-from slaptorch.errors import require_amount
 from slaptorch.ranking.metrics import gains, normalised, valid_entries
+from slaptorch.runtime.errors import require_amount
 
 
 def approx_ndcg_loss(

@@ -6,7 +6,7 @@
 import torch
 from torch import Tensor
 
-from slaptorch.errors import InputError, require_choice, require_count
+from slaptorch.runtime.errors import InputError, require_choice, require_count
 
 
 def valid_entries(scores: Tensor, labels: Tensor, mask: Tensor | None) -> tuple[Tensor, Tensor, Tensor]:

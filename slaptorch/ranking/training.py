@@ -6,9 +6,9 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from slaptorch.files import PathLike, make_folder, require_writable
-from slaptorch.ranking.checkpoint import load_network, save_network
 from slaptorch.ranking.lists import Recipe, load_labels, split
+from slaptorch.runtime.files import PathLike, make_folder, require_writable
+from slaptorch.scoring.checkpoint import load_network, save_network
 from slaptorch.scoring.correction import Correction
 
 

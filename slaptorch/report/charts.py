@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from slaptorch.errors import blame, require_choice
-from slaptorch.files import PathLike, write_file
-from slaptorch.ranking.experiment import Findings
+from slaptorch.reslotting.savings import Reslotting
+from slaptorch.runtime.errors import blame, require_choice
+from slaptorch.runtime.files import PathLike, write_file
 from slaptorch.search.result import Evaluation, Result
-from slaptorch.search.savings import Reslotting
+from slaptorch.studies.experiment import Findings
 
 BLUE, GREEN, ORANGE, GREY = "#1565c0", "#00897b", "#e65100", "#78828c"
 

@@ -8,12 +8,12 @@ from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from slaptorch.arrays import NOWHERE, Floats
-from slaptorch.errors import InputError
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Plan
 from slaptorch.report import scene
 from slaptorch.report.charts import axes_or_new
+from slaptorch.runtime.arrays import NOWHERE, Floats
+from slaptorch.runtime.errors import InputError
 
 _SIZE = (7.5, 6.0)
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Plan
+from slaptorch.reslotting.savings import Comparison, Reslotting
 from slaptorch.search.result import Result
-from slaptorch.search.savings import Comparison, Reslotting
 
 
 def headline(instance: Instance, result: Result | Reslotting, before: Plan | None) -> dict[str, Any]:

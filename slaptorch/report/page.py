@@ -13,9 +13,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from slaptorch.arrays import Floats
-from slaptorch.errors import InputError
-from slaptorch.files import PathLike, require_writable, write_file
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Plan
 from slaptorch.model.validation import check
@@ -23,11 +20,14 @@ from slaptorch.ranking.corpus import variations
 from slaptorch.ranking.costs import Labeller
 from slaptorch.report import charts, scene
 from slaptorch.report.headline import headline
+from slaptorch.reslotting.savings import Reslotting
+from slaptorch.runtime.arrays import Floats
+from slaptorch.runtime.errors import InputError
+from slaptorch.runtime.files import PathLike, require_writable, write_file
+from slaptorch.runtime.threads import ThreadPool
 from slaptorch.scoring.candidates import generate_candidates
 from slaptorch.scoring.qap import QAPScorer
 from slaptorch.search.result import Evaluation, Result
-from slaptorch.search.savings import Reslotting
-from slaptorch.threads import Crew
 
 _SAMPLE = 20  # candidates for the surrogate chart, where the search evaluated fewer
 _MOST_SAMPLED_ORDERS = 2000
@@ -153,6 +153,6 @@ def _evaluations(instance: Instance, result: Result | Reslotting) -> list[Evalua
     elif not instance.picks[instance.to_slot].any():
         return []
     candidates = generate_candidates(instance, _SAMPLE)
-    with Crew() as crew:
-        costs = Labeller(instance, 0, crew, effort=0.3)(candidates)
+    with ThreadPool() as threads:
+        costs = Labeller(instance, 0, threads, effort=0.3)(candidates)
     return list(map(Evaluation, QAPScorer(instance)(candidates).tolist(), costs.tolist()))

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from slaptorch.arrays import NOWHERE, Floats, Ints
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Batch, Plan
 from slaptorch.model.validation import resolve_assignment
+from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
 
 PICK_COLOURS = ("#f9cd63", "#f6a23f", "#ea712f", "#c8352b", "#6d0f2c")
 """From seldom to often picked, on a logarithmic scale."""

@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from slaptorch.errors import InputError, require_amount, require_choice, require_count, require_seed
-from slaptorch.limits import require_within
 from slaptorch.model.instance import Instance
+from slaptorch.runtime.errors import InputError, require_amount, require_choice, require_count, require_seed
+from slaptorch.runtime.limits import require_within
 from slaptorch.scoring.policies import POLICIES
 from slaptorch.scoring.tensors import Device, find_device, look_up, widest_float
 

@@ -11,9 +11,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from slaptorch.arrays import NOWHERE
-from slaptorch.errors import InputError
 from slaptorch.model.instance import Instance
+from slaptorch.runtime.arrays import NOWHERE
+from slaptorch.runtime.errors import InputError
 from slaptorch.scoring.insertion import Reference, batch_mates, insertion_tables, own_order_table
 from slaptorch.scoring.qap import QAPScorer
 from slaptorch.scoring.tensors import in_chunks, look_up

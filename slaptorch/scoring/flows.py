@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from slaptorch.arrays import NOWHERE, Floats, Ints
-from slaptorch.limits import require_within
 from slaptorch.model.instance import Instance
+from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
+from slaptorch.runtime.limits import require_within
 
 
 def co_occurrence(instance: Instance) -> sparse.coo_array:

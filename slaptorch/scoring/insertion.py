@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slaptorch.arrays import NOWHERE, Floats, Ints
 from slaptorch.model.instance import Instance
+from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
 
 _MOST_MATES = 64  # in one batch, since their pairs grow with the square
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slaptorch.arrays import Floats, Ints
 from slaptorch.model.instance import Instance
+from slaptorch.runtime.arrays import Floats, Ints
 from slaptorch.scoring.flows import anchors, co_occurrence, pull
 
 # The share of products in classes A and B; the rest is class C.

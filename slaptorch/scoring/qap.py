@@ -5,9 +5,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from slaptorch.arrays import NOWHERE
-from slaptorch.errors import InputError
 from slaptorch.model.instance import Instance
+from slaptorch.runtime.arrays import NOWHERE
+from slaptorch.runtime.errors import InputError
 from slaptorch.scoring.flows import anchors, co_occurrence, pull
 from slaptorch.scoring.tensors import in_chunks, require_candidates, require_in_range, widest_float
 

@@ -1,1 +1,1 @@
-"""Searches over assignments: the QAP-SBI loop, the joint search and re-slotting."""
+"""`solve`: the QAP-SBI loop and the joint search."""

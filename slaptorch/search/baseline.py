@@ -1,6 +1,6 @@
 """A plan to hold a search's result against."""
 
-from slaptorch.batching.sbi import evaluate
+from slaptorch.engine.sbi import evaluate
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Plan
 from slaptorch.scoring.candidates import generate_candidates

@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from slaptorch.batching.annealer import Annealer
-from slaptorch.batching.problem import problem_of, with_targets
-from slaptorch.batching.sbi import first_batching, fresh_start
-from slaptorch.batching.walker import Freedom
+from slaptorch.engine.annealer import Movable
+from slaptorch.engine.multistart import MultiStart
+from slaptorch.engine.problem import problem_of, with_targets
+from slaptorch.engine.sbi import first_batching, fresh_start
 from slaptorch.search.run import Run
 
 _MOST_SCREENING_SHARE = 0.15  # of a time limit
@@ -27,15 +27,15 @@ def joint(run: Run) -> None:
             starts = sorted(run.evaluate(kept, tasks), key=lambda solution: solution.cost) or starts
         run.offer(starts[0])
     with run.watch.stage("improve"):
-        problem, freedom = problem_of(instance), Freedom()
+        problem, movable = problem_of(instance), Movable()
         if len(instance.to_slot):
             targets = instance.storage.open
-            problem, freedom = with_targets(problem, targets), Freedom(instance.to_slot, targets)
+            problem, movable = with_targets(problem, targets), Movable(instance.to_slot, targets)
         rng = np.random.default_rng(run.seed)
-        annealer = Annealer(problem, starts[0], freedom, run.budget, instance.warehouse.unit)
-        annealer.run(
+        multistart = MultiStart(problem, starts[0], movable, run.budget, instance.warehouse.unit)
+        multistart.run(
             lambda start: fresh_start(instance, starts[start % len(starts)].location, rng, start),
             run.seed,
-            run.crew,
+            run.threads,
         )
-        run.offer(annealer.best)
+        run.offer(multistart.best)

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from slaptorch.model.instance import Instance
-from slaptorch.parallel import run_jobs
+from slaptorch.runtime.executors import run_jobs
 from slaptorch.search.result import Result
 from slaptorch.search.solve import solve
 

@@ -4,13 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from slaptorch.batching.annealer import Annealer
-from slaptorch.batching.problem import problem_of
-from slaptorch.batching.sbi import carried_over, fresh_start, rebatch, round_work
-from slaptorch.batching.schedule import HOT
-from slaptorch.batching.state import Solution
-from slaptorch.batching.walker import Freedom
-from slaptorch.batching.work import work_left
+from slaptorch.engine.annealer import Movable
+from slaptorch.engine.kernels.state import Solution
+from slaptorch.engine.multistart import MultiStart
+from slaptorch.engine.problem import problem_of
+from slaptorch.engine.sbi import carried_over, fresh_start, rebatch, round_work
+from slaptorch.engine.schedule import HOT
+from slaptorch.engine.work import work_left
 from slaptorch.search.run import Run
 
 _MOST_EVALUATION_WORK = 2e7
@@ -40,6 +40,6 @@ def qap_sbi(run: Run) -> None:
         run.offer(winner or common, iterations=1)
     with run.watch.stage("improve"):
         first, rng = winner or common, np.random.default_rng(run.seed)
-        annealer = Annealer(problem_of(instance), first, Freedom(), budget, instance.warehouse.unit)
-        annealer.run(partial(fresh_start, instance, first.location, rng), run.seed, run.crew)
-        run.offer(annealer.best)
+        multistart = MultiStart(problem_of(instance), first, Movable(), budget, instance.warehouse.unit)
+        multistart.run(partial(fresh_start, instance, first.location, rng), run.seed, run.threads)
+        run.offer(multistart.best)

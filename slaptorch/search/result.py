@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from slaptorch.budget import Progress
-from slaptorch.errors import require_count
 from slaptorch.model.plan import Plan
+from slaptorch.runtime.budget import Progress
+from slaptorch.runtime.errors import require_count
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,21 +4,29 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from slaptorch.arrays import Ints
-from slaptorch.batching.sbi import first_batching
-from slaptorch.batching.state import Solution
-from slaptorch.budget import Budget
+from slaptorch.engine.kernels.state import Solution
+from slaptorch.engine.sbi import first_batching
 from slaptorch.model.instance import Instance
+from slaptorch.runtime.arrays import Ints
+from slaptorch.runtime.budget import Budget
+from slaptorch.runtime.threads import ThreadPool
 from slaptorch.search.result import Evaluation
 from slaptorch.search.screening import Screen
-from slaptorch.threads import Crew
 
 
 class Run:
     """One search in progress. It has a valid plan from the start, whatever happens later."""
 
-    def __init__(self, instance: Instance, screen: Screen, budget: Budget, seed: int, crew: Crew) -> None:
-        self.instance, self.screen, self.budget, self.seed, self.crew = instance, screen, budget, seed, crew
+    def __init__(
+        self, instance: Instance, screen: Screen, budget: Budget, seed: int, threads: ThreadPool
+    ) -> None:
+        self.instance, self.screen, self.budget, self.seed, self.threads = (
+            instance,
+            screen,
+            budget,
+            seed,
+            threads,
+        )
         self.watch = screen.watch
         self.evaluations: list[Evaluation] = []
         with self.watch.stage("set-up"):
@@ -39,7 +47,7 @@ class Run:
         def in_time(task: Callable[[], Solution]) -> Callable[[], Solution | None]:
             return lambda: task() if self.budget.seconds_left > 0 else None
 
-        solutions = self.crew.run([in_time(task) for task in tasks])
+        solutions = self.threads.run([in_time(task) for task in tasks])
         for (score, _), solution in zip(kept, solutions, strict=True):
             if solution is not None:
                 self.evaluations.append(Evaluation(score, solution.cost * self.instance.warehouse.unit))

@@ -8,13 +8,13 @@ from typing import NamedTuple, TypeAlias
 
 import torch
 
-from slaptorch.arrays import Ints
-from slaptorch.errors import InputError
-from slaptorch.files import PathLike
 from slaptorch.model.instance import Instance
-from slaptorch.ranking.checkpoint import load_network
-from slaptorch.ranking.learned import LearnedScorer, set_up_seconds
+from slaptorch.runtime.arrays import Ints
+from slaptorch.runtime.errors import InputError
+from slaptorch.runtime.files import PathLike
 from slaptorch.scoring.candidates import Sampler, require_policy
+from slaptorch.scoring.checkpoint import load_network
+from slaptorch.scoring.learned import LearnedScorer, set_up_seconds
 from slaptorch.scoring.qap import QAPScorer
 from slaptorch.scoring.tensors import Device, Scorer, find_device
 from slaptorch.search.result import Screening, Stopwatch

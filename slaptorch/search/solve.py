@@ -2,19 +2,19 @@
 
 from functools import partial
 
-from slaptorch.batching.sbi import compile_kernels
-from slaptorch.batching.walker import plan_of
-from slaptorch.budget import Budget, StoppingRule, require_budget
-from slaptorch.errors import require_choice, require_seed
+from slaptorch.engine.annealer import plan_of
+from slaptorch.engine.sbi import compile_kernels
 from slaptorch.model.instance import Instance
 from slaptorch.model.validation import check
+from slaptorch.runtime.budget import Budget, StoppingRule, require_budget
+from slaptorch.runtime.errors import require_choice, require_seed
+from slaptorch.runtime.threads import ThreadPool
 from slaptorch.scoring.tensors import Device
 from slaptorch.search.joint import joint
 from slaptorch.search.qap_sbi import qap_sbi
 from slaptorch.search.result import Result, Screening
 from slaptorch.search.run import Run
 from slaptorch.search.screening import ScorerChoice, Scoring, Screen
-from slaptorch.threads import Crew
 
 METHODS = {"joint": joint, "qap-sbi": qap_sbi}
 DEFAULT_SECONDS = 10.0
@@ -49,8 +49,8 @@ def solve(
     screen = Screen(instance, screening or Screening(), Scoring(scorer, device, workers), seed)
     compile_kernels()
     budget = Budget(time_limit or (None if iterations else DEFAULT_SECONDS), iterations, stop)
-    with Crew(workers) as crew:
-        run = Run(instance, screen, budget, seed, crew)
+    with ThreadPool(workers) as threads:
+        run = Run(instance, screen, budget, seed, threads)
         # With nothing to slot, or no time for one round of the loop, what is left is the joint search.
         has_choice = len(instance.to_slot) and len(instance.orders.ids)
         if not (has_choice and screen.expected_seconds < budget.seconds_left):

@@ -1,1 +1,0 @@
-"""Batching and routing on the CPU, and the annealing kernels that every search shares."""

@@ -1,0 +1,1 @@
+"""SBI and annealing on the CPU, for batches, routes and locations alike."""

@@ -1,0 +1,58 @@
+"""Seed-based batching: the construction at the heart of Single Batch Iterated (SBI)."""
+
+import math
+
+import numpy as np
+
+from slaptorch.engine.kernels.seeding import grow_batches
+from slaptorch.engine.kernels.state import Solution
+from slaptorch.engine.problem import problem_of
+from slaptorch.model.instance import Instance
+from slaptorch.runtime.arrays import Ints
+from slaptorch.runtime.limits import require_within
+
+
+def seed_solution(instance: Instance, assignment: Ints, rng: np.random.Generator) -> Solution:
+    """Batches for `assignment` [N], not yet routed. Far orders tend to be the seeds."""
+    problem, orders = problem_of(instance), instance.orders
+    at = assignment[orders.product]
+    reach = np.zeros(len(orders.ids))
+    np.maximum.at(reach, orders.of_line, instance.warehouse.round_trip[at])
+    queue = np.lexsort((-reach * rng.uniform(0.6, 1, len(reach)), orders.wave))
+    batch: Ints = np.zeros(len(queue), np.int64)
+    points = problem.shelves.point[at].astype(np.uint32)
+    grow_batches(problem, points, queue, batch, np.zeros(len(points), np.float32), np.zeros(3))
+    if instance.vehicles is not None and batch.max(initial=-1) >= instance.vehicles:
+        batch = instance.packing
+    return unrouted(instance, assignment, batch)
+
+
+def unrouted(instance: Instance, assignment: Ints, batch: Ints) -> Solution:
+    """The solution that puts order i in cart `batch[i]`, with every route still empty."""
+    problem = problem_of(instance)
+    carts, most_orders, most_stops = _shape(instance)
+    carts = max(carts, int(batch.max(initial=0)) + 1)
+    require_within("cells of routes (batches x stops of the longest)", carts * max(most_stops, most_orders))
+    count = np.bincount(batch, minlength=carts).astype(np.int32)
+    by_batch = np.argsort(batch, kind="stable")
+    members = np.zeros((carts, most_orders), np.uint32)
+    members[batch[by_batch], np.arange(len(batch)) - (np.cumsum(count) - count)[batch[by_batch]]] = by_batch
+    stops = np.zeros((carts, most_stops + 2), np.uint16)
+    stops[:, :2] = problem.start, problem.end
+    return Solution(math.inf, assignment.astype(np.int32), members, count, stops, np.full(carts, 2, np.int32))
+
+
+def _shape(instance: Instance) -> tuple[int, int, int]:
+    """The carts to have on hand, and the most orders and stops that one can come to hold."""
+    orders, lines = instance.orders, np.diff(instance.orders.first)
+    most_orders, most_lines = int(np.bincount(orders.wave).max(initial=1)), int(lines.sum())
+    for load, limit in zip(orders.load.T, instance.cart.limits * (1 + 1e-9), strict=True):
+        most_orders = min(most_orders, int((np.cumsum(np.sort(load)) <= limit).sum()))
+        densest = np.argsort(load / lines)
+        most_lines = min(
+            most_lines, int(lines[densest][np.cumsum(load[densest]) - load[densest] <= limit].sum())
+        )
+    # Fuller carts are nearly always cheaper, but by weight the fewest carts are not always the best.
+    fewest = int(instance.packing.max(initial=0)) + 1
+    carts = min(len(lines), fewest + 2 + fewest // 5, instance.vehicles or len(lines))
+    return carts, max(most_orders, 1), min(most_lines, len(instance.warehouse.points))

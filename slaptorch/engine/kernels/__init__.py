@@ -1,0 +1,1 @@
+"""The compiled half of the engine: its arrays, routing and moves."""

@@ -1,0 +1,1 @@
+"""The JSON and TSPLIB files of the paper's instances."""

@@ -1,0 +1,1 @@
+"""Users' tables: CSV files, workbooks and data frames, with their settings."""

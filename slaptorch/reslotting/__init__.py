@@ -1,0 +1,1 @@
+"""Choosing moves in a stocked warehouse, and measuring what they save."""

@@ -1,0 +1,110 @@
+"""How long a search may run."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+from slaptorch.runtime.errors import require_amount, require_count
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a search stands after an iteration."""
+
+    seconds: float
+    iteration: int
+    fraction: float  # of the budget, from 0 to 1
+    cost: float  # the best so far
+
+
+class StoppingRule(Protocol):
+    """Called after every iteration. One that always says no can show progress."""
+
+    def __call__(self, progress: Progress, /) -> bool:
+        """Whether to stop before the budget ends."""
+
+
+class Budget:
+    """A running clock and a count of iterations; the search ends with whichever runs out first."""
+
+    def __init__(
+        self, time_limit: float | None, iterations: int | None, stop: StoppingRule | None = None
+    ) -> None:
+        require_budget(time_limit, iterations)
+        self.time_limit, self.iterations, self._stop = time_limit, iterations, stop
+        self.iteration = 0
+        self.history: list[Progress] = []  # one entry for each new best cost
+        self.interrupted = False
+        self._stopped = False
+        self._started = time.perf_counter()
+
+    @property
+    def seconds(self) -> float:
+        """The time since the budget was made."""
+        return time.perf_counter() - self._started
+
+    @property
+    def fraction(self) -> float:
+        """How much is spent. Under an iteration budget the clock has no say, which makes runs repeat."""
+        if self.iterations is not None:
+            return min(1.0, self.iteration / self.iterations)
+        return min(1.0, self.seconds / (self.time_limit or 1.0))
+
+    @property
+    def seconds_left(self) -> float:
+        """Infinite without a time limit."""
+        return float("inf") if self.time_limit is None else self.time_limit - self.seconds
+
+    @property
+    def ended(self) -> bool:
+        """Whether the search must stop now."""
+        return self._stopped or self.interrupted or self.fraction >= 1 or self.seconds_left <= 0
+
+    def report(self, cost: float, iterations: int = 1) -> None:
+        """Count finished iterations, and note the best cost after them."""
+        self.iteration += iterations
+        best = min(cost, self.history[-1].cost) if self.history else cost
+        if not self.history or best < self.history[-1].cost:
+            self.history.append(Progress(self.seconds, self.iteration, self.fraction, best))
+        self._ask(best)
+
+    def _ask(self, cost: float) -> None:
+        if self._stop is not None and self._stop(Progress(self.seconds, self.iteration, self.fraction, cost)):
+            self._stopped = True
+
+    def part(self, share: float) -> "Budget":
+        """A budget that starts now, for a stage that takes `share` of this whole one. The stopping rule
+        sees the progress of the whole, but cannot end the stage."""
+
+        def show(progress: Progress) -> bool:
+            self.iteration = spent + progress.iteration
+            self._ask(progress.cost)
+            return False
+
+        spent, seconds = self.iteration, None if self.time_limit is None else self.time_limit * share
+        return Budget(
+            seconds, None if self.iterations is None else max(1, round(self.iterations * share)), show
+        )
+
+    def close(self, cost: float) -> None:
+        """End the history with the plan's exact cost, which the search knew in single precision only."""
+        self.history = [replace(entry, cost=max(entry.cost, cost)) for entry in self.history]
+        self.history.append(Progress(self.seconds, self.iteration, self.fraction, cost))
+
+    def until_interrupted(self, search: Callable[[], None]) -> None:
+        """Run `search`. Ctrl-C ends it and the budget, provided that there is a plan to return."""
+        try:
+            search()
+        except KeyboardInterrupt:
+            if not self.history:
+                raise
+            self.interrupted = True
+
+
+def require_budget(time_limit: float | None, iterations: int | None) -> None:
+    """Refuse a budget that is not positive."""
+    if time_limit is not None:
+        require_amount("the time limit", time_limit)
+    if iterations is not None:
+        require_count("iterations", iterations)

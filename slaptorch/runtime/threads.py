@@ -1,0 +1,52 @@
+"""Running kernels, which release the GIL, on several cores."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Self, TypeVar
+
+from slaptorch.runtime.errors import require_count
+
+T = TypeVar("T")
+
+
+def core_count(workers: int | None = None) -> int:
+    """`workers`, or by default every core that this process may use."""
+    if workers is not None:
+        require_count("workers", workers)
+        return workers
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class ThreadPool:
+    """Threads that last for one `with` block, so that none outlives a call or crosses a fork."""
+
+    def __init__(self, workers: int | None = None) -> None:
+        self.size = core_count(workers)
+        self._helpers = ThreadPoolExecutor(max(1, self.size - 1), thread_name_prefix="slaptorch")
+
+    def run(self, tasks: Sequence[Callable[[], T]]) -> list[T]:
+        """Run all tasks, the calling thread taking a share, and return their results in order."""
+        results: dict[int, T] = {}
+        queue = iter(list(enumerate(tasks)))
+
+        def drain() -> None:
+            for index, task in queue:
+                results[index] = task()
+
+        helpers = [self._helpers.submit(drain) for _ in range(min(self.size, len(tasks)) - 1)]
+        try:
+            drain()
+        finally:
+            list(queue)  # After Ctrl-C, the helpers start nothing more.
+            for helper in helpers:
+                helper.result()
+        return [results[index] for index in range(len(tasks))]
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._helpers.shutdown()

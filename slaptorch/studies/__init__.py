@@ -1,0 +1,1 @@
+"""Runs over many instances: `bench` and the paper's ranking experiment."""

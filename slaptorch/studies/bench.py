@@ -1,0 +1,106 @@
+"""Solving a folder of instances and comparing with their records."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor
+from dataclasses import asdict, is_dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from slaptorch.io.benchmark.writer import write_assignment
+from slaptorch.io.collections import find_instances, layout_name, read_for_records
+from slaptorch.io.sources import read
+from slaptorch.model.instance import Instance
+from slaptorch.runtime.errors import InputError, blame
+from slaptorch.runtime.executors import run_jobs
+from slaptorch.runtime.files import PathLike, make_folder, require_writable
+from slaptorch.search.many import for_executor, solve_seed
+from slaptorch.search.result import Result
+from slaptorch.studies.bench_results import Row, earlier_rows, write_rows
+
+
+def bench(
+    folder: PathLike,
+    out: PathLike,
+    *,
+    seeds: Iterable[int] = (0, 1, 2),
+    distance: str | None = None,
+    solutions: PathLike | None = None,
+    executor: Executor | None = None,
+    on_row: Callable[[Row], None] | None = None,
+    **options: Any,
+) -> list[Row]:
+    """Solve every instance in and below `folder` with each seed, and keep the results in the CSV file
+    `out`. Runs that `out` already has are not repeated. `options` are those of `solve`, which checks
+    every plan.
+
+    By default distances are those under which each record was set. Each instance's best assignment is
+    written below the folder `solutions`, if given, in the benchmark's `_sol.json` form.
+    """
+    require_writable(out)
+    paths = {path.relative_to(folder).as_posix(): path for path in find_instances(folder)}
+    wanted, settings = list(dict.fromkeys(seeds)), _describe({**options, "distance": distance})
+    rows = earlier_rows(out, settings)
+    target = None if solutions is None else make_folder(solutions)
+    known: dict[str, tuple[float | None, str]] = {}
+
+    def remaining() -> Iterator[tuple[Instance, list[tuple[str, int]]]]:
+        for name, path in paths.items():
+            instance = read_for_records(path) if distance is None else read(path, distance)
+            known[name] = instance.record, instance.fingerprint
+            done = [row for row in rows if row.instance == name]
+            if any(row.fingerprint != instance.fingerprint for row in done):
+                raise InputError(f"{out}: has results for another version of {path}; name a new file")
+            if jobs := [(name, seed) for seed in wanted if seed not in [row.seed for row in done]]:
+                yield instance, jobs
+
+    for (name, seed), result in run_jobs(
+        partial(_solve, for_executor(options, executor)), remaining(), executor
+    ):
+        if result.interrupted:
+            raise KeyboardInterrupt
+        (record, fingerprint), cost = known[name], result.plan.cost
+        if target and all(cost < row.cost for row in rows if row.instance == name):
+            folder_for_it = make_folder(target / Path(name).parent)
+            write_assignment(result.plan, folder_for_it / f"{paths[name].resolve().stem}_sol.json")
+        ratio = cost / record if record else None
+        rows.append(
+            Row(
+                name,
+                layout_name(paths[name]),
+                seed,
+                cost,
+                record,
+                ratio,
+                result.seconds,
+                fingerprint,
+                settings,
+            )
+        )
+        write_rows(out, rows)
+        if on_row:
+            on_row(rows[-1])
+    return sorted(
+        (row for row in rows if row.instance in paths and row.seed in wanted),
+        key=lambda row: (row.instance, row.seed),
+    )
+
+
+def _solve(options: Mapping[str, Any], instance: Instance, job: tuple[str, int]) -> Result:
+    with blame(job[0]):
+        return solve_seed(options, instance, job[1])
+
+
+def _describe(options: Mapping[str, Any]) -> str:
+    """The options that decide results, as text that is the same in the next process."""
+
+    def plain(value: Any) -> Any:
+        if is_dataclass(value) and not isinstance(value, type):
+            return asdict(value)
+        return getattr(value, "__name__", type(value).__name__) if callable(value) else str(value)
+
+    deciding = {name: value for name, value in options.items() if value is not None and name != "workers"}
+    if "time_limit" in deciding:
+        deciding["time_limit"] = float(deciding["time_limit"])
+    return json.dumps(deciding, sort_keys=True, default=plain)
