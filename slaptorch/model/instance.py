@@ -1,7 +1,8 @@
 """One slotting problem."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +12,7 @@ from slaptorch.model.packing import pack_orders, require_orders_fit
 from slaptorch.model.storage import Storage
 from slaptorch.model.warehouse import Warehouse
 from slaptorch.runtime.arrays import NOWHERE, Ints
-from slaptorch.runtime.errors import InputError, require_count
+from slaptorch.runtime.errors import InputError, blame, listing, require_count
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,6 +95,22 @@ class Instance:
         for array in (*floor, *demand):
             digest.update(np.ascontiguousarray(array, dtype="<f8").tobytes())
         return digest.hexdigest()[:16]
+
+    def unslot(self, skus: Iterable[str] | None = None) -> "Instance":
+        """The same warehouse with the products `skus` to slot; by default, all that may move.
+
+        Fixed products, and those that are in a depot, keep their locations.
+        """
+        products, opened = self.products, self.movable
+        if skus is not None:
+            names = [skus] if isinstance(skus, str) else [str(sku) for sku in skus]
+            if unknown := [name for name in names if name not in products.index]:
+                raise InputError(f"{self.name}: cannot unslot unknown product {listing(unknown)}")
+            opened = np.intersect1d(opened, [products.index[name] for name in names]).astype(np.int64)
+        location = products.location.copy()
+        location[opened] = NOWHERE
+        with blame(self.name):
+            return replace(self, products=replace(products, location=location), record=None)
 
     def completed(self, candidate: Ints) -> Ints:
         """[N] every product's location, given `candidate` [M] for those to slot."""

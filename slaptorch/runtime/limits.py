@@ -4,10 +4,10 @@ from slaptorch.runtime.errors import InputError
 
 LIMITS = {
     "bytes in a file": 2**30,
-    "rows in a table": 2_500_000,
-    "cells in a table": 50_000_000,
-    "orders": 500_000,
-    "order lines": 2_000_000,
+    "rows in a table": 20_000_000,
+    "cells in a table": 400_000_000,
+    "orders": 5_000_000,
+    "order lines": 20_000_000,
     "products": 200_000,
     "locations": 200_000,
     # Four bytes a pair make 6.4 GB; routes also store these indices in 16 bits.
