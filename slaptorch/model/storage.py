@@ -12,10 +12,9 @@ import numpy as np
 from slaptorch.model.demand import TOLERANCE, Products
 from slaptorch.model.packing import pack_exactly
 from slaptorch.model.warehouse import Warehouse
-from slaptorch.runtime.arrays import NOWHERE, Bools, Floats, Ints
+from slaptorch.runtime.arrays import ANY_ZONE, NOWHERE, Bools, Floats, Ints
 from slaptorch.runtime.errors import InputError
 
-ANY_ZONE = 0
 _MOST_PAIRS = 10**7
 
 

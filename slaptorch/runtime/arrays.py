@@ -1,4 +1,7 @@
-"""Names for the array types in signatures."""
+"""Names for the array types in signatures, and for the special values in arrays.
+
+Every kernel imports this file, so any change to it compiles them all anew.
+"""
 
 from typing import Any, TypeAlias
 
@@ -11,3 +14,5 @@ Bools: TypeAlias = NDArray[np.bool_]
 
 NOWHERE = -1
 """The index of no location, batch or product."""
+ANY_ZONE = 0
+"""The zone code of a product that may go anywhere."""

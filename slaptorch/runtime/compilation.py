@@ -4,9 +4,9 @@ Kernels allocate nothing, so they are built without numba's reference counting, 
 operations on every array of a named tuple would cost more than the work itself.
 """
 
+import ast
 import hashlib
 import logging
-import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -26,9 +26,9 @@ signed: Any = np.int64
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It is cached on disk and releases the GIL."""
-    # numba's cache watches the function's own file only. The name carries the rest: the kernels
-    # it calls in other files, and whether bounds are checked.
-    function.__qualname__ += f"_{_sources_digest()}"
+    # numba's cache watches the function's own file only. The name carries the rest: the functions,
+    # constants and types that it takes from other files, and whether bounds are checked.
+    function.__qualname__ += f"_{_sources_digest(function.__module__, Path(function.__code__.co_filename))}"
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # Neither the install nor the user's cache folder can be written.
@@ -46,13 +46,28 @@ def inline(function: F) -> F:
 
 
 @cache
-def _sources_digest() -> str:
-    digest = hashlib.sha256(str(numba.config.BOUNDSCHECK).encode() + Path(__file__).read_bytes())
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source = path.read_bytes()
-        if re.search(rb"^@(kernel|inner|inline)\b", source, re.MULTILINE):
-            digest.update(source)
-    return digest.hexdigest()[:10]
+def _sources_digest(module: str, path: Path) -> str:
+    """A digest of a module, and of every module of its package that it imports, directly or not."""
+    root, package = path.parents[module.count(".")], module.partition(".")[0]
+    digests, waiting = {}, [module]
+    while waiting:
+        if (name := waiting.pop()) not in digests and name.partition(".")[0] == package:
+            digests[name], imports = _read_module(root.joinpath(*name.split(".")))
+            waiting += imports
+    return hashlib.sha256(repr((numba.config.BOUNDSCHECK, sorted(digests.items()))).encode()).hexdigest()[:10]
+
+
+@cache
+def _read_module(stem: Path) -> tuple[str, list[str]]:
+    """The digest of the source at `stem`, and the dotted names that it imports. Most are not modules."""
+    path = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
+    source, names = path.read_bytes() if path.is_file() else b"", []
+    for statement in ast.parse(source).body:  # A kernel sees no import but those at the top level.
+        if isinstance(statement, ast.Import):
+            names += [alias.name for alias in statement.names]
+        elif isinstance(statement, ast.ImportFrom):
+            names += [f"{statement.module}", *(f"{statement.module}.{each.name}" for each in statement.names)]
+    return hashlib.sha256(source).hexdigest(), names
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

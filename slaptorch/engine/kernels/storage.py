@@ -2,8 +2,7 @@
 
 from slaptorch.engine.kernels.problem import Shelves
 from slaptorch.engine.kernels.state import Slots
-from slaptorch.model.storage import ANY_ZONE
-from slaptorch.runtime.arrays import NOWHERE
+from slaptorch.runtime.arrays import ANY_ZONE, NOWHERE
 from slaptorch.runtime.compilation import inline
 
 
