@@ -1,23 +1,12 @@
 """Running kernels, which release the GIL, on several cores."""
 
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Self, TypeVar
 
-from slaptorch.runtime.errors import require_count
+from slaptorch.runtime.cores import core_count
 
 T = TypeVar("T")
-
-
-def core_count(workers: int | None = None) -> int:
-    """`workers`, or by default every core that this process may use."""
-    if workers is not None:
-        require_count("workers", workers)
-        return workers
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 class ThreadPool:
