@@ -3,6 +3,8 @@ import multiprocessing
 import os
 import pickle
 import signal
+import subprocess
+import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
@@ -78,6 +80,24 @@ def test_labels_equal_the_local_ones(instance, executor, tmp_path):
         for name, each in (("here", None), ("there", executor))
     )
     assert (here.costs.equal(there.costs), here.features.allclose(there.features, atol=1e-5)) == (True, True)
+
+
+FORKING_PROGRAM = """
+import multiprocessing, os, signal, torch, slaptorch as st
+from concurrent.futures import ProcessPoolExecutor
+os.register_at_fork(after_in_child=lambda: signal.alarm(60))  # A worker that hangs ends itself.
+instance, options = st.generate_instance(orders=30), {"iterations": 1, "method": "qap-sbi"}
+here = st.solve(instance, **options)
+with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+    assert st.solve_many(instance, [0], executor=pool, **options)[0].plan == here.plan
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks by default")
+def test_workers_forked_after_a_solve_do_not_hang():
+    subprocess.run(
+        [sys.executable, "-c", FORKING_PROGRAM], env=os.environ | {"OMP_NUM_THREADS": "2"}, check=True
+    )
 
 
 def test_a_worker_gets_a_shared_input_once(executor):

@@ -1,7 +1,9 @@
 """Running jobs on any `concurrent.futures.Executor`, with each large input sent to a worker once."""
 
+import multiprocessing
 import pickle
 import tempfile
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, as_completed
 from contextlib import ExitStack, contextmanager
@@ -78,7 +80,26 @@ def _unpack(parcel: _Parcel) -> Any:
 
 
 def _call(function: Callable[[Any, Job], Outcome], handle: object, job: Job) -> Outcome:
-    return function(_unpack(handle) if isinstance(handle, _Parcel) else handle, job)
+    def work() -> Outcome:
+        return function(_unpack(handle) if isinstance(handle, _Parcel) else handle, job)
+
+    may_be_forked = multiprocessing.parent_process() and threading.current_thread() is threading.main_thread()
+    return _in_new_thread(work) if may_be_forked else work()
+
+
+def _in_new_thread(work: Callable[[], Outcome]) -> Outcome:
+    """GNU OpenMP, which torch uses, keeps a team of helpers for each thread. The thread that comes through
+    a fork would wait for ever for helpers that did not. A new thread starts a team of its own."""
+    outcome: Future[Outcome] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, name="slaptorch", daemon=True).start()  # Ctrl-C does not wait for a daemon.
+    return outcome.result()
 
 
 @contextmanager
