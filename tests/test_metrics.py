@@ -108,3 +108,29 @@ def test_shapes_must_agree_and_devices_are_kept(function):
     assert function(torch.ones(2, 3, device="meta"), torch.ones(2, 3, device="meta")).shape == (2,)
     with pytest.raises(st.InputError, match="one shape"):
         function(torch.ones(3), torch.ones(4))
+
+
+def test_integer_costs_too_close_for_float32_are_ranked_exactly():
+    costs = torch.tensor([300_000_001, 300_000_002, 300_000_003])
+    relevance = relevance_from_costs(costs)
+    assert relevance.tolist() == [3, 2, 1]
+    assert (ndcg(-costs, relevance).item(), spearman(-costs, -costs).item()) == pytest.approx((1, 1))
+    assert top1_regret(costs, costs).item() == pytest.approx(2 / 300_000_001)
+    for loss in LOSSES:
+        assert loss(-costs, relevance).item() == pytest.approx(loss(relevance, relevance).item())
+
+
+@pytest.mark.parametrize("function", [*LOSSES, ndcg])
+def test_negative_relevance_is_refused(function):
+    scores, relevance = torch.tensor([1.0, 2.0]), torch.tensor([5.0, -7.0])
+    with pytest.raises(st.InputError, match="relevance_from_costs"):
+        function(scores, relevance)
+    assert function(scores, relevance, mask=relevance > 0).isfinite()
+
+
+@pytest.mark.parametrize("function", ALL)
+@pytest.mark.parametrize("side", [0, 1], ids=["scores", "labels"])
+def test_a_nan_makes_its_own_list_nan(function, side):
+    arguments = randoms(2, 4)
+    arguments[side][0, 2] = torch.nan
+    assert function(*arguments).isnan().tolist() == [True, False]

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from slaptorch.ranking.metrics import gains, normalised, valid_entries
+from slaptorch.ranking.metrics import gains, graded_entries, normalised
 from slaptorch.runtime.errors import require_amount
 
 
@@ -22,8 +22,8 @@ def approx_ndcg_loss(
     -0.6328
     """
     require_amount("temperature", temperature)
-    scores, relevance, mask = valid_entries(scores, relevance, mask)
-    ahead = torch.sigmoid((scores[..., None, :] - scores[..., :, None]) / temperature)
+    scores, relevance, mask = graded_entries(scores, relevance, mask)
+    ahead = torch.sigmoid((scores[..., None, :] - scores[..., :, None]).to(relevance.dtype) / temperature)
     # The sum takes in j = i, which adds a half.
     ranks = (ahead * mask[..., None, :]).sum(dim=-1) + 0.5
     gain_values = gains(relevance, mask, gain)
@@ -37,8 +37,11 @@ def softmax_loss(scores: Tensor, relevance: Tensor, *, mask: Tensor | None = Non
     >>> round(softmax_loss(torch.zeros(2), torch.tensor([3.0, 1.0])).item(), 4)
     0.6931
     """
-    scores, relevance, mask = valid_entries(scores, relevance, mask)
-    log_chance = scores.where(mask, torch.finfo(scores.dtype).min).log_softmax(dim=-1).where(mask, 0)
+    scores, relevance, mask = graded_entries(scores, relevance, mask)
+    if not scores.is_floating_point() and scores.numel():  # Only differences count, and they cast exactly.
+        scores = scores - scores.where(mask, scores.amin(dim=-1, keepdim=True)).amax(dim=-1, keepdim=True)
+    scores = scores.to(relevance.dtype).where(mask, torch.finfo(relevance.dtype).min)
+    log_chance = scores.log_softmax(dim=-1).where(mask, 0)
     total = relevance.sum(dim=-1)
     return -(relevance * log_chance).sum(dim=-1) / total.where(total != 0, 1)
 

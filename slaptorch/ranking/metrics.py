@@ -1,6 +1,7 @@
 """Ranking metrics: pure functions over `[..., list]`, in which higher scores rank first.
 
 `mask` is false for padding, which has no effect whatever it holds. Results have shape `[...]`.
+A NaN in a list makes that list's result NaN.
 """
 
 import torch
@@ -10,20 +11,48 @@ from slaptorch.runtime.errors import InputError, require_choice, require_count
 
 
 def valid_entries(scores: Tensor, labels: Tensor, mask: Tensor | None) -> tuple[Tensor, Tensor, Tensor]:
-    """Floating scores and labels with zeros in place of padding, and the mask."""
+    """Scores and labels with zeros in place of padding, and the mask. Integers stay integers, since
+    float32 cannot tell costs above 2^24 from their neighbours."""
     mask = torch.ones_like(scores, dtype=torch.bool) if mask is None else mask
     if scores.dim() == 0 or not scores.shape == labels.shape == mask.shape or mask.dtype != torch.bool:
         shapes = ", ".join(str(list(tensor.shape)) for tensor in (scores, labels, mask))
         raise InputError(f"scores, labels and a boolean mask must share one shape [..., list], not {shapes}")
-    dtype = torch.promote_types(torch.promote_types(scores.dtype, labels.dtype), torch.float32)
-    return scores.to(dtype).where(mask, 0), labels.to(dtype).where(mask, 0), mask
+    scores, labels = (
+        values.to(float_type(values) if values.is_floating_point() else torch.int64).where(mask, 0)
+        for values in (scores, labels)
+    )
+    return scores, labels, mask
+
+
+def graded_entries(scores: Tensor, relevance: Tensor, mask: Tensor | None) -> tuple[Tensor, Tensor, Tensor]:
+    """As `valid_entries`, with the relevance in the type of the result. This waits for a GPU."""
+    scores, relevance, mask = valid_entries(scores, relevance, mask)
+    if not relevance.is_meta and (relevance < 0).any():
+        raise InputError("relevance must not be negative; `relevance_from_costs` makes it from costs")
+    return scores, relevance.to(float_type(scores, relevance)), mask
+
+
+def float_type(*tensors: Tensor) -> torch.dtype:
+    """The type of a result: float64 if any of `tensors` is, and else float32."""
+    return torch.float64 if any(tensor.dtype == torch.float64 for tensor in tensors) else torch.float32
 
 
 def rank_span(values: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:
     """For each entry, how many valid entries are above it, and how many are above or tied with it."""
-    keys = (-values.detach()).where(mask, torch.inf).contiguous()
+    keys = _padded_high(values.detach(), mask).contiguous()
     ordered, valid = keys.sort(dim=-1).values, mask.sum(dim=-1, keepdim=True)
-    return torch.searchsorted(ordered, keys), torch.searchsorted(ordered, keys, right=True).minimum(valid)
+    at_most, below = (
+        torch.searchsorted(ordered, keys, right=right).minimum(valid) for right in (True, False)
+    )
+    return valid - at_most, valid - below
+
+
+def _padded_high(values: Tensor, mask: Tensor) -> Tensor:
+    return values.where(mask, torch.inf if values.is_floating_point() else torch.iinfo(values.dtype).max)
+
+
+def _has_nan(values: Tensor) -> Tensor:
+    return values.isnan().any(dim=-1)
 
 
 def relevance_from_costs(costs: Tensor, *, mask: Tensor | None = None) -> Tensor:
@@ -34,7 +63,8 @@ def relevance_from_costs(costs: Tensor, *, mask: Tensor | None = None) -> Tensor
     """
     costs, _, mask = valid_entries(costs, costs, mask)
     above, through = rank_span(costs, mask)
-    return ((above + through + 1) / 2).to(costs.dtype).where(mask, 0)
+    relevance = (above + through + 1).to(float_type(costs)) / 2
+    return relevance.masked_fill(_has_nan(costs)[..., None], torch.nan).where(mask, 0)
 
 
 def gains(relevance: Tensor, mask: Tensor, gain: str) -> Tensor:
@@ -70,17 +100,17 @@ def ndcg(
 ) -> Tensor:
     """Equations 7 to 9: the sum of gain / log2(rank + 1), over the same for the ideal order.
 
-    Tied scores get the mean over all their orders. A NaN score makes its list's result NaN.
+    Tied scores get the mean over all their orders.
 
     >>> round(ndcg(torch.tensor([2.2, -1.3, 5.4]), torch.tensor([1.0, 0.0, 0.0])).item(), 4)
     0.6309
     """
-    scores, relevance, mask = valid_entries(scores, relevance, mask)
+    scores, relevance, mask = graded_entries(scores, relevance, mask)
     gain_values, (above, through) = gains(relevance, mask, gain), rank_span(scores, mask)
-    cumulative = torch.nn.functional.pad(discounts(scores, cutoff).cumsum(dim=0), (1, 0))
+    cumulative = torch.nn.functional.pad(discounts(relevance, cutoff).cumsum(dim=0), (1, 0))
     mean_discount = (cumulative[through] - cumulative[above]) / (through - above).clamp(min=1)
     value = normalised((gain_values * mean_discount).sum(dim=-1), gain_values, cutoff)
-    return value.where(~scores.isnan().any(dim=-1), torch.nan)
+    return value.masked_fill(_has_nan(scores), torch.nan)
 
 
 def spearman(scores: Tensor, relevance: Tensor, *, mask: Tensor | None = None) -> Tensor:
@@ -90,7 +120,7 @@ def spearman(scores: Tensor, relevance: Tensor, *, mask: Tensor | None = None) -
     -1.0
     """
     scores, relevance, mask = valid_entries(scores, relevance, mask)
-    middle = (mask.sum(dim=-1, keepdim=True) + 1) / 2
+    middle = (mask.sum(dim=-1, keepdim=True) + 1).to(float_type(scores, relevance)) / 2
     one, other = ((relevance_from_costs(values, mask=mask) - middle) * mask for values in (scores, relevance))
     spread = (one.square().sum(dim=-1) * other.square().sum(dim=-1)).sqrt()
     return (one * other).sum(dim=-1) / spread.where(spread > 0, 1)
@@ -104,6 +134,7 @@ def top1_regret(scores: Tensor, costs: Tensor, *, mask: Tensor | None = None) ->
     """
     scores, costs, mask = valid_entries(scores, costs, mask)
     chosen = (rank_span(scores, mask)[0] == 0) & mask
-    least = costs.where(mask, torch.inf).amin(dim=-1, keepdim=True)
-    excess = ((costs - least) / least.where(least > 0, 1)).where(chosen, 0)
-    return excess.sum(dim=-1) / chosen.sum(dim=-1).clamp(min=1)
+    least = _padded_high(costs, mask).amin(dim=-1, keepdim=True)
+    excess = ((costs - least).to(float_type(scores, costs)) / least.where(least > 0, 1)).where(chosen, 0)
+    regret = excess.sum(dim=-1) / chosen.sum(dim=-1).clamp(min=1)
+    return regret.masked_fill(_has_nan(scores) | _has_nan(costs), torch.nan)
