@@ -8,7 +8,8 @@ import torch
 
 import slaptorch as st
 from slaptorch import ranking
-from slaptorch.ranking import checkpoint, lists
+from slaptorch.ranking import lists
+from slaptorch.scoring import checkpoint
 from slaptorch.scoring.tensor_files import write_tensors
 
 QUICK = {"list_size": 10, "effort": 0.2}
@@ -83,6 +84,20 @@ def test_two_processes_train_under_ddp(labels, tmp_path, monkeypatch):
     state = torch.load(next(done.metrics.parent.glob("*.ckpt")), weights_only=True)
     assert state["global_step"] == 8 * 5  # Each process took half of the 39 lists, in fours.
     assert done.best_ndcg > done.initial_ndcg
+
+
+@pytest.mark.parametrize("devices", ["auto", "1"])
+def test_one_device_trains_in_a_notebook(labels, tmp_path, monkeypatch, devices):
+    monkeypatch.setattr("lightning.pytorch.trainer.connectors.accelerator_connector._IS_INTERACTIVE", True)
+    done = ranking.train(labels, tmp_path / "model", recipe=ranking.Recipe(epochs=1), devices=devices)
+    assert done.epochs == 1
+
+
+def test_training_within_a_slurm_job_of_several_tasks(labels, tmp_path, monkeypatch):
+    monkeypatch.setenv("SLURM_NTASKS", "4")
+    assert ranking.train(labels, tmp_path / "model", recipe=ranking.Recipe(epochs=1)).epochs == 1
+    with pytest.raises(st.InputError, match=r"training cannot start: .*ntasks"):
+        ranking.train(labels, tmp_path / "other", strategy="ddp")
 
 
 def test_an_unavailable_accelerator_is_named(labels, tmp_path):

@@ -12,6 +12,8 @@ from typing import Any
 
 import lightning
 import torch
+from lightning.fabric.plugins.environments.cluster_environment import ClusterEnvironment
+from lightning.fabric.plugins.environments.lightning import LightningEnvironment
 from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch.callbacks import Callback, EarlyStopping, ModelCheckpoint
 from lightning.pytorch.plugins import TorchCheckpointIO
@@ -146,14 +148,23 @@ def _trainer(
         "num_sanity_val_steps": 0,
         "use_distributed_sampler": False,
     }
-    if options.get("devices", 1) != 1:  # Plain DDP would run the caller's whole script again.
-        defaults["strategy"] = "ddp_spawn"
     options["callbacks"] = [*callbacks, *options.get("callbacks", ())]
     options["plugins"] = [files, *options.get("plugins", ())]
+    has_own_cluster = options.keys() & {"strategy", "num_nodes"} or any(
+        isinstance(plugin, ClusterEnvironment) for plugin in options["plugins"]
+    )
+    if not has_own_cluster:  # Else Lightning takes the tasks of a SLURM job for processes of this training.
+        options["plugins"].append(LightningEnvironment())
     try:
-        return lightning.Trainer(**defaults | options)
-    except (MisconfigurationException, ValueError, TypeError) as error:
+        trainer = lightning.Trainer(**defaults | options)
+        # Only now is it known how many devices "auto" means. For several, Lightning forks in a notebook,
+        # but elsewhere runs the caller's whole script again, which spawning does not.
+        launcher = trainer.strategy.launcher
+        if launcher and not launcher.is_interactive_compatible and not has_own_cluster:
+            trainer = lightning.Trainer(**defaults | options, strategy="ddp_spawn")
+    except (MisconfigurationException, RuntimeError, ValueError, TypeError) as error:
         raise InputError(f"training cannot start: {error}") from None
+    return trainer
 
 
 @contextmanager
