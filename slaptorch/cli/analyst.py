@@ -72,16 +72,17 @@ def reslot(
             workers=workers,
             on_progress=show,
         )
-    if out:
-        result.plan.save(out)
-    if moves:
-        result.save_moves(moves)
-    if report:
-        st.report.write_report(report, instance, result)
     facts = {name: getattr(result, name) for name in ("relocations", "effort", "seconds", "interrupted")}
     facts |= {"instance": instance.name, "cost": result.plan.cost, "new_products": len(instance.skus_to_slot)}
     facts |= {"fitted": _facts(result.fitted), "held_out": result.held_out and _facts(result.held_out)}
-    console.report(as_json, facts, [*_lines(instance, result), *console.written(out, moves, report)])
+    console.report_and_save(
+        as_json,
+        facts,
+        _lines(instance, result),
+        (out, result.plan.save),
+        (moves, result.save_moves),
+        (report, lambda path: st.report.write_report(path, instance, result)),
+    )
 
 
 def _lines(instance: "Instance", result: "Reslotting") -> Iterator[str]:

@@ -6,12 +6,16 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeAlias
 
 from rich import progress
 from rich.console import Console
 
 from slaptorch.runtime.budget import Progress
+from slaptorch.runtime.errors import InputError
+
+Save: TypeAlias = Callable[[Path], object]
 
 
 def _bar() -> progress.Progress:
@@ -50,10 +54,10 @@ def counting_bar(what: str, total: int | None) -> Iterator[Callable[[object], No
 def report(as_json: bool, facts: Mapping[str, Any], lines: Iterable[str]) -> None:
     """Print either the facts, for scripts, or the lines, for people."""
     if as_json:
-        print(json.dumps(_finite(facts), indent=1, default=str))
+        print(json.dumps(_finite(facts), indent=1, default=str), flush=True)
     else:
         encoding = sys.stdout.encoding or "utf-8"
-        print("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding))
+        print("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
 def _finite(value: Any) -> Any:
@@ -82,3 +86,25 @@ def written(*paths: object) -> list[str]:
     """A line that names the files written, if any were."""
     names = [str(path) for path in paths if path is not None]
     return [f"Wrote {', '.join(names)}"] if names else []
+
+
+def report_and_save(
+    as_json: bool, facts: Mapping[str, Any], lines: Iterable[str], *outputs: tuple[Path | None, Save]
+) -> None:
+    """Print the summary, and then call each output's function with its path, if it has one. A failure
+    of any of these loses none of the others."""
+    saved, failures = [], []
+    try:
+        report(as_json, facts, lines)
+    finally:
+        for path, save in outputs:
+            if path is not None:
+                try:
+                    save(path)
+                    saved.append(path)
+                except InputError as error:
+                    failures.append(str(error))
+    if saved and not as_json:
+        report(False, {}, written(*saved))
+    if failures:
+        raise InputError("\n".join(failures))

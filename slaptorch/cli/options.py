@@ -3,7 +3,16 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
+
+from slaptorch.cli.stray_output import python_only_stdout
+
+
+def _guard_stdout(context: Context, as_json: bool) -> bool:
+    if as_json:
+        context.with_resource(python_only_stdout())
+    return as_json
+
 
 Source = Annotated[
     Path, Argument(metavar="PATH", help="A benchmark file, a folder of tables, a workbook or a CSV export.")
@@ -13,12 +22,12 @@ Iterations = Annotated[int | None, Option(help="A budget in iterations, which ma
 Seed = Annotated[int, Option(help="The seed for all random choices.")]
 Method = Annotated[str, Option(help="joint, or qap-sbi for the paper's method.")]
 Scorer = Annotated[str, Option(help="What screens candidates: qap, learned, random or a checkpoint's path.")]
-Device = Annotated[str, Option(help="Where candidates are drawn and scored: cpu, cuda, mps...")]
-Workers = Annotated[int | None, Option(help="How many cores to use; by default all.")]
+Device = Annotated[str, Option(help="Where candidates are scored: cpu, cuda, mps...")]
+Workers = Annotated[int | None, Option(help="The most cores to use; by default all.")]
 Distance = Annotated[str, Option(help="exact, or floor for the paper's Conventional records.")]
 Layout = Annotated[Path | None, Option(help="A benchmark's layout file, if not beside or above it.")]
 Settings = Annotated[Path | None, Option(help="The warehouse.toml for tables, if not beside them.")]
 PlanFile = Annotated[Path | None, Option("--out", help="Write the plan to this JSON file.")]
 Report = Annotated[Path | None, Option(help="Write a self-contained HTML report to this file.")]
-Json = Annotated[bool, Option("--json", help="Print the summary as JSON.")]
+Json = Annotated[bool, Option("--json", callback=_guard_stdout, help="Print the summary as JSON.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]

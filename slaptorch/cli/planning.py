@@ -1,5 +1,6 @@
 """demo, solve, evaluate and check."""
 
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -107,9 +108,7 @@ def evaluate(
         plan = st.evaluate(
             instance, given, time_limit=seconds, iterations=iterations, seed=seed, workers=workers, stop=show
         )
-    if out:
-        plan.save(out)
-    console.report(as_json, _facts(instance, plan), [*_lines(instance, plan), *console.written(out)])
+    console.report_and_save(as_json, _facts(instance, plan), _lines(instance, plan), (out, plan.save))
 
 
 def check(
@@ -135,11 +134,11 @@ def _solve(
     baseline: bool,
     **arguments: Any,
 ) -> None:
+    from slaptorch.search.baseline import random_slotting
+
     with console.search_bar() as show:
         result = st.solve(instance, stop=show, **arguments)
     plan, (out, report) = result.plan, files
-    if out:
-        plan.save(out)
     facts = _facts(instance, plan) | {
         name: getattr(result, name) for name in ("method", "seconds", "iterations", "interrupted", "timings")
     }
@@ -148,18 +147,18 @@ def _solve(
         *_lines(instance, plan),
         f"{'Interrupted after' if result.interrupted else 'Took'} {result.seconds:.1f} s: {stages}",
     ]
-    before = None
-    if baseline or report:
-        from slaptorch.search.baseline import random_slotting
-
-        before = random_slotting(instance, result, arguments["seed"])
-    if baseline and before:
+    at_random = cache(lambda: random_slotting(instance, result, arguments["seed"]))  # as slow as the search
+    if baseline and (before := at_random()):
         facts["random_cost"] = before.cost
         saved = 1 - plan.cost / before.cost
         lines.insert(2, f"Slotting at random gives {before.cost:,.2f}: this plan walks {saved:.1%} less")
-    if report:
-        st.report.write_report(report, instance, result, before=before)
-    console.report(as_json, facts, [*lines, *console.written(out, report)])
+    console.report_and_save(
+        as_json,
+        facts,
+        lines,
+        (out, plan.save),
+        (report, lambda path: st.report.write_report(path, instance, result, before=at_random())),
+    )
 
 
 def _facts(instance: "Instance", plan: "Plan") -> dict[str, Any]:

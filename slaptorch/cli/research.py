@@ -97,10 +97,6 @@ def experiment(
         found = st.ranking.experiment(
             paths, sizes=ns, seed=seed, checkpoint=checkpoint, margin=margin, on_instance=count
         )
-    if out:
-        write_csv(out, [list(asdict(found.quality[0])), *map(astuple, found.quality)])
-    if plot:
-        save_figure(plot, lambda axes: st.report.plot_ndcg(found, ax=axes))
     shown = min(ns, key=lambda n: abs(n - 20))
     cells = {
         (row.layout, row.ranker, row.n): f"{row.ndcg:.3f}+-{row.ndcg_margin:.3f}" for row in found.quality
@@ -122,4 +118,10 @@ def experiment(
     speed = console.table(
         ("layout", "SBI seconds", "SBI/QAP time", "SBI/learned time", "sample size"), speeds
     )
-    console.report(as_json, asdict(found), [*quality, "", *speed, *console.written(out, plot)])
+    console.report_and_save(
+        as_json,
+        asdict(found),
+        [*quality, "", *speed],
+        (out, lambda path: write_csv(path, [list(asdict(found.quality[0])), *map(astuple, found.quality)])),
+        (plot, lambda path: save_figure(path, lambda axes: st.report.plot_ndcg(found, ax=axes))),
+    )

@@ -6,7 +6,7 @@ import os
 import secrets
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -33,13 +33,21 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 def write_file(path: PathLike, content: str | bytes) -> None:
-    """Write atomically: whatever happens, `path` holds either its old content or all of the new."""
+    """Write atomically: whatever happens, `path` holds either its old content or all of the new.
+
+    If it cannot be replaced, the content is kept under another name, which the error gives.
+    """
     data = content.encode() if isinstance(content, str) else content
     with os_errors(path, "cannot be written"):
         if _is_stream(Path(path)):
             Path(path).write_bytes(data)
-        else:
+            return
+        try:
             _replace(Path(path).resolve(), data)
+        except OSError as error:
+            if (spare := _keep_elsewhere(Path(path), data)) is None:
+                raise
+            raise OSError(error.errno, f"{error.strerror}; the result is kept as {spare}") from None
 
 
 def _is_stream(path: Path) -> bool:
@@ -61,6 +69,21 @@ def _replace(target: Path, data: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
+def _keep_elsewhere(path: Path, data: bytes) -> Path | None:
+    """A new file with `data`, beside `path` or else among the temporary files, if either takes it."""
+    for folder in (path.parent, None):
+        with suppress(OSError):
+            descriptor, name = tempfile.mkstemp(path.suffix, f"{path.stem}-", folder)
+            os.close(descriptor)
+            try:
+                _replace(Path(name), data)
+            except OSError:
+                Path(name).unlink()
+                raise
+            return Path(name)
+    return None
+
+
 def write_csv(path: PathLike, rows: Iterable[Sequence[object]], encoding: str = "utf-8") -> None:
     """Write `rows`, header first, atomically."""
     text = io.StringIO()
@@ -80,7 +103,19 @@ def require_writable(*paths: PathLike | None, inputs: Iterable[PathLike | None] 
             if target.is_dir():
                 raise InputError(f"{path}: cannot be written: it is a folder")
             tempfile.TemporaryFile(dir=target.parent).close()
+            _require_unlocked(path)
             seen.add(target)
+
+
+def _require_unlocked(path: PathLike) -> None:
+    """Windows cannot replace a file that is read-only, or that a program such as Excel holds open."""
+    if Path(path).is_file() and (os.name == "nt" or os.access(path, os.W_OK)):
+        try:
+            Path(path).open("r+b").close()
+        except PermissionError:
+            raise InputError(
+                f"{path}: cannot be written: it is open in another program, or read-only"
+            ) from None
 
 
 def make_folder(path: PathLike) -> Path:
