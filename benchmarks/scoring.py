@@ -16,13 +16,17 @@ TURNS = 9
 def speed() -> None:
     """Every way to score must give the same values."""
     instance = read(LARGEST)
-    candidates, flows = st.generate_candidates(instance, COUNT), co_occurrence(instance)
-    distances, dense = instance.warehouse.distances, flows.toarray()
+    candidates, distances = st.generate_candidates(instance, COUNT), instance.warehouse.distances
+    one, other, together = np.hstack(list(map(np.stack, co_occurrence(instance))))
+    dense = np.zeros((len(instance.products.ids),) * 2)
+    dense[one, other] = dense[other, one] = together
     points = np.stack([instance.warehouse.point[instance.completed(row)] for row in candidates.numpy()])
     # The baseline is given each pair once, and its assignments ready made.
-    once = flows.row < flows.col
-    tails, heads = torch.tensor(flows.row[once]).long(), torch.tensor(flows.col[once]).long()
-    weights = torch.tensor(2 * flows.data[once]).float()
+    tails, heads, weights = (
+        torch.tensor(one).long(),
+        torch.tensor(other).long(),
+        torch.tensor(2 * together).float(),
+    )
     ways = torch.tensor(distances).float()
     at = torch.tensor(points)
 

@@ -16,6 +16,21 @@ def test_help_loads_no_torch():
     assert ("reslot" in shown, shown.splitlines()[-1]) == (True, "set()")
 
 
+def test_only_work_on_tensors_loads_torch(example, benchmark_file, tmp_path):
+    commands = [
+        ["solve", benchmark_file, "--iterations", 1, "--out", tmp_path / "plan.json"],
+        ["evaluate", benchmark_file, tmp_path / "plan.json", "--iterations", 1],
+        ["check", benchmark_file, tmp_path / "plan.json"],
+        ["reslot", example, "--iterations", 1],
+        ["demo", "--iterations", 1],
+    ]
+    code = "import json, sys, slaptorch.cli\nfor command in json.loads(sys.argv[1]):\n"
+    code += "    slaptorch.cli.app(command, standalone_mode=False)\nsys.exit('torch' in sys.modules)"
+    subprocess.run(
+        [sys.executable, "-c", code, json.dumps([list(map(str, each)) for each in commands])], check=True
+    )
+
+
 def test_demo(run):
     code, out, _ = run("demo", "--iterations", 10, "--json")
     facts = json.loads(out)

@@ -10,7 +10,7 @@ from warehouses import feasible
 import slaptorch as st
 from slaptorch.model.racks import floor_with
 from slaptorch.ranking import ndcg, relevance_from_costs
-from slaptorch.scoring import qap, tensors
+from slaptorch.scoring import qap_terms, tensors
 
 SCORERS = [st.QAPScorer, st.LearnedScorer]
 
@@ -19,11 +19,12 @@ SCORERS = [st.QAPScorer, st.LearnedScorer]
 @pytest.mark.parametrize(("dtype", "tolerance"), [(torch.float32, 1e-6), (torch.float64, 1e-12)])
 @given(case=feasible())
 def test_qap_equals_the_literal_sum(monkeypatch, table_cells, dtype, tolerance, case):
-    monkeypatch.setattr(qap, "_MOST_TABLE_CELLS", table_cells)
+    monkeypatch.setattr(qap_terms, "_MOST_TABLE_CELLS", table_cells)
     instance, generator = case[1], torch.Generator().manual_seed(0)
     candidates = torch.randint(len(instance.locations), (5, len(instance.skus_to_slot)), generator=generator)
     expected = [literal_qap(instance, candidate) for candidate in candidates]
     assert st.QAPScorer(instance, dtype=dtype)(candidates).tolist() == pytest.approx(expected, rel=tolerance)
+    assert qap_terms.qap_terms(instance).costs(candidates.numpy()) == pytest.approx(expected, rel=1e-6)
 
 
 @pytest.mark.parametrize("make", SCORERS)

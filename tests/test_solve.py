@@ -8,6 +8,8 @@ from hypothesis import given, settings, strategies
 from warehouses import feasible
 
 import slaptorch as st
+from slaptorch.search import screening
+from slaptorch.search.scoring import Scoring
 
 METHODS = ["joint", "qap-sbi"]
 
@@ -87,6 +89,20 @@ def test_any_callable_can_score_and_its_best_distinct_are_evaluated(instance):
     ].tolist()
     same = st.solve(instance, iterations=5, method="qap-sbi", screening=st.Screening(policy="cube-per-order"))
     assert len(same.evaluations) == 1
+
+
+def test_a_draw_is_cut_short_at_its_deadline_and_else_keeps_the_best_of_all_lots(instance, monkeypatch):
+    monkeypatch.setattr(screening, "_MOST_LOT_CELLS", 12 * 100)
+    lots = []
+
+    def scorer(candidates):
+        lots.append(candidates.sum(dim=1))
+        return lots[-1]
+
+    screen = screening.Screen(instance, st.Screening(candidates=250), Scoring(scorer, "cpu", 1, False), 0)
+    assert [score for score, _ in screen.best()] == torch.cat(lots).sort().values[:4].tolist()
+    assert len(screen.best(seconds=0)) == 4
+    assert list(map(len, lots)) == [100, 100, 50, 100]
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -1,21 +1,39 @@
-"""Feasible candidate assignments, drawn many at a time on one device."""
+"""Feasible candidate assignments, drawn many at a time. Only tensors need torch, so it loads with them."""
 
+import itertools
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import cache, cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import torch
-from torch import Tensor
 
+from slaptorch.engine.kernels.candidates import TAKEN, Rankings, Rules, Start, Turns, draw, perturb
+from slaptorch.engine.kernels.random import new_rng
 from slaptorch.model.instance import Instance
-from slaptorch.runtime.errors import InputError, require_amount, require_choice, require_count, require_seed
+from slaptorch.model.synthetic import generate_instance
+from slaptorch.model.validation import resolve_assignment
+from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
+from slaptorch.runtime.errors import (
+    InputError,
+    blame,
+    listing,
+    require_amount,
+    require_choice,
+    require_count,
+    require_seed,
+)
 from slaptorch.runtime.limits import require_within
-from slaptorch.scoring.policies import POLICIES
-from slaptorch.scoring.tensors import Device, find_device, look_up, widest_float
+from slaptorch.runtime.threads import ThreadPool
+from slaptorch.scoring.policies import POLICIES, depot_rankings
 
-_MOST_ROOM_CELLS = 2**23
-_MOST_KEPT_RANKINGS = 2**25
-_DRAWS = (2, 8, 32)  # locations tried at once in each round, for the candidates still without one
+if TYPE_CHECKING:
+    from torch import Tensor
+
+    from slaptorch.scoring.tensors import Device
+
+_DEFAULT_MOVES = 4
+_CELLS_IN_A_PART = 2**18  # about 10 ms of drawing
 
 
 def generate_candidates(
@@ -25,16 +43,26 @@ def generate_candidates(
     seed: int = 0,
     policy: str = "zones",
     epsilon: float = 0.1,
-    device: Device = "cpu",
-) -> Tensor:
-    """`n` feasible candidates [n, M]: for each of `instance.skus_to_slot`, an index into
-    `instance.locations`. The same seed on the same kind of device gives the same candidates.
+    device: "Device" = "cpu",
+    near: Any = None,
+    moves: int | None = None,
+) -> "Tensor":
+    """`n` feasible candidates [n, M] on `device`: for each of `instance.skus_to_slot`, an index into
+    `instance.locations`. The same seed gives the same candidates on every device.
 
     `policy` is "zones" (the paper's Algorithm 1), "random", "cube-per-order" or "class-based". Under
     "zones" a product takes the best free location that passes a coin flip of chance `epsilon`, so a
     smaller `epsilon` gives more varied candidates.
+
+    `near` is a candidate [M], or a mapping from product ids to location ids. With it no policy applies:
+    each candidate is that one with `moves` products (4 by default) elsewhere. An exchange is two moves.
     """
-    return Sampler(instance, seed=seed, policy=policy, epsilon=epsilon, device=device).draw(n)
+    sampler = Sampler(instance, seed=seed, policy=policy, epsilon=epsilon, device=device)
+    if near is not None:
+        return sampler.draw_near(n, near, _DEFAULT_MOVES if moves is None else moves)
+    if moves is not None:
+        raise InputError("moves are counted from an assignment: give it as `near`")
+    return sampler.draw(n)
 
 
 def require_policy(policy: str, epsilon: float) -> None:
@@ -45,16 +73,9 @@ def require_policy(policy: str, epsilon: float) -> None:
         raise InputError(f"epsilon is a chance, so at most 1, not {epsilon}")
 
 
-@dataclass(frozen=True)
-class _Choices:
-    """The open locations that could take one product, best first."""
-
-    places: Tensor  # [k] positions in `storage.open`
-    space: float
-
-
 class Sampler:
-    """A stream of candidates that pays for its set-up once."""
+    """A stream of candidates that pays for its set-up once. They are drawn on the CPU, and go to the
+    device in one copy."""
 
     def __init__(
         self,
@@ -63,121 +84,113 @@ class Sampler:
         seed: int,
         policy: str = "zones",
         epsilon: float = 0.1,
-        device: Device = "cpu",
+        device: "Device" = "cpu",
+        workers: int | None = None,
     ) -> None:
         require_seed(seed)
         require_policy(policy, epsilon)
-        self._instance, self._device = instance, find_device(device)
-        if self._device.type == "meta":
-            raise InputError("device 'meta' holds no values, so candidates cannot be drawn on it")
-        self._policy = POLICIES[policy](instance, epsilon)
-        self._generator = torch.Generator(self._device).manual_seed(int(seed))
+        self._instance, self._policy, self._epsilon, self._device = instance, policy, epsilon, device
+        self._seed, self._parts, self._workers = seed, itertools.count(), workers
         storage = instance.storage
-        self._columns = np.searchsorted(
-            instance.to_slot, storage.placing_order(self._policy.priority)
-        ).tolist()
-        self._room = storage.room(instance.products.location)[storage.open]
-        self._exclusive = bool(storage.single[storage.open].all())
-        self._single = torch.tensor(storage.single[storage.open], device=self._device)
-        self._kept: dict[int, _Choices] = {}
+        self._rules = Rules(
+            self._room(instance.products.location),
+            storage.single,
+            storage.location_zone,
+            storage.product_zone[instance.to_slot],
+            instance.products.space[instance.to_slot].astype(np.float64),
+        )
 
-    def draw(self, n: int) -> Tensor:
-        """The next `n` candidates [n, M]."""
-        require_count("the number of candidates", n, 0)
-        require_within("cells of candidates (candidates x products)", n * max(1, len(self._columns)))
-        candidates = torch.empty(n, len(self._columns), dtype=torch.int64, device=self._device)
-        if candidates.numel():
-            for chunk in candidates.split(max(1, _MOST_ROOM_CELLS // len(self._room))):
-                self._fill(chunk)
+    def draw(self, n: int) -> "Tensor":
+        """The next `n` candidates [n, M] by the policy."""
+        return self._on_device(lambda: self.array(n))
+
+    def draw_near(self, n: int, near: Any, moves: int) -> "Tensor":
+        """`n` candidates [n, M] that are `near` with `moves` products elsewhere, or with fewer if the
+        rules allow no more. `near` is a candidate [M], or a mapping from product ids to location ids."""
+        return self._on_device(lambda: self.array_near(n, near, moves))
+
+    def array(self, n: int) -> Ints:
+        """As `draw`, in numpy."""
+        instance, candidates = self._instance, self._empty(n)
+        if candidates.size:
+            rankings, turns = self._choices
+            zones, room = rankings.of_zone.max() + 1, self._rules.room
+            self._in_parts(
+                candidates,
+                lambda rng, rows: draw(
+                    self._rules, rankings, turns, rng, room.copy(), np.empty(zones, np.int64), rows
+                ),
+            )
+            # Sharing locations is bin packing, in which a random draw can leave a product no room.
+            candidates[candidates[:, 0] == NOWHERE] = instance.first_assignment[instance.to_slot]
         return candidates
 
-    def _fill(self, candidates: Tensor) -> None:
-        instance, count = self._instance, len(candidates)
-        # Where every location holds one product, a byte for each says whether it is still free.
-        dtype = torch.uint8 if self._exclusive else widest_float(self._device)
-        room = torch.tensor(self._room, dtype=dtype, device=self._device).repeat(count)
-        starts = torch.arange(count, device=self._device) * len(self._room)
-        places = torch.empty(len(self._columns), count, dtype=torch.int64, device=self._device)
-        for column in self._columns:
-            choices = self._choices(column)
-            places[column] = place = self._choose(column, choices, room, starts)
-            if self._exclusive:
-                room.index_fill_(0, starts + place, 0)
-            else:
-                room[starts + place] -= self._need(choices, place)
-        candidates.copy_(torch.tensor(instance.storage.open, device=self._device)[places.T])
-        if not self._exclusive:
-            # Sharing locations is bin packing, in which a random draw can leave a product no room.
-            stuck = (room.view(count, -1) < 0).any(dim=1)
-            candidates[stuck] = torch.tensor(instance.first_assignment[instance.to_slot], device=self._device)
+    def array_near(self, n: int, near: Any, moves: int) -> Ints:
+        """As `draw_near`, in numpy."""
+        require_count("moves", moves)
+        start, candidates = self._start(near), self._empty(n)
+        if candidates.size:
+            candidates[:], targets, most = (
+                start.candidate,
+                self._targets,
+                min(int(moves), len(start.candidate)),
+            )
+            self._in_parts(
+                candidates,
+                lambda rng, rows: perturb(self._rules, targets, start, most, rng, start.room.copy(), rows),
+            )
+        return candidates
 
-    def _choose(self, column: int, choices: _Choices, room: Tensor, starts: Tensor) -> Tensor:
-        """[n] a place for one product in every candidate.
+    def _in_parts(self, candidates: Ints, fill: Callable[[Ints, Ints], None]) -> None:
+        """Each part has random numbers of its own, so it does not matter which core fills it."""
+        parts = np.array_split(candidates, math.ceil(candidates.size / _CELLS_IN_A_PART))
+        with ThreadPool(self._workers) as threads:
+            threads.run([partial(fill, new_rng(self._seed, next(self._parts)), rows) for rows in parts])
 
-        The locations that pass their coin flips lie a geometric number of steps apart in the ranking,
-        so the best one that is free is found without scanning the rest.
-        """
-        chosen = torch.empty_like(starts)
-        waiting = torch.arange(len(starts), device=self._device)
-        ranks = torch.full((len(starts), 1), -1, device=self._device)
-        for draws in _DRAWS:
-            ranks = self._next_ranks(column, ranks[:, -1:], draws, len(choices.places))
-            places = look_up(choices.places, ranks.clamp(max=len(choices.places) - 1))
-            fits = self._fits(choices, places, room, starts[waiting]) & (ranks < len(choices.places))
-            found, first = fits.max(dim=1, keepdim=True)
-            chosen[waiting] = places.gather(1, first)[:, 0]
-            rest = (~found[:, 0]).nonzero()[:, 0]
-            if len(rest) == 0:
-                return chosen
-            waiting, ranks = waiting[rest], ranks[rest]
-        chosen[waiting] = self._scan(choices, room, starts[waiting])
-        return chosen
+    @cached_property
+    def _choices(self) -> tuple[Rankings, Turns]:
+        return POLICIES[self._policy](self._instance, self._epsilon)
 
-    def _next_ranks(self, column: int, last: Tensor, draws: int, available: int) -> Tensor:
-        """[n, draws] the ranks to try after `last` [n, 1]."""
-        noise = torch.rand(len(last), draws, generator=self._generator, device=self._device)
-        if self._policy.zones is not None:
-            low, high = self._policy.zones[column] * available / len(self._room)
-            return noise.mul_(math.ceil(high) - math.floor(low)).long().add_(math.floor(low))
-        chance = self._policy.pass_chance
-        stride = max(1 / math.log1p(-chance), -1e15) if chance < 1 else 0.0
-        return noise.clamp_(min=1e-10).log_().mul_(stride).long().add_(1).cumsum_(dim=1).add_(last)
+    @cached_property
+    def _targets(self) -> Rankings:
+        return depot_rankings(self._instance)
 
-    def _scan(self, choices: _Choices, room: Tensor, starts: Tensor) -> Tensor:
-        """[n] one of all the free places, for the few candidates that the draws left without."""
-        fits = self._fits(choices, choices.places.expand(len(starts), -1), room, starts)
-        free_so_far = fits.cumsum(dim=1, dtype=torch.int32)
-        free = free_so_far[:, -1:]
-        noise = torch.rand(len(starts), 1, generator=self._generator, device=self._device)
-        chance = self._policy.pass_chance
-        if chance == 1:
-            skipped = torch.zeros_like(noise)
-        elif chance < 1e-6:
-            skipped = noise * free
-        else:  # Geometric again, given that some free location passes.
-            skipped = torch.log1p(noise * torch.expm1(free * math.log1p(-chance))) / math.log1p(-chance)
-        wanted = torch.minimum(skipped.to(torch.int32) + 1, free)
-        return choices.places[torch.searchsorted(free_so_far, wanted)[:, 0]]
+    def _start(self, near: Any) -> Start:
+        instance, home = self._instance, self._instance.products.location
+        with blame("near"):
+            assignment = resolve_assignment(instance, near)
+            if len(strays := np.flatnonzero((home != NOWHERE) & (assignment != home))):
+                names = listing(instance.products.ids[product] for product in strays)
+                raise InputError(f"moves product {names}, which is not to slot; `unslot` it first")
+        candidate = assignment[instance.to_slot].astype(np.int64)
+        first = np.concatenate([[0], np.cumsum(np.bincount(candidate, minlength=len(instance.locations)))])
+        # A product that nobody orders moves only to make way for another.
+        ordered = instance.picks[instance.to_slot] > 0
+        movers = np.flatnonzero(ordered | ~ordered.any())
+        return Start(candidate, self._room(assignment), first, np.argsort(candidate, kind="stable"), movers)
 
-    def _fits(self, choices: _Choices, places: Tensor, room: Tensor, starts: Tensor) -> Tensor:
-        left = look_up(room, starts[:, None] + places)
-        return left.view(torch.bool) if self._exclusive else left >= self._need(choices, places)
+    def _room(self, assignment: Ints) -> Floats:
+        """[L] as the kernels count it."""
+        storage = self._instance.storage
+        room = storage.room(assignment)
+        return np.where(storage.single, np.where(room > 0, np.inf, TAKEN), room)
 
-    def _need(self, choices: _Choices, places: Tensor) -> Tensor:
-        space = torch.tensor(choices.space, dtype=widest_float(self._device), device=self._device)
-        return torch.where(self._single[places], 1.0, space)
+    def _empty(self, n: int) -> Ints:
+        require_count("the number of candidates", n, 0)
+        columns = len(self._instance.to_slot)
+        require_within("cells of candidates (candidates x products)", n * max(1, columns))
+        return np.empty((n, columns), np.int64)
 
-    def _choices(self, column: int) -> _Choices:
-        if column in self._kept:
-            return self._kept[column]
-        instance, places = self._instance, self._policy.ranking(column)
-        storage, product = instance.storage, int(instance.to_slot[column])
-        if storage.product_zone[product] or not self._exclusive:
-            locations = storage.open[places]
-            places = places[
-                storage.in_zone(product, locations) & (storage.need(product, locations) <= self._room[places])
-            ]
-        choices = _Choices(torch.from_numpy(places).to(self._device), float(instance.products.space[product]))
-        if len(self._kept) * len(self._room) < _MOST_KEPT_RANKINGS:
-            self._kept[column] = choices
-        return choices
+    def _on_device(self, make: Callable[[], Ints]) -> "Tensor":
+        import torch
+
+        from slaptorch.scoring.tensors import find_device
+
+        device = find_device(self._device)  # before the work
+        return torch.from_numpy(make()).to(device)
+
+
+@cache
+def compile_sampler() -> None:
+    """Compile or load the kernel that draws by a policy, before any clock starts."""
+    Sampler(generate_instance(layout="open", orders=2, products=2, to_slot=1, locations=2), seed=0).array(1)

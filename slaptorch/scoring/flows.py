@@ -1,43 +1,74 @@
-"""The weights of Equation 2, and the tables that follow from them."""
+"""The weights of Equation 2: how often products are ordered together.
+
+A year of orders has millions of such pairs, so whatever is large comes a block of products at a time.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
 
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
-from slaptorch.runtime.limits import require_within
+
+_BLOCK_CELLS = 2**21
 
 
-def co_occurrence(instance: Instance) -> sparse.coo_array:
-    """[N, N] in how many orders each two different products are together."""
-    orders, count = instance.orders, len(instance.products.ids)
-    require_within("pairs of products within orders", int((np.diff(orders.first) ** 2).sum()))
-    holds = sparse.csr_array(
-        (np.ones(len(orders.product)), orders.product, orders.first), (len(orders.ids), count)
-    )
-    together = (holds.T @ holds).tocoo()
-    apart = together.row != together.col
-    return sparse.coo_array(
-        (together.data[apart], (together.row[apart], together.col[apart])), (count, count)
-    )
+def co_occurrence(instance: Instance) -> Iterator[tuple[Ints, Ints, Ints]]:
+    """Blocks of three arrays [pairs]: a product, a later product, and how many orders hold both."""
+    holds = _holds(instance)
+    picked_in = holds.T.tocsr()
+    most_partners = np.minimum(picked_in @ np.diff(holds.indptr).astype(np.int64), holds.shape[1])
+    starts = np.unique(np.cumsum(most_partners) // _BLOCK_CELLS, return_index=True)[1].tolist()
+    for start, stop in zip(starts, [*starts[1:], holds.shape[1]], strict=False):
+        together = (picked_in[start:stop] @ holds).tocoo()
+        later = together.col > together.row + start
+        yield together.row[later] + start, together.col[later], together.data[later]
 
 
-def anchors(instance: Instance, flows: sparse.coo_array) -> sparse.csr_array:
+def anchors(instance: Instance) -> sparse.csr_array:
     """[M, P] how often each product to slot is ordered with a product that stands at each point."""
-    location = instance.products.location
-    mixed = (location[flows.row] == NOWHERE) & (location[flows.col] != NOWHERE)
-    rows = np.searchsorted(instance.to_slot, flows.row[mixed])
-    points = instance.warehouse.point[location[flows.col[mixed]]]
-    return sparse.csr_array(
-        (flows.data[mixed], (rows, points)), (len(instance.to_slot), len(instance.warehouse.points))
+    location, warehouse, holds = instance.products.location, instance.warehouse, _holds(instance)
+    standing = np.flatnonzero(location != NOWHERE)
+    stands_at = sparse.csr_array(
+        (np.ones(len(standing)), (standing, warehouse.point[location[standing]])),
+        (len(location), len(warehouse.points)),
     )
+    return holds[:, instance.to_slot].T.tocsr() @ (holds @ stands_at)
 
 
-def pull(weights: sparse.csr_array, row: int, distances: Floats, symmetric: bool) -> Floats:
-    """[P] what one row of `anchors` adds to Equation 2 if its product goes to each point."""
-    cost = np.zeros(len(distances))
-    span = slice(weights.indptr[row], weights.indptr[row + 1])
-    points: Ints = weights.indices[span]
-    for point, weight in zip(points, weights.data[span], strict=True):
-        cost += weight * (2 * distances[point] if symmetric else distances[point] + distances[:, point])
-    return cost
+def pulls(
+    weights: sparse.csr_array, rows: Ints, distances: Floats, symmetric: bool
+) -> Iterator[tuple[Ints, Floats]]:
+    """Blocks of some `rows` [k] of `anchors`, and [k, P] what each adds to Equation 2 if its product
+    goes to each point."""
+    ways, size = distances if symmetric else distances + distances.T, max(1, _BLOCK_CELLS // len(distances))
+    for start in range(0, len(rows), size):
+        block = rows[start : start + size]
+        # With weights of a wider type, SciPy would first copy all the distances.
+        yield block, (weights[block] * (1 + symmetric)).astype(ways.dtype) @ ways
+
+
+def pull_seconds(instance: Instance) -> float:
+    """About how long one core takes for `anchors` and all their `pulls`."""
+    new, points = new_lines(instance), len(instance.warehouse.points)
+    mixed_pairs = float(new @ (np.diff(instance.orders.first) - new))
+    return 3e-9 * mixed_pairs + 2e-10 * points * min(mixed_pairs, len(instance.to_slot) * points)
+
+
+def new_lines(instance: Instance) -> Ints:
+    """[orders] how many products to slot each order holds."""
+    orders = instance.orders
+    is_new = instance.products.location[orders.product] == NOWHERE
+    return np.bincount(orders.of_line[is_new], minlength=len(orders.ids))
+
+
+def _holds(instance: Instance) -> sparse.csr_array:
+    """[orders, N] 1 where an order holds a product."""
+    orders = instance.orders
+    parts = (
+        np.ones(len(orders.product), np.int32),
+        orders.product.astype(np.int32),
+        orders.first.astype(np.int32),
+    )
+    return sparse.csr_array(parts, (len(orders.ids), len(instance.products.ids)))

@@ -1,78 +1,69 @@
 """Storage policies, each as an order of products and every product's ranking of the open locations."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
+from slaptorch.engine.kernels.candidates import Rankings, Turns
 from slaptorch.model.instance import Instance
-from slaptorch.runtime.arrays import Floats, Ints
-from slaptorch.scoring.flows import anchors, co_occurrence, pull
+from slaptorch.runtime.arrays import ANY_ZONE, Floats, Ints
+from slaptorch.scoring.flows import anchors, pull_seconds, pulls
 
 # The share of products in classes A and B; the rest is class C.
 _CLASS_BOUNDS = (0.2, 0.5)
+_MOST_RANKED = 2**25  # locations, over the rankings of all products
 
 
-@dataclass(frozen=True)
-class Policy:
-    """Products choose in turn, by falling `priority`, from the top of their `ranking`."""
-
-    priority: Floats | Ints  # [N]
-    ranking: Callable[[int], Ints]  # a candidate's column -> positions in `storage.open`, best first
-    pass_chance: float  # that a product takes a free location it comes to
-    zones: Ints | None = None  # [M, 2] if set, each first tries at random within this part of its ranking
+def depot_rankings(instance: Instance) -> Rankings:
+    """Every product ranks the open locations of its zone by their distance from the depots."""
+    storage, by_depot = instance.storage, _by_depot(instance)
+    zones, of_zone = np.unique(storage.product_zone[instance.to_slot], return_inverse=True)
+    lists = [by_depot[(storage.location_zone[by_depot] == zone) | (zone == ANY_ZONE)] for zone in zones]
+    return _rankings(lists, of_zone, of_zone)
 
 
-def zone_policy(instance: Instance, epsilon: float) -> Policy:
+def zone_policy(instance: Instance, epsilon: float) -> tuple[Rankings, Turns]:
     """The paper's Algorithm 1, with each location a zone of its own.
 
     A zone's weight for a product is its distance to the standing products that it is ordered with,
     weighted by how often. Ties, and products with no such partner, go by distance from the depots.
     """
-    warehouse, by_depot = instance.warehouse, _by_depot(instance)
-    points = warehouse.point[instance.storage.open[by_depot]]
-    pulls = anchors(instance, co_occurrence(instance))
+    warehouse, shared, partners = instance.warehouse, depot_rankings(instance), anchors(instance)
+    lists, preferred = np.split(shared.locations, shared.first[1:-1]), shared.preferred.copy()
+    columns = np.flatnonzero(np.diff(partners.indptr))
+    # On a huge instance only the top of each ranking is kept. Once that is full, the zone's list serves.
+    depth = _MOST_RANKED // max(1, len(columns))
+    for block, weights in pulls(partners, columns, warehouse.relative, warehouse.symmetric):
+        for column, weight in zip(block, weights, strict=True):
+            allowed, preferred[column] = lists[shared.of_zone[column]], len(lists)
+            lists.append(allowed[np.argsort(weight[warehouse.point[allowed]], kind="stable")[:depth]])
+    return _rankings(lists, shared.of_zone, preferred), _turns(instance, instance.picks, epsilon)
 
-    def ranking(column: int) -> Ints:
-        if pulls.indptr[column] == pulls.indptr[column + 1]:
-            return by_depot
-        weights = pull(pulls, column, warehouse.relative, warehouse.symmetric)[points]
-        return by_depot[np.argsort(weights, kind="stable")]
 
-    return Policy(instance.picks, ranking, epsilon)
-
-
-def random_policy(instance: Instance, epsilon: float) -> Policy:
+def random_policy(instance: Instance, epsilon: float) -> tuple[Rankings, Turns]:
     """Any free location, with equal chance."""
-    by_depot = _by_depot(instance)
-    return Policy(
-        instance.picks, lambda column: by_depot, 0.0, np.tile([0, len(by_depot)], (len(instance.to_slot), 1))
-    )
+    return depot_rankings(instance), _turns(instance, instance.picks, 0.0, np.array([0.0, 1.0]))
 
 
-def cube_per_order_policy(instance: Instance, epsilon: float) -> Policy:
+def cube_per_order_policy(instance: Instance, epsilon: float) -> tuple[Rankings, Turns]:
     """The least space per pick goes nearest to the depots. There is no chance in it."""
-    by_depot = _by_depot(instance)
-    return Policy(_picks_per_space(instance), lambda column: by_depot, 1.0)
+    picks_per_space = instance.picks / np.maximum(instance.products.space, 1e-30)
+    return depot_rankings(instance), _turns(instance, picks_per_space, 1.0)
 
 
-def class_policy(instance: Instance, epsilon: float) -> Policy:
+def class_policy(instance: Instance, epsilon: float) -> tuple[Rankings, Turns]:
     """Classes A, B and C by picks each get a band of distance from the depots, and are random within it."""
-    by_depot, count = _by_depot(instance), len(instance.to_slot)
+    count, places = len(instance.to_slot), len(instance.storage.open)
     rank = np.argsort(np.argsort(-instance.picks[instance.to_slot], kind="stable"))
     bounds = np.ceil(np.array([0, *_CLASS_BOUNDS, 1]) * count).astype(int)
     classes = np.searchsorted(bounds, rank, side="right") - 1
-    bands = np.ceil(bounds * len(by_depot) / max(count, 1)).astype(int)
-    low = np.minimum(bands[classes], len(by_depot) - 1)
-    return Policy(
-        instance.picks,
-        lambda column: by_depot,
-        0.0,
-        np.stack([low, np.maximum(bands[classes + 1], low + 1)], 1),
-    )
+    bands = np.ceil(bounds * places / count)
+    low = np.minimum(bands[classes], places - 1)
+    band = np.stack([low, np.maximum(bands[classes + 1], low + 1)], 1) / places
+    return depot_rankings(instance), _turns(instance, instance.picks, 0.0, band)
 
 
-POLICIES = {
+POLICIES: dict[str, Callable[[Instance, float], tuple[Rankings, Turns]]] = {
     "zones": zone_policy,
     "random": random_policy,
     "cube-per-order": cube_per_order_policy,
@@ -80,9 +71,26 @@ POLICIES = {
 }
 
 
+def policy_seconds(instance: Instance, policy: str) -> float:
+    """About how long one core takes to rank the locations."""
+    if policy != "zones" or not (pulling := pull_seconds(instance)):
+        return 0.0
+    return pulling + len(instance.to_slot) * (2e-5 + 6e-8 * len(instance.storage.open))
+
+
 def _by_depot(instance: Instance) -> Ints:
-    return np.argsort(instance.warehouse.round_trip[instance.storage.open], kind="stable")
+    locations = instance.storage.open
+    return locations[np.argsort(instance.warehouse.round_trip[locations], kind="stable")].astype(np.uint32)
 
 
-def _picks_per_space(instance: Instance) -> Floats:
-    return instance.picks / np.maximum(instance.products.space, 1e-30)
+def _rankings(lists: list[Ints], of_zone: Ints, preferred: Ints) -> Rankings:
+    first = np.cumsum([0, *map(len, lists)], dtype=np.int64)
+    return Rankings(first, np.concatenate(lists), of_zone.astype(np.int64), preferred.astype(np.int64))
+
+
+def _turns(
+    instance: Instance, priority: Floats | Ints, pass_chance: float, band: Floats | float = 0.0
+) -> Turns:
+    """Products choose by falling `priority` [N], as far as the storage rules let them."""
+    order = np.searchsorted(instance.to_slot, instance.storage.placing_order(priority))
+    return Turns(order.astype(np.int64), np.zeros((len(order), 2)) + band, float(pass_chance))

@@ -6,21 +6,14 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from slaptorch.model.instance import Instance
-from slaptorch.runtime.arrays import NOWHERE
 from slaptorch.runtime.errors import InputError
-from slaptorch.scoring.flows import anchors, co_occurrence, pull
+from slaptorch.scoring.qap_terms import qap_terms
 from slaptorch.scoring.tensors import in_chunks, require_candidates, require_in_range, widest_float
-
-_MOST_TABLE_CELLS = 2**26
 
 
 class QAPScorer(nn.Module):
     """The sum, over all ordered pairs of different products, of how many orders hold both times the
     distance between them.
-
-    Pairs of standing products make a constant. Pairs with one product to slot make a table with a row
-    for each such product. Only pairs of two products to slot need a distance for every candidate.
-    Where the table would be too large, its pairs are looked up one by one as well.
 
     `dtype` is that of the tables and their sums. Scores are float64 (float32 on MPS), since candidates
     differ by a small share of the constant.
@@ -36,42 +29,26 @@ class QAPScorer(nn.Module):
 
     def __init__(self, instance: Instance, *, dtype: torch.dtype = torch.float32) -> None:
         super().__init__()
-        warehouse, location, new = instance.warehouse, instance.products.location, instance.to_slot
-        flows = co_occurrence(instance)
-        tail, head, weight = flows.row, flows.col, flows.data
-        movable = (location[tail] == NOWHERE).astype(int) + (location[head] == NOWHERE)
-        ways = warehouse.distances[
-            tuple(warehouse.point[location[end[movable == 0]]] for end in (tail, head))
-        ]
-        self.constant = float((weight[movable == 0] * ways).sum())
-        self._points = len(warehouse.points)
-
-        tabled = (movable == 1).any() and len(new) * len(warehouse.locations) <= _MOST_TABLE_CELLS
-        table = torch.empty(len(new) if tabled else 0, len(warehouse.locations), dtype=dtype)
-        pulls = anchors(instance, flows)
-        for row in range(len(table)):
-            costs = pull(pulls, row, warehouse.distances, warehouse.symmetric)[warehouse.point]
-            table.numpy()[row] = costs - costs.min()
-            self.constant += float(costs.min())
-
-        paired = (movable > int(tabled)) & ((tail < head) | (not warehouse.symmetric))
-        ends = np.concatenate([tail[paired], head[paired]])
-        standing = np.unique(ends[location[ends] != NOWHERE])
-        column = np.zeros(len(location), np.int64)
-        column[np.concatenate([new, standing])] = np.arange(len(new) + len(standing))
-        buffers = {
-            "table": table.reshape(-1, 1),
-            "row_start": torch.arange(len(new), dtype=torch.int32) * (table.shape[1] if tabled else 0),
-            "distances": torch.from_numpy(warehouse.distances if paired.any() else np.zeros(0))
-            .to(dtype)
-            .reshape(-1, 1),
-            "point": torch.tensor(warehouse.point, dtype=torch.int32),
-            "standing": torch.tensor(location[standing], dtype=torch.int32),
-            "ends": torch.tensor(column[ends].reshape(2, -1)),
-            "weights": torch.tensor(weight[paired] * (1 + warehouse.symmetric), dtype=dtype),
+        warehouse, terms = (
+            instance.warehouse,
+            qap_terms(instance, np.float64 if dtype == torch.float64 else np.float32),
+        )
+        self.constant, self._points = terms.constant, len(warehouse.points)
+        amounts = {
+            "table": terms.table.reshape(-1, 1),
+            "distances": warehouse.distances[: None if len(terms.weights) else 0].reshape(-1, 1),
+            "weights": terms.weights,
         }
-        for name, tensor in buffers.items():
-            self.register_buffer(name, tensor, persistent=False)
+        indices = {
+            "row_start": np.arange(len(instance.to_slot)) * terms.table.shape[1],
+            "point": warehouse.point,
+            "standing": terms.standing,
+        }
+        for name, array in amounts.items():
+            self.register_buffer(name, torch.from_numpy(array).to(dtype), persistent=False)
+        for name, array in indices.items():
+            self.register_buffer(name, torch.from_numpy(array).int(), persistent=False)
+        self.register_buffer("ends", torch.from_numpy(terms.ends).long(), persistent=False)
 
     def forward(self, candidates: Tensor) -> Tensor:
         """Costs [n] of `candidates` [n, M], which hold indices into `instance.locations`."""

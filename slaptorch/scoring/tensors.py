@@ -31,6 +31,8 @@ def find_device(name: Device) -> torch.device:
     except (RuntimeError, AssertionError, ImportError, TypeError) as error:
         cause = str(error).strip().split("\n")[0].split(". ")[0][:160]
         raise InputError(f"device {str(name)!r} is not available: {cause}") from None
+    if device.type == "meta":
+        raise InputError("device 'meta' holds no values, so it cannot take candidates")
     return device
 
 

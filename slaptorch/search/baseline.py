@@ -3,7 +3,7 @@
 from slaptorch.engine.sbi import evaluate
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Plan
-from slaptorch.scoring.candidates import generate_candidates
+from slaptorch.scoring.candidates import Sampler
 from slaptorch.search.result import Result
 
 _MOST_SECONDS = 60.0
@@ -15,6 +15,6 @@ def random_slotting(instance: Instance, result: Result, seed: int = 0) -> Plan |
     most), so that the difference is down to slotting. None if there is nothing to slot."""
     if not instance.picks[instance.to_slot].any():
         return None
-    candidate = generate_candidates(instance, 1, seed=seed, policy="random")[0]
+    candidate = Sampler(instance, seed=seed, policy="random").array(1)[0]
     seconds = min(result.seconds, _HURRIED_SECONDS if result.interrupted else _MOST_SECONDS)
     return evaluate(instance, candidate, time_limit=seconds, seed=seed)

@@ -14,17 +14,15 @@ _MOST_SCREENING_SHARE = 0.15  # of a time limit
 
 
 def joint(run: Run) -> None:
-    """Anneal from the best screened candidates; where screening would take too long, from the
-    assignment by pick frequency. With nothing to slot, this only batches and routes."""
+    """Anneal from the best of the assignment by pick frequency and, unless screening would take too long,
+    the screened candidates. With nothing to slot, this only batches and routes."""
     instance, starts = run.instance, [run.best]
-    if (
-        len(instance.to_slot)
-        and run.screen.expected_seconds < _MOST_SCREENING_SHARE * run.budget.seconds_left
-    ):
-        kept = run.screen.best()
+    if len(instance.to_slot) and run.seconds_to_screen < _MOST_SCREENING_SHARE * run.budget.seconds_left:
+        kept = run.screened(_MOST_SCREENING_SHARE / 2)
         with run.watch.stage("evaluate"):
             tasks = [partial(first_batching, instance, at, np.random.default_rng(run.seed)) for _, at in kept]
-            starts = sorted(run.evaluate(kept, tasks), key=lambda solution: solution.cost) or starts
+            starts += run.evaluate(kept, tasks)
+        starts = sorted(starts, key=lambda solution: solution.cost)[: max(1, len(starts) - 1)]
         run.offer(starts[0])
     with run.watch.stage("improve"):
         problem, movable = problem_of(instance), Movable()

@@ -14,6 +14,7 @@ from slaptorch.engine.work import work_left
 from slaptorch.search.run import Run
 
 _MOST_EVALUATION_WORK = 2e7
+_MOST_SCREENING_SHARE = 0.1  # of the time left, for each draw
 _EVALUATIONS_AT_LEAST = 40  # on each core, if the budget is short
 
 
@@ -30,7 +31,7 @@ def qap_sbi(run: Run) -> None:
     with run.watch.stage("evaluate"):
         common = rebatch(instance, run.best, 2 * work, (run.seed,), HOT)
     winner: Solution | None = None
-    while budget.fraction < loop_share and not budget.ended and (kept := run.screen.best()):
+    while budget.fraction < loop_share and not budget.ended and (kept := run.screened(_MOST_SCREENING_SHARE)):
         with run.watch.stage("evaluate"):
             starts = [carried_over(common, assignment) for _, assignment in kept]
             solutions = run.evaluate(

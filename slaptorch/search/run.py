@@ -31,7 +31,18 @@ class Run:
         self.evaluations: list[Evaluation] = []
         with self.watch.stage("set-up"):
             self.best = first_batching(instance, instance.first_assignment, np.random.default_rng(seed))
+        self.batching_seconds = self.watch.timings["set-up"]  # the least that evaluating a candidate takes
         self.offer(self.best)
+
+    @property
+    def seconds_to_screen(self) -> float:
+        """About how long it takes until the first screened candidate has a cost."""
+        return self.screen.expected_seconds + self.batching_seconds
+
+    def screened(self, share: float) -> list[tuple[float, Ints]]:
+        """The best few of a draw that takes at most `share` of the time left. Under an iteration budget,
+        which must repeat, only the limit itself cuts a draw short."""
+        return self.screen.best(self.budget.seconds_left * (1 if self.budget.iterations else share))
 
     def offer(self, solution: Solution, iterations: int = 0) -> None:
         """Keep `solution` if it is the best so far, and count the iterations that it took."""
@@ -45,7 +56,7 @@ class Run:
         """Run one task for each screened candidate, on all cores, while there is time."""
 
         def in_time(task: Callable[[], Solution]) -> Callable[[], Solution | None]:
-            return lambda: task() if self.budget.seconds_left > 0 else None
+            return lambda: task() if self.budget.seconds_left > self.batching_seconds else None
 
         solutions = self.threads.run([in_time(task) for task in tasks])
         for (score, _), solution in zip(kept, solutions, strict=True):

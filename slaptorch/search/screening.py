@@ -1,106 +1,91 @@
 """Steps ii to iv of the paper's loop: generate, score, and keep the best few."""
 
-import os
-from collections.abc import Callable
+import hashlib
+import math
+import time
+from collections.abc import Iterator
 from functools import cached_property
-from pathlib import Path
-from typing import NamedTuple, TypeAlias
 
-import torch
+import numpy as np
 
 from slaptorch.model.instance import Instance
-from slaptorch.runtime.arrays import Ints
-from slaptorch.runtime.errors import InputError
-from slaptorch.runtime.files import PathLike
-from slaptorch.scoring.candidates import Sampler, require_policy
-from slaptorch.scoring.checkpoint import load_network
-from slaptorch.scoring.learned import LearnedScorer, set_up_seconds
-from slaptorch.scoring.qap import QAPScorer
-from slaptorch.scoring.tensors import Device, Scorer, find_device
+from slaptorch.runtime.arrays import Floats, Ints
+from slaptorch.scoring.candidates import Sampler, compile_sampler, require_policy
+from slaptorch.scoring.policies import policy_seconds
+from slaptorch.scoring.qap_terms import qap_seconds, qap_terms
 from slaptorch.search.result import Screening, Stopwatch
+from slaptorch.search.scoring import ArrayScorer, PendingScorer, Scoring
 
-ScorerChoice: TypeAlias = Scorer | PathLike
-""""qap", "learned", "random", the path of a checkpoint, or a scorer."""
-
-# Rough costs of one round of screening on a CPU, to tell whether a short time limit can afford it.
-_SECONDS_PER_PRODUCT = 4e-4
-_SECONDS_PER_CELL = 3e-8
-
-
-class Scoring(NamedTuple):
-    """What scores candidates, and on what."""
-
-    scorer: ScorerChoice
-    device: Device
-    workers: int | None
+_MOST_LOT_CELLS = 2**22
+_LOT_SECONDS = 0.2
+_SECONDS_PER_CELL = 5e-8  # to draw one product's location
 
 
 class Screen:
-    """A source of promising candidates. Its arguments are checked at once, but set up when first used."""
+    """A source of promising candidates. Its arguments are checked at once, but set up when first used.
+    Make it before the clock starts, since it loads kernels, and torch if the scorer needs that."""
 
     def __init__(self, instance: Instance, settings: Screening, scoring: Scoring, seed: int) -> None:
         require_policy(settings.policy, settings.epsilon)
         self.watch = Stopwatch()
-        self._instance, self._settings, self._seed = instance, settings, seed
-        self._device = find_device(scoring.device)
-        each = _SECONDS_PER_PRODUCT + _SECONDS_PER_CELL * len(instance.locations)
-        self.expected_seconds = len(instance.to_slot) * each  # for set-up and a first round
-        self._make_scorer = self._scorer_factory(scoring.scorer, scoring.workers)
+        self._instance, self._settings, self._pending = instance, settings, _pending(instance, scoring)
+        self._sampler = Sampler(
+            instance, seed=seed, policy=settings.policy, epsilon=settings.epsilon, workers=scoring.workers
+        )
         self._seen: set[bytes] = set()
+        each = self._pending.seconds_each + _SECONDS_PER_CELL * len(instance.to_slot)
+        # Lots are sized by a guess and not by the clock, so that a seed always gives the same candidates.
+        most = min(_MOST_LOT_CELLS / max(1, len(instance.to_slot)), _LOT_SECONDS / max(each, 1e-9))
+        self._lot = min(settings.candidates, max(settings.top_k, int(most)))
+        set_up = self._pending.set_up_seconds + policy_seconds(instance, settings.policy)
+        self.expected_seconds = set_up + self._lot * each  # until there is a first lot
+        if len(instance.to_slot):
+            compile_sampler()
 
-    def best(self) -> list[tuple[float, Ints]]:
+    def best(self, seconds: float = math.inf) -> list[tuple[float, Ints]]:
         """Up to `top_k` scores and assignments [N] from a new draw, best first. None has been given
-        before, so an empty list means that the draw held nothing new."""
+        before, so an empty list means that the draw held nothing new. After about `seconds`, the draw
+        is cut short."""
+        top_k, kept = self._settings.top_k, dict[bytes, tuple[float, Ints]]()
+        for candidates, scores in self._lots(time.perf_counter() + seconds):
+            fresh = 0
+            for row in np.argsort(scores, kind="stable"):
+                key = hashlib.sha256(candidates[row].tobytes()).digest()
+                if key not in self._seen and key not in kept:
+                    kept[key] = float(scores[row]), self._instance.completed(candidates[row])
+                    if (fresh := fresh + 1) == top_k:
+                        break
+            kept = dict(sorted(kept.items(), key=lambda entry: entry[1][0])[:top_k])
+        self._seen.update(kept)
+        return list(kept.values())
+
+    def _lots(self, deadline: float) -> Iterator[tuple[Ints, Floats]]:
+        """Candidates [n, M] and their scores [n], in lots that bound memory and let the clock be read."""
         with self.watch.stage("set-up"):
-            sampler, scorer = self._parts
-        with self.watch.stage("generate"):
-            candidates = sampler.draw(self._settings.candidates)
-        with self.watch.stage("score"), torch.no_grad():
-            scores = _checked(scorer(candidates), len(candidates))
-            ranked = scores.argsort(stable=True).tolist()
-            rows = candidates.cpu().numpy()
-            values = scores.tolist()
-        kept = []
-        for row in ranked:
-            if (key := rows[row].tobytes()) not in self._seen:
-                self._seen.add(key)
-                kept.append((float(values[row]), self._instance.completed(rows[row])))
-                if len(kept) == self._settings.top_k:
-                    break
-        return kept
+            scorer = self._scorer
+        for drawn in range(0, self._settings.candidates, self._lot):
+            with self.watch.stage("generate"):
+                candidates = self._sampler.array(min(self._lot, self._settings.candidates - drawn))
+            began = time.perf_counter()
+            with self.watch.stage("score"):
+                scores = scorer(candidates)
+            yield candidates, scores
+            if 2 * time.perf_counter() - began > deadline:  # Another lot would end too late.
+                return
 
     @cached_property
-    def _parts(self) -> tuple[Sampler, Scorer]:
-        policy, epsilon = self._settings.policy, self._settings.epsilon
-        sampler = Sampler(
-            self._instance, seed=self._seed, policy=policy, epsilon=epsilon, device=self._device
-        )
-        return sampler, self._make_scorer()
-
-    def _scorer_factory(self, choice: ScorerChoice, workers: int | None) -> Callable[[], Scorer]:
-        instance, device = self._instance, self._device
-        if not isinstance(choice, str | os.PathLike):
-            if not callable(choice):
-                raise InputError(f"scorer must be a name, a path or a callable, not {type(choice).__name__}")
-            return lambda: choice
-        if choice == "qap":
-            return lambda: QAPScorer(instance).to(device)
-        if choice == "random":  # Candidates are drawn independently, so the first few are a random few.
-            return lambda: lambda candidates: torch.zeros(len(candidates))
-        if choice != "learned" and not Path(choice).exists():
-            raise InputError(f"scorer {str(choice)!r} is not 'qap', 'learned', 'random' or a checkpoint file")
-        network = load_network(None if choice == "learned" else choice)
-        self.expected_seconds += set_up_seconds(instance)
-        return lambda: LearnedScorer(instance, checkpoint=network, workers=workers).to(device)
+    def _scorer(self) -> ArrayScorer:
+        return self._pending.set_up()
 
 
-def _checked(scores: object, count: int) -> torch.Tensor:
-    try:
-        tensor = torch.as_tensor(scores)
-    except (TypeError, RuntimeError, ValueError):
-        raise InputError(f"the scorer must return a tensor, not {type(scores).__name__}") from None
-    if tensor.shape != (count,):
-        raise InputError(f"the scorer must return shape [{count}], not {list(tensor.shape)}")
-    if tensor.isnan().any():
-        raise InputError("the scorer returned NaN")
-    return tensor
+def _pending(instance: Instance, scoring: Scoring) -> PendingScorer:
+    """Loading torch takes seconds, which one draw of QAP scores on the CPU cannot win back."""
+    if (
+        scoring.once
+        and isinstance(scoring.scorer, str)
+        and (scoring.scorer, scoring.device) == ("qap", "cpu")
+    ):
+        return PendingScorer(lambda: qap_terms(instance).costs, *qap_seconds(instance))
+    from slaptorch.search.tensor_scoring import tensor_scorer
+
+    return tensor_scorer(instance, scoring)

@@ -1,6 +1,7 @@
 """`solve`: slot the new products, then batch and route the orders."""
 
 from functools import partial
+from typing import TYPE_CHECKING
 
 from slaptorch.engine.annealer import plan_of
 from slaptorch.engine.sbi import compile_kernels
@@ -9,12 +10,15 @@ from slaptorch.model.validation import check
 from slaptorch.runtime.budget import Budget, StoppingRule, require_budget
 from slaptorch.runtime.errors import require_choice, require_seed
 from slaptorch.runtime.threads import ThreadPool
-from slaptorch.scoring.tensors import Device
 from slaptorch.search.joint import joint
 from slaptorch.search.qap_sbi import qap_sbi
 from slaptorch.search.result import Result, Screening
 from slaptorch.search.run import Run
-from slaptorch.search.screening import ScorerChoice, Scoring, Screen
+from slaptorch.search.scoring import ScorerChoice, Scoring
+from slaptorch.search.screening import Screen
+
+if TYPE_CHECKING:
+    from slaptorch.scoring.tensors import Device
 
 METHODS = {"joint": joint, "qap-sbi": qap_sbi}
 DEFAULT_SECONDS = 10.0
@@ -29,7 +33,7 @@ def solve(
     method: str = "joint",
     scorer: ScorerChoice = "qap",
     screening: Screening | None = None,
-    device: Device = "cpu",
+    device: "Device" = "cpu",
     workers: int | None = None,
     stop: StoppingRule | None = None,
 ) -> Result:
@@ -46,14 +50,16 @@ def solve(
     require_budget(time_limit, iterations)
     require_seed(seed)
     require_choice("method", method, METHODS)
-    screen = Screen(instance, screening or Screening(), Scoring(scorer, device, workers), seed)
+    screen = Screen(
+        instance, screening or Screening(), Scoring(scorer, device, workers, once=method == "joint"), seed
+    )
     compile_kernels()
     budget = Budget(time_limit or (None if iterations else DEFAULT_SECONDS), iterations, stop)
     with ThreadPool(workers) as threads:
         run = Run(instance, screen, budget, seed, threads)
         # With nothing to slot, or no time for one round of the loop, what is left is the joint search.
         has_choice = len(instance.to_slot) and len(instance.orders.ids)
-        if not (has_choice and screen.expected_seconds < budget.seconds_left):
+        if not (has_choice and run.seconds_to_screen < budget.seconds_left):
             method = "joint"
         budget.until_interrupted(partial(METHODS[method], run))
     with run.watch.stage("finish"):

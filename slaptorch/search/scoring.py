@@ -1,0 +1,32 @@
+"""What a search is told about scoring, and the function that it scores with."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+from slaptorch.runtime.arrays import Floats, Ints
+from slaptorch.runtime.files import PathLike
+
+if TYPE_CHECKING:
+    from slaptorch.scoring.tensors import Device, Scorer
+
+ScorerChoice: TypeAlias = "Scorer | PathLike"
+""""qap", "learned", "random", the path of a checkpoint, or a scorer."""
+ArrayScorer: TypeAlias = Callable[[Ints], Floats]
+"""Scores [n] for candidates [n, M], in numpy."""
+
+
+class Scoring(NamedTuple):
+    """What scores candidates, and on what."""
+
+    scorer: ScorerChoice
+    device: "Device"
+    workers: int | None
+    once: bool  # whether the search screens a single draw
+
+
+class PendingScorer(NamedTuple):
+    """A scorer that is not set up yet, with rough guesses at whether a time limit can afford it."""
+
+    set_up: Callable[[], ArrayScorer]
+    set_up_seconds: float
+    seconds_each: float
