@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 
 from slaptorch.engine.annealer import Movable
-from slaptorch.engine.kernels.state import Solution
 from slaptorch.engine.multistart import MultiStart
 from slaptorch.engine.problem import problem_of
 from slaptorch.engine.sbi import carried_over, fresh_start, rebatch, round_work
@@ -19,28 +18,29 @@ _EVALUATIONS_AT_LEAST = 40  # on each core, if the budget is short
 
 
 def qap_sbi(run: Run) -> None:
-    """Loop until the budget is nearly spent, then spend the rest on batching the best candidate.
+    """Loop until the budget is nearly spent, then spend the rest on batching the best assignment.
 
     All candidates start from the same batching with the same random numbers, so that their costs
     differ by where the products are rather than by luck. The larger the instance, the more a longer
     batching gains and the earlier the loop ends.
     """
     instance, budget = run.instance, run.budget
-    loop_share = 1 - float(np.clip(round_work(instance) / work_left(budget), 0.1, 0.7))
+    loop_end = 1 - (1 - budget.fraction) * float(np.clip(round_work(instance) / work_left(budget), 0.1, 0.7))
     work = min(_MOST_EVALUATION_WORK, round_work(instance) / 16, work_left(budget) / _EVALUATIONS_AT_LEAST)
     with run.watch.stage("evaluate"):
         common = rebatch(instance, run.best, 2 * work, (run.seed,), HOT)
-    winner: Solution | None = None
-    while budget.fraction < loop_share and not budget.ended and (kept := run.screened(_MOST_SCREENING_SHARE)):
+    run.offer(common)
+    while not budget.ended and (kept := run.screened(_MOST_SCREENING_SHARE)):
         with run.watch.stage("evaluate"):
             starts = [carried_over(common, assignment) for _, assignment in kept]
             solutions = run.evaluate(
                 kept, [partial(rebatch, instance, start, work, (run.seed,)) for start in starts]
             )
-        winner = min([*solutions, *filter(None, [winner])], key=lambda solution: solution.cost, default=None)
-        run.offer(winner or common, iterations=1)
+        run.offer(min(solutions, key=lambda solution: solution.cost, default=common), iterations=1)
+        if budget.fraction >= loop_end:
+            break
     with run.watch.stage("improve"):
-        first, rng = winner or common, np.random.default_rng(run.seed)
+        first, rng = run.best, np.random.default_rng(run.seed)
         multistart = MultiStart(problem_of(instance), first, Movable(), budget, instance.warehouse.unit)
         multistart.run(partial(fresh_start, instance, first.location, rng), run.seed, run.threads)
         run.offer(multistart.best)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 METHODS = {"joint": joint, "qap-sbi": qap_sbi}
 DEFAULT_SECONDS = 10.0
+_FINISHING_SECONDS_PER_LINE = 2e-6  # kept back from a time limit, to build and check the plan
 
 
 def solve(
@@ -54,7 +55,10 @@ def solve(
         instance, screening or Screening(), Scoring(scorer, device, workers, once=method == "joint"), seed
     )
     compile_kernels()
-    budget = Budget(time_limit or (None if iterations else DEFAULT_SECONDS), iterations, stop)
+    seconds = time_limit or (None if iterations else DEFAULT_SECONDS)
+    if seconds is not None:
+        seconds -= min(seconds / 2, _FINISHING_SECONDS_PER_LINE * len(instance.orders.product))
+    budget = Budget(seconds, iterations, stop)
     with ThreadPool(workers) as threads:
         run = Run(instance, screen, budget, seed, threads)
         # With nothing to slot, or no time for one round of the loop, what is left is the joint search.
