@@ -183,7 +183,7 @@ def test_all_problems_are_reported_together(example):
     rewrite(example, lambda text: text.replace("A2,2,5", "A2,2,NaN"), "locations.csv")
     rewrite(
         example,
-        lambda text: text.replace("date\n", "date\n1,ghost,-1,soon\n,tea,1,2026-03-02\n"),
+        lambda text: text.replace("date\n", "date\n1,ghost,some,soon\n,tea,1,2026-03-02\n"),
         "orders.csv",
     )
     with pytest.raises(st.InputError) as raised:
@@ -193,7 +193,7 @@ def test_all_problems_are_reported_together(example):
         "products.csv, row 4, column 'location': unknown location 'Z9'",
         "products.csv, row 4, column 'weight': 'heavy' is not",
         "orders.csv, row 3, column 'sku': unknown product 'ghost'",
-        "orders.csv, row 3, column 'quantity': '-1' is negative",
+        "orders.csv, row 3, column 'quantity': 'some' is not a finite number",
         "orders.csv, row 3, column 'date': 'soon' is not a date",
         "orders.csv, row 4, column 'order': is empty",
     ):
@@ -235,11 +235,6 @@ def test_what_is_ambiguous_needs_a_setting(example, file, change, cause, setting
             "products.csv",
             lambda text: text.replace("cocoa,,0.5,1,", "cocoa,,0.5,1,frozen"),
             "no room in zone 'frozen' for product 'cocoa'",
-        ),
-        (
-            "products.csv",
-            lambda text: text + "Total,,34.7,46.5,,\n",
-            "row 17: 'Total' looks like a row of totals",
         ),
         ("orders.csv", lambda text: text + "77,safe,3,2026-03-02\n", "order '77' fits no cart: weight 75"),
         (

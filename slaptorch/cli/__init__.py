@@ -10,13 +10,13 @@ from typing import Annotated
 import typer
 
 import slaptorch
-from slaptorch.cli import analyst, learning, planning, research
+from slaptorch.cli import analyst, inspection, learning, planning, research
 from slaptorch.runtime.errors import InputError, InputWarning
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Slot, batch and route": (planning.demo, planning.solve, planning.evaluate, planning.check),
-    "Your own warehouse": (analyst.init, analyst.reslot),
+    "Your own warehouse": (analyst.init, inspection.inspect, analyst.reslot),
     "Research": (research.bench, learning.label, learning.train, research.experiment),
 }
 for _panel, _commands in _COMMANDS.items():

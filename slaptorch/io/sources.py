@@ -5,9 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from slaptorch.io.benchmark.reader import LAYOUT_NAMES, read_benchmark
+from slaptorch.io.sheets.files import SUFFIXES
+from slaptorch.io.sheets.frames import sheet_of
 from slaptorch.io.tables.assembly import instance_from_sheets
-from slaptorch.io.tables.discovery import SUFFIXES, read_tables, table_files
-from slaptorch.io.tables.raw_rows import sheet_of
+from slaptorch.io.tables.discovery import Source, table_files
+from slaptorch.io.tables.distances import is_header_of_pairs
+from slaptorch.io.tables.findings import announced
 from slaptorch.io.tables.settings import SETTINGS_FILE, parse_settings
 from slaptorch.model.instance import Instance
 from slaptorch.model.racks import DISTANCES
@@ -22,7 +25,7 @@ def read(
     layout: PathLike | None = None,
     settings: PathLike | None = None,
 ) -> Instance:
-    """Read a benchmark file, a folder of tables, an Excel workbook or a flat CSV export.
+    """Read a benchmark file, a folder or zip archive of tables, a workbook or a single export.
 
     `distance` is "exact", or "floor" for the whole numbers of the paper's `Conventional` records.
     `layout` is a benchmark's layout file, if that is not beside or above it. `settings` is the
@@ -30,28 +33,35 @@ def read(
     """
     require_choice("distance", distance, DISTANCES)
     with os_errors(path, "cannot be read"):
-        if benchmark := _benchmark_file(path := Path(path)):
+        if benchmark := benchmark_file(path := Path(path)):
             return read_benchmark(benchmark, distance, None if layout is None else Path(layout))
-        sheets, found = read_tables(path, None if settings is None else Path(settings))
-    name = path.resolve().name if path.is_dir() else path.stem
-    return instance_from_sheets(str(path), name, sheets, found, distance)
+        source = Source(path)
+        found = source.settings(None if settings is None else Path(settings))
+        if found is None:
+            raise InputError(
+                f"{source.settings_path}: is missing; it names the depot and the cart, and "
+                f"`slaptorch inspect {path}` proposes one"
+            )
+        sheets = source.sheets(found)
+    with announced() as findings:
+        return instance_from_sheets(str(path), source.name, sheets, found, distance, findings)
 
 
 def input_files(path: Path) -> list[Path]:
     """The files that `read` finds by itself for `path`, which no output may replace."""
     with os_errors(path, "cannot be read"):
-        if benchmark := _benchmark_file(path):
+        if benchmark := benchmark_file(path):
             return [
                 benchmark,
                 *(folder / name for folder in benchmark.resolve().parents for name in LAYOUT_NAMES),
             ]
-        return list(table_files(path).values())
+        return [file.path for file in table_files(path).values()]
 
 
-def _benchmark_file(path: Path) -> Path | None:
+def benchmark_file(path: Path) -> Path | None:
     """The benchmark instance at `path`, or None if tables are there."""
     if not path.exists():
-        raise InputError(f"{path}: no such file or folder")
+        raise InputError(f"{path}: no such file or folder; check the spelling of the path")
     if path.is_dir():
         inside = path / f"{path.resolve().name}.json"
         return inside if inside.is_file() and not (path / SETTINGS_FILE).exists() else None
@@ -70,13 +80,18 @@ def from_tables(
     distances: Any = None,
     name: str = "warehouse",
 ) -> Instance:
-    """Build an instance from data frames, mappings of columns, or lists of rows, with the columns of
-    the table files. `settings` has the structure of warehouse.toml. `distances` may also be a data
-    frame indexed by location id, or a mapping of mappings.
+    """Build an instance from pandas, Polars or Arrow frames, mappings of columns, or lists of rows,
+    with the columns of the table files. `settings` has the structure of warehouse.toml. `distances` may
+    also be a data frame indexed by location id, or a mapping of mappings.
     """
+    checked = parse_settings("settings", settings)
     if isinstance(distances, Mapping) and all(isinstance(row, Mapping) for row in distances.values()):
         distances = [{"": source, **row} for source, row in distances.items()]
-    elif hasattr(distances, "reset_index") and len(distances.columns) == len(distances):
+    elif (
+        hasattr(distances, "reset_index")
+        and len(distances.columns) == len(distances)
+        and not is_header_of_pairs([str(label) for label in distances.columns], checked)
+    ):
         distances = distances.rename_axis("from").reset_index()
     given = {
         "orders": orders,
@@ -88,4 +103,5 @@ def from_tables(
     sheets = {
         kind: sheet_of(kind, data) for kind, data in given.items() if data is not None or kind == "orders"
     }
-    return instance_from_sheets(name, name, sheets, parse_settings("settings", settings), "exact")
+    with announced() as findings:
+        return instance_from_sheets(name, name, sheets, checked, "exact", findings)

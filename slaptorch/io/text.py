@@ -18,25 +18,35 @@ _MARKS = (
 
 
 def read_text(path: PathLike, encoding: str | None = None) -> str:
-    """Decode a file by its byte-order mark, else as `encoding`, else as UTF-16, UTF-8 or
-    Windows-1252, whichever it is. Line ends become "\\n"."""
-    data = read_bytes(path)
+    """The text in a file, decoded as by `as_utf8`."""
+    return as_utf8(path, read_bytes(path), encoding).decode()
+
+
+def as_utf8(path: PathLike, data: bytes, encoding: str | None = None) -> bytes:
+    """Decode a file's content by its byte-order mark, else as `encoding`, else as UTF-16, UTF-8 or
+    Windows-1252, whichever it is. Line ends become "\\n". The result is UTF-8, since as a `str` one
+    wide character would double the size of a large file."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     chosen = marked or encoding or _guess(data)
-    try:
-        text = data.decode(chosen)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: is not {chosen} text; save it as UTF-8") from None
-    if "\0" in text:
-        raise InputError(f"{path}: is not a text file")
-    return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
+    if not (chosen == "utf-8" and data.isascii()):
+        try:
+            data = data.decode(chosen).replace("\ufeff", "").encode(errors="replace")
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(f"{path}, line {line}: is not {chosen} text; save it as UTF-8") from None
+    if b"\0" in data:
+        raise InputError(f"{path}: is not a text file; save it as UTF-8 text")
+    if b"\r\r\n" in data:  # Windows line ends that were converted once more.
+        data = re.sub(rb"\r\r+\n", b"\n", data)
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\x1a")
 
 
 def _guess(data: bytes) -> str:
     even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
     if max(even, odd) > min(len(data), 4096) // 8:
         return "utf-16-be" if even > odd else "utf-16-le"
+    if data.isascii():
+        return "utf-8"
     try:
         data.decode()
     except UnicodeDecodeError:

@@ -1,101 +1,193 @@
-"""What columns are called, and finding the header row."""
+"""Finding a table's header, and which of its columns is which field."""
 
+import math
 import re
-import unicodedata
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 
-# Names are compared in lower case, without spaces, punctuation, or a unit in brackets.
-_SUFFIXES = ("", "id", "no", "nr", "num", "number", "code")
+import numpy as np
 
+from slaptorch.io.sheets.sheet import Sheet
+from slaptorch.io.tables import dates, values
+from slaptorch.io.tables.findings import Findings
+from slaptorch.io.tables.headings import CREATION, fits, is_bare_id, simplified, words_of
+from slaptorch.io.tables.schemas import ALIASES, NUMERIC, Schema
+from slaptorch.io.tables.settings import Settings
+from slaptorch.runtime.arrays import Ints
+from slaptorch.runtime.errors import listing
 
-def _with_suffixes(*stems: str) -> set[str]:
-    return {stem + suffix for stem in stems for suffix in _SUFFIXES}
-
-
-ALIASES = {
-    "order": _with_suffixes("order", "salesorder", "customerorder", "pickorder") | {"orderref"},
-    "sku": _with_suffixes("sku", "product", "item", "article", "material", "part")
-    | {"reference", "stockcode"},
-    "quantity": {
-        "qty",
-        "pcs",
-        "pieces",
-        "units",
-        "orderqty",
-        "qtyordered",
-        "pickqty",
-        "qtypicked",
-        "orderquantity",
-    },
-    "wave": _with_suffixes("wave", "pickwave"),
-    "date": {"day", "orderdate", "pickdate", "shipdate", "datetime", "timestamp"},
-    "location": _with_suffixes(
-        "location", "loc", "bin", "slot", "storagelocation", "storagebin", "picklocation"
-    )
-    | {"originallocation", "currentlocation", "binlocation"},
-    "weight": {"unitweight", "weightkg", "mass", "kg"},
-    "volume": {"unitvolume", "vol", "cube", "volumem3", "volumel"},
-    "stock": {"onhand", "stockqty", "qtyonhand"},
-    "zone": _with_suffixes("zone", "storagezone"),
-    "fixed": {"locked", "pinned", "isfixed"},
-    "capacity": {"maxvolume", "volumecapacity"},
-    "x": {"xcoord", "coordx", "xcoordinate", "xpos", "posx"},
-    "y": {"ycoord", "coordy", "ycoordinate", "ypos", "posy"},
-    "coordinates": {"coord", "coords", "coordinate", "xy", "position"},
-    "rack": _with_suffixes("rack", "obstacle") | {"name", "id"},
-    "x1": {"xmin", "minx", "left"},
-    "y1": {"ymin", "miny", "bottom"},
-    "x2": {"xmax", "maxx", "right"},
-    "y2": {"ymax", "maxy", "top"},
-    "width": set(),
-    "depth": {"height"},
-}
+_SAMPLE_ROWS = 200
 
 
-@dataclass(frozen=True)
-class Schema:
-    """The fields of one kind of table."""
-
-    kind: str
-    required: tuple[str, ...]
-    optional: tuple[str, ...]
-
-
-_PRODUCT = ("weight", "volume", "stock", "zone", "fixed")
-ORDERS = Schema("orders", ("order", "sku"), ("quantity", "wave", "date"))
-PRODUCTS = Schema("products", ("sku", "location"), _PRODUCT)
-LOCATIONS = Schema("locations", ("location",), ("x", "y", "coordinates", "capacity", "zone"))
-RACKS = Schema("racks", (), ("rack", "x", "y", "x1", "y1", "x2", "y2", "width", "depth"))
+def header_score(schema: Schema, cells: Sequence[str], mapping: Mapping[str, str]) -> tuple[int, int]:
+    """How much a row is like a header: by the fields that it names outright, then by all it could."""
+    named = _named(schema, cells, mapping)
+    worded = {field for cell in cells for field in fits(cell) if field in schema.fields}
+    whole = named.keys() >= {*schema.required} and len(named) > 1
+    return len(named) * whole, len(worded | named.keys())
 
 
-def flat_schema(*, products: bool, locations: bool) -> Schema:
-    """An order export that also stands in for the tables that are missing."""
-    extra = ("location",) * (products or locations)
-    optional = ORDERS.optional + _PRODUCT * products + LOCATIONS.optional * locations
-    return Schema("orders", ORDERS.required + extra, tuple(dict.fromkeys(optional)))
-
-
-def simplified(name: str) -> str:
-    """A column's or a table's name, reduced to what matters."""
-    text = unicodedata.normalize("NFKC", name).casefold()
-    return re.sub(r"[\W_]", "", re.sub(r"(?<=.)[(\[].*?[)\]]", "", text))
-
-
-def match(schema: Schema, header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[int]]:
-    """For each field, the columns that could be it. A mapped name beats the field's own, and that
+def _named(schema: Schema, header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[int]]:
+    """For each field, the columns that name it outright. A mapped name beats the field's own, and that
     beats an alias."""
     names, found = [simplified(cell) for cell in header], {}
     mapped = {simplified(name) for name in mapping.values()}
-    for field in (*schema.required, *schema.optional):
+    for field in schema.fields:
         wanted = mapping.get(field, "")
+        plainly = simplified(wanted)
         tiers = (
             [cell.casefold() == wanted.casefold() != "" for cell in header],
-            [name == simplified(wanted) != "" for name in names],
+            [name == plainly != "" for name in names],
             [name == field and name not in mapped for name in names],
             [name in ALIASES[field] and name not in mapped for name in names],
         )
         best = next((tier for tier in tiers if any(tier)), None)
         if best and mapping.get(field) != "":
-            found[field] = [position for position, fits in enumerate(best) if fits]
+            found[field] = [position for position, fitting in enumerate(best) if fitting]
     return found
+
+
+class Header:
+    """A table's header, and the column chosen for each field."""
+
+    def __init__(self, sheet: Sheet, schema: Schema, settings: Settings) -> None:
+        self._sheet, self._schema = sheet, schema
+        self._mapping = mapping = settings.columns_for(schema.kind)
+        self.row = max(sheet.head, key=lambda row: header_score(schema, sheet.head[row], mapping), default=0)
+        self.cells = sheet.head.get(self.row, [])
+        self.place = f"{sheet.name}, row {sheet.numbers[self.row]}" if self.cells else sheet.name
+        self._named = _named(schema, self.cells, mapping)
+        self._passed_over = {heading for kind, heading in settings.passed_over if kind == schema.kind}
+        self.columns = {field: min(found, key=self._rank(field)) for field, found in self._named.items()}
+        for field in schema.fields:
+            if field not in self.columns and mapping.get(field) != "" and (found := self._guesses(field)):
+                self.columns[field] = found[0]
+        if self.columns.keys() >= {"x", "y"}:
+            # A column of pairs that is named outright comes before an x and a y that are guessed.
+            pairs_first = "coordinates" in self._named and not self._named.keys() >= {"x", "y"}
+            for field in ("x", "y") if pairs_first else ("coordinates",):
+                self.columns.pop(field, None)
+
+    def is_guessed(self, field: str) -> bool:
+        """Whether the field's column was recognised by its words only."""
+        return field in self.columns and field not in self._named
+
+    @property
+    def unused(self) -> list[int]:
+        """The columns that have a heading, and no field."""
+        return [at for at, cell in enumerate(self.cells) if cell and at not in self.columns.values()]
+
+    def lacks(self, field: str) -> str:
+        """A message that there is no column for `field`."""
+        among = listing(filter(None, self.cells), 12)
+        return f'{self.place}: no column for {field} among {among}; set {field} = "..." under [columns]'
+
+    def _rank(self, field: str) -> Callable[[int], tuple[float, ...]]:
+        return lambda position: fits(self.cells[position]).get(field, (math.inf,))
+
+    def _worded(self, field: str) -> list[int]:
+        """The free columns whose headings and cells fit `field`, the best first."""
+        found = [at for at in self._free() if field in fits(self.cells[at]) and self._could_hold(field, at)]
+        return sorted(found, key=self._rank(field))
+
+    def _free(self) -> list[int]:
+        mapped = {simplified(name) for name in self._mapping.values()}
+        spoken_for = {at for found in self._named.values() for at in found}
+        return [
+            at
+            for at in self.unused
+            if at not in spoken_for
+            and self.cells[at] not in self._passed_over
+            and simplified(self.cells[at]) not in mapped
+        ]
+
+    def _guesses(self, field: str) -> list[int]:
+        found = self._worded(field)
+        if field == "date" and "wave" in self.columns:  # A wave holds orders that came in on several days.
+            return [at for at in found if not {*words_of(self.cells[at])} & {*CREATION.split()}]
+        if not found and self._schema.required[:1] == (field,):
+            return [at for at in self._free() if is_bare_id(self.cells[at]) and self._could_be_key(at)]
+        return found
+
+    @cached_property
+    def _body(self) -> Ints:
+        return np.arange(self.row + 1, len(self._sheet))
+
+    def _sample(self, position: int) -> list[str]:
+        return self._sheet.cells(position, self._body[:_SAMPLE_ROWS]).tolist()
+
+    def _spellings(self, position: int) -> list[str]:
+        """Some of a column's values, without what ruled lines and repeated headers put there."""
+        cells = dict.fromkeys(self._sample(position))
+        return [cell for cell in cells if cell != self.cells[position] and re.search(r"[^\W_]", cell)][:20]
+
+    def _could_hold(self, field: str, position: int) -> bool:
+        """Whether the cells bear the heading out. "Weight Unit" holds no weights."""
+        if not (cells := self._spellings(position)):
+            return len(self._body) > _SAMPLE_ROWS or field in (*self._schema.required, "location")
+        if field == "date":
+            return 2 * sum(map(dates.is_date, cells)) >= len(cells)
+        if field in NUMERIC and field not in self._schema.required:
+            return any(not math.isnan(values.quantity_sign(cell)) for cell in cells)
+        return True
+
+    def _could_be_key(self, position: int) -> bool:
+        """Shopify calls its orders Name, and ERPNext ID. Others so call a customer or a line's number."""
+        if self._schema.kind != "orders":
+            return True
+        cells, sample = self._spellings(position), self._sample(position)
+        counts_lines = len({*sample}) == len(sample) and all(cell.isdecimal() for cell in sample)
+        return bool(cells) and all(re.search(r"\d", cell) for cell in cells) and not counts_lines
+
+    def _holds_dates(self, position: int) -> bool:
+        cells = self._spellings(position)
+        return bool(cells) and all(dates.is_date(cell) and not dates.is_day_number(cell) for cell in cells)
+
+    def _differs(self, position: int, chosen: int) -> bool:
+        """Whether a column holds anything, and something else than the `chosen` one."""
+        for rows in (self._body[:_SAMPLE_ROWS], self._body):
+            one, other = (self._sheet.cells(at, rows).distinct() for at in (position, chosen))
+            if any(one.values) and not (
+                one.values == other.values and np.array_equal(one.codes, other.codes)
+            ):
+                return True
+        return False
+
+    def report(self, findings: Findings) -> None:
+        """Note missing columns, and every choice that could have gone another way."""
+        if self.cells:
+            findings.problems += [
+                self.lacks(name) for name in self._schema.required if name not in self.columns
+            ]
+        dated = []
+        if "date" in self._schema.fields and "date" not in self._mapping:
+            dated = [at for at in self._free() if at in self._worded("date") or self._holds_dates(at)]
+            dated = [at for at in dated if self._spellings(at)]
+        for field, chosen in self.columns.items():
+            rivals = self._named.get(field, [])
+            if simplified(self._mapping.get(field, "")) != simplified(self.cells[chosen]):
+                rivals = [*rivals, *(dated if field == "date" else self._worded(field))]
+            self._report_choice(
+                field, [at for at in rivals if at != chosen and self._differs(at, chosen)], findings
+            )
+        if dated and "date" not in self.columns:
+            findings.doubts.append(
+                f"{self.place}: column {listing(self.cells[at] for at in dated)} looks like dates but is not "
+                'used, so orders of different days may share a cart; set date = "..." under [columns] to '
+                'use it, or date = "" to say that this is meant'
+            )
+
+    def _report_choice(self, field: str, rivals: list[int], findings: Findings) -> None:
+        heading, others = self.cells[self.columns[field]], [self.cells[at] for at in rivals]
+        remedy = f'set {field} = "..." under [columns] to choose'
+        if heading in others and not self.is_guessed(field):
+            findings.problems.append(
+                f"{self.place}: two columns are called {heading!r}; rename or remove one"
+            )
+        elif others:
+            names = listing(self.cells[at] for at in sorted([self.columns[field], *rivals]))
+            findings.choices.append(
+                f"{self.place}: columns {names} could each be {field}, and {heading!r} is used; {remedy}"
+            )
+        elif self.is_guessed(field) and is_bare_id(heading):
+            findings.choices.append(f"{self.place}: column {heading!r} is taken to be {field}; {remedy}")

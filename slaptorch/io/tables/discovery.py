@@ -1,17 +1,17 @@
 """Which files and sheets are which tables."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
-from slaptorch.io.tables import columns
-from slaptorch.io.tables.raw_rows import Sheet, read_csv, read_workbook
+from slaptorch.io.sheets.files import PLAIN_SUFFIXES, SUFFIXES, Contents, File, members
+from slaptorch.io.sheets.sheet import Sheet
+from slaptorch.io.tables.columns import header_score
+from slaptorch.io.tables.distances import is_header_of_pairs
+from slaptorch.io.tables.headings import simplified
+from slaptorch.io.tables.schemas import SCHEMAS
 from slaptorch.io.tables.settings import SETTINGS_FILE, Settings, read_settings, settings_in_sheet
 from slaptorch.runtime.errors import InputError, listing
-
-_WORKBOOKS = (".xlsx", ".xlsm")
-_OLD_WORKBOOKS = (".xls", ".xlsb", ".ods")
-SUFFIXES = (".csv", ".tsv", *_WORKBOOKS, *_OLD_WORKBOOKS)
 
 _TITLES = {
     "orders": ("orders", "order", "orderlines"),
@@ -21,84 +21,114 @@ _TITLES = {
     "distances": ("distances", "distancematrix"),
     "settings": ("settings", "warehouse"),
 }
-_SCHEMAS = {"products": columns.PRODUCTS, "locations": columns.LOCATIONS, "racks": columns.RACKS}
 
 
-def table_files(path: Path) -> dict[str, Path]:
-    """The file for each kind of table, and for the settings, in a folder or beside an export."""
+class Source:
+    """The tables at a path. The sheets of the orders' workbook come before files beside it."""
+
+    def __init__(self, path: Path) -> None:
+        self.name = path.resolve().name if path.is_dir() else File.at(path).stem
+        self._files = table_files(path)
+        self.settings_path = self._files["orders"].path.with_name(SETTINGS_FILE)
+        self._orders = Contents(self._files["orders"])
+        self._own = {} if self._orders.workbook is None else _sheets_by_kind(self._orders, "orders")
+
+    def settings(self, named: Path | None) -> Settings | None:
+        """Those in the file `named`, else those that come with the tables, if any do."""
+        if named:
+            return read_settings(File.at(named))
+        if "settings" in self._own:
+            return settings_in_sheet(self._own["settings"])
+        return read_settings(self._files["settings"]) if "settings" in self._files else None
+
+    def sheets(self, settings: Settings) -> dict[str, Sheet]:
+        """Every table, by kind. This can be asked once."""
+        sheets = {kind: sheet for kind, sheet in self._own.items() if kind != "settings"}
+        for kind, file in self._files.items():
+            if kind not in (*sheets, "settings"):
+                sheets[kind] = _sheet(self._orders if kind == "orders" else Contents(file), kind, settings)
+        return sheets
+
+
+def table_files(path: Path) -> dict[str, File]:
+    """The file for each kind of table, and for the settings: in a folder, or beside an export. An
+    archive counts as a folder, and what it lacks may lie beside it."""
     folder = path if path.is_dir() else path.parent
-    entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith((".", "~$")))
-    tables = [entry for entry in entries if entry.suffix.lower() in (*SUFFIXES, ".txt") and entry != path]
-    kinds = [kind for kind in _TITLES if kind != "settings" and (kind != "orders" or path.is_dir())]
-    names = _by_kind(folder, {entry.name: entry.stem for entry in tables}, kinds)
-    files = {kind: folder / name for kind, name in names.items()}
-    if "orders" not in files:
-        others = [entry for entry in tables if entry not in files.values()]
-        files["orders"] = _only_export(folder, others) if path.is_dir() else path
-    if beside := [entry for entry in entries if entry.name.lower() == SETTINGS_FILE]:
-        files["settings"] = beside[0]
+    entries = [entry for entry in sorted(folder.iterdir()) if not entry.name.startswith((".", "~$"))]
+    near = [File.at(entry) for entry in entries if entry != path and not entry.is_dir()]
+    files = _files_by_kind(folder, near, None if path.is_dir() else File.at(path))
+    if (export := files["orders"]).suffix == ".zip":
+        files |= _files_by_kind(export.name, members(export), None)
     return files
 
 
-def read_tables(path: Path, settings_file: Path | None) -> tuple[dict[str, Sheet], Settings]:
-    """Every table, and the settings. The sheets of the orders' workbook come before files beside it."""
-    files = table_files(path)
-    if old := [file for file in files.values() if file.suffix.lower() in _OLD_WORKBOOKS]:
-        raise InputError(f"{old[0]}: this kind of workbook cannot be read; save it as .xlsx or as CSV")
-    sheets = _workbook(files["orders"], "orders") if files["orders"].suffix.lower() in _WORKBOOKS else {}
-    own, beside = sheets.pop("settings", None), files.pop("settings", None)
-    if own and not settings_file:
-        settings = settings_in_sheet(own)
-    elif source := settings_file or beside:
-        settings = read_settings(source)
-    else:
-        missing = files["orders"].with_name(SETTINGS_FILE)
-        raise InputError(f"{missing}: is missing; it names the depot and the cart (see `slaptorch init`)")
-    rest = {kind: _sheet(file, kind, settings) for kind, file in files.items() if kind not in sheets}
-    return sheets | rest, settings
-
-
-def _by_kind(place: Path, titles: Mapping[str, str], kinds: Sequence[str]) -> dict[str, str]:
-    found = {}
-    for kind in kinds:
-        names = [name for name, title in titles.items() if columns.simplified(title) in _TITLES[kind]]
-        if len(names) > 1:
-            raise InputError(f"{place}: {listing(names)} could each be the {kind}; keep one")
-        if names:
-            found[kind] = names[0]
+def _files_by_kind(place: object, files: Sequence[File], export: File | None) -> dict[str, File]:
+    tables = [file for file in files if file.suffix in (*SUFFIXES, ".txt")]
+    found = {"orders": export} if export else {}
+    for kind in (kind for kind in SCHEMAS if kind not in found):
+        named = [file for file in tables if simplified(file.stem) in _TITLES[kind]]
+        # An archive or another form of a table beside the table itself is taken to be a copy.
+        named = [file for file in named if file.suffix in (*PLAIN_SUFFIXES, ".txt")] or named
+        if len(named) > 1:
+            raise InputError(
+                f"{place}: {listing(file.filename for file in named)} could each be the {kind}; keep one"
+            )
+        if named:
+            found[kind] = named[0]
+    if "orders" not in found:
+        titles = {title for kind in SCHEMAS for title in _TITLES[kind]}
+        others = [file for file in tables if simplified(file.stem) not in titles and file.stem != "moves"]
+        found["orders"] = _only_export(place, others)
+    if settings := [file for file in files if file.filename.lower() == SETTINGS_FILE]:
+        found["settings"] = settings[0]
     return found
 
 
-def _only_export(folder: Path, others: Sequence[Path]) -> Path:
-    exports = [entry for entry in others if entry.suffix.lower() in SUFFIXES and entry.stem != "moves"]
-    if len(exports) != 1:
-        names = listing(entry.name for entry in exports)
-        raise InputError(f"{folder}: holds no orders.csv" + (names and f"; name the export, one of {names}"))
-    return exports[0]
+def _only_export(place: object, others: Sequence[File]) -> File:
+    exports = (
+        [file for file in others if file.suffix in PLAIN_SUFFIXES]
+        or [file for file in others if file.suffix in SUFFIXES]
+        or others
+    )
+    if len(exports) == 1:
+        return exports[0]
+    if exports:
+        names = listing(file.filename for file in exports)
+        raise InputError(f"{place}: holds no orders.csv; name the export or call it so, one of {names}")
+    raise InputError(f"{place}: holds no orders.csv; put the order lines there, or name their file")
 
 
-def _workbook(path: Path, kind: str) -> dict[str, Sheet]:
-    """The sheets by kind. That of `kind` may have any title, if it is the only one left."""
-    sheets = {title: sheet for title, sheet in read_workbook(path).items() if sheet.rows}
-    titles = _by_kind(path, {title: title for title in sheets}, list(_TITLES))
+def _sheets_by_kind(contents: Contents, kind: str) -> dict[str, Sheet]:
+    """Those of a workbook. That of `kind` may have any title, if it is the only one left."""
+    sheets, titles = contents.workbook or {}, {}
+    for each, usual in _TITLES.items():
+        named = [title for title in sheets if simplified(title) in usual]
+        if len(named) > 1:
+            raise InputError(f"{contents.name}: {listing(named)} could each be the {each}; keep one")
+        if named:
+            titles[each] = named[0]
     others = [title for title in sheets if title not in titles.values()]
     if kind not in titles:
+        if not sheets:
+            raise InputError(f"{contents.name}: is empty; export it again, or remove it")
         if len(others) != 1:
-            raise InputError(f"{path}: has no sheet named {kind!r} among {listing(sheets, 12)}")
+            raise InputError(
+                f"{contents.name}: has no sheet named {kind!r} among {listing(sheets, 12)}; "
+                "give one that name"
+            )
         titles[kind] = others.pop()
     if others:
-        logging.getLogger("slaptorch").info("%s: not using sheet %s", path, listing(others, 20))
+        logging.getLogger("slaptorch").info("%s: not using sheet %s", contents.name, listing(others, 20))
     return {each: sheets[title] for each, title in titles.items()}
 
 
-def _sheet(path: Path, kind: str, settings: Settings) -> Sheet:
-    if path.suffix.lower() in _WORKBOOKS:
-        return _workbook(path, kind)[kind]
-    schema, mapping = _SCHEMAS.get(kind, columns.ORDERS), settings.columns_for(kind)
+def _sheet(contents: Contents, kind: str, settings: Settings) -> Sheet:
+    if contents.workbook is not None:
+        return _sheets_by_kind(contents, kind)[kind]
 
-    def header_score(cells: Sequence[str]) -> int:
-        if kind == "distances":  # Its header is the row of ids, of which the depot's is known.
-            return int(settings.start in cells[1:])
-        return len(columns.match(schema, cells, mapping))
+    def score(cells: Sequence[str]) -> tuple[int, int]:
+        if kind == "distances":  # A matrix's header is the row of ids, of which the depot's is known.
+            return is_header_of_pairs(cells, settings), settings.start in cells[1:]
+        return header_score(SCHEMAS[kind], cells, settings.columns_for(kind))
 
-    return read_csv(path, settings.encoding, header_score)
+    return contents.table(settings.encoding, score)

@@ -8,13 +8,16 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from numbers import Real
-from pathlib import Path
 from typing import Any, TypeAlias
 
-from slaptorch.io.tables.columns import ALIASES
-from slaptorch.io.tables.raw_rows import Exact, Sheet
-from slaptorch.io.tables.values import DATE_ORDERS, identifier
-from slaptorch.io.text import read_text
+import numpy as np
+
+from slaptorch.io.sheets.files import File
+from slaptorch.io.sheets.sheet import Exact, Sheet
+from slaptorch.io.tables.dates import DATE_ORDERS
+from slaptorch.io.tables.schemas import ALIASES, SCHEMAS
+from slaptorch.io.tables.values import identifier
+from slaptorch.io.text import as_utf8
 from slaptorch.model.demand import Cart
 from slaptorch.model.floors import AisleFloor
 from slaptorch.runtime.errors import InputError, blame, listing, require_amount, require_choice, require_count
@@ -23,8 +26,13 @@ from slaptorch.runtime.limits import require_within
 SETTINGS_FILE = "warehouse.toml"
 Depot: TypeAlias = str | tuple[float, float]
 
-_KEYS = ("start", "end", "vehicles", "decimal", "date_order", "encoding", "cart", "aisles", "columns")
-_TABLES = ("orders", "products", "locations", "racks")
+_CHOICES = {
+    "decimal": (".", ","),
+    "date_order": DATE_ORDERS,
+    "unknown_products": ("error", "skip"),
+    "unknown_locations": ("error", "skip"),
+}
+_KEYS = ("start", "end", "vehicles", *_CHOICES, "encoding", "cart", "aisles", "columns")
 
 
 @dataclass(frozen=True)
@@ -41,26 +49,32 @@ class Settings:
     date_order: str | None = None
     encoding: str | None = None
     columns: Mapping[str, Any] = field(default_factory=dict)
+    unknown_products: str = "error"
+    unknown_locations: str = "error"
+    # Columns that were recognised by their words but proved unusable, by kind of table and heading.
+    passed_over: frozenset[tuple[str, str]] = frozenset()
 
     def columns_for(self, table: str) -> dict[str, str]:
         """Field to column name: the general mapping, overridden by the table's own."""
-        general = {name: column for name, column in self.columns.items() if name not in _TABLES}
+        general = {name: column for name, column in self.columns.items() if name not in SCHEMAS}
         return general | dict(self.columns.get(table, {}))
 
 
-def read_settings(path: Path) -> Settings:
+def read_settings(file: File) -> Settings:
     """The settings in a TOML file."""
-    text = read_text(path)
+    text = as_utf8(file.name, file.content()).decode()
     try:
-        return parse_settings(str(path), tomllib.loads(text))
+        return parse_settings(file.name, tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: bad TOML: {error}") from None
+        raise InputError(
+            f'{file.name}: bad TOML: {error}; write each setting once, as name = 4 or name = "text"'
+        ) from None
 
 
 def settings_in_sheet(sheet: Sheet) -> Settings:
     """The settings in a sheet with a name, such as `cart.orders`, and a value on each row."""
     document: dict[str, Any] = {}
-    for number, cells in sheet.rows:
+    for number, cells in zip(sheet.numbers, sheet.rows(np.arange(len(sheet))), strict=True):
         name, *rest = [cell for cell in cells if cell]
         if not rest or name.casefold() in ("setting", "key", "name"):
             continue
@@ -69,7 +83,9 @@ def settings_in_sheet(sheet: Sheet) -> Settings:
         for group in groups:
             table = table.setdefault(group, {})
             if not isinstance(table, dict):
-                raise InputError(f"{sheet.name}, row {number}: {group} already has a value")
+                raise InputError(
+                    f"{sheet.name}, row {number}: {group} already has a value; keep one of the two rows"
+                )
         if len(rest) > 1 and isinstance(rest[1], Exact):  # A list, with a cell for each number.
             rest = [f"[{', '.join(rest)}]"]
         is_id = key in ("start", "end") and not rest[0].startswith("[")
@@ -80,7 +96,8 @@ def settings_in_sheet(sheet: Sheet) -> Settings:
             )
         except tomllib.TOMLDecodeError:
             raise InputError(
-                f"{sheet.name}, row {number}: {rest[0]!r} is not a number or a list of numbers"
+                f"{sheet.name}, row {number}: {rest[0]!r} is not a number or a list of numbers; "
+                "write it as 4 or [0, 5.5]"
             ) from None
     return parse_settings(sheet.name, document)
 
@@ -94,7 +111,7 @@ def parse_settings(source: str, document: Mapping[str, Any]) -> Settings:
         _require_keys("[cart]", cart := document.get("cart", {}), ("orders", "weight", "volume"))
         if "vehicles" in document:
             require_count("vehicles", document["vehicles"])
-        for name, choices in (("decimal", (".", ",")), ("date_order", DATE_ORDERS)):
+        for name, choices in _CHOICES.items():
             if name in document:
                 require_choice(name, document[name], choices)
         return Settings(
@@ -108,6 +125,8 @@ def parse_settings(source: str, document: Mapping[str, Any]) -> Settings:
             document.get("date_order"),
             _encoding(document["encoding"]) if "encoding" in document else None,
             _columns(document.get("columns", {})),
+            document.get("unknown_products", "error"),
+            document.get("unknown_locations", "error"),
         )
 
 
@@ -158,14 +177,16 @@ def _encoding(name: Any) -> str:
         b"a".decode(str(name), errors="ignore")
         return codecs.lookup(str(name)).name
     except (LookupError, ValueError):
-        raise InputError(f"encoding {name!r} is not known") from None
+        raise InputError(
+            f"encoding {name!r} is not known; give a name such as 'cp1250' or 'shift_jis'"
+        ) from None
 
 
 def _columns(table: Any) -> Mapping[str, Any]:
-    _require_keys("[columns]", table, (*ALIASES, *_TABLES))
+    _require_keys("[columns]", table, (*ALIASES, *SCHEMAS))
     for name, value in table.items():
-        if name in _TABLES:
+        if name in SCHEMAS:
             _require_keys(f"[columns.{name}]", value, ALIASES)
-        if not all(isinstance(column, str) for column in (value.values() if name in _TABLES else [value])):
+        if not all(isinstance(column, str) for column in (value.values() if name in SCHEMAS else [value])):
             raise InputError(f"{name} under [columns] must name a column, in quotes")
     return table

@@ -1,23 +1,38 @@
-"""Numbers, dates, flags and coordinates as people spell them. Each parser raises `ValueError` with
-the cause, and guesses nothing that the rest of the file does not settle."""
+"""Numbers, ids, flags and coordinates as people spell them. Each parser raises `ValueError` with the
+cause, and guesses nothing that the rest of the file does not settle."""
 
-import calendar
-import datetime
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
 
-from slaptorch.io.tables.raw_rows import Exact
+from slaptorch.io.sheets.sheet import UNCALCULATED, Exact
 
-DATE_ORDERS = ("dmy", "mdy", "ymd")
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_MONTH_NAMES = "january february march april may june july august september october november december"
-MONTHS = {name[:length]: month for month, name in enumerate(_MONTH_NAMES.split(), 1) for length in (3, 4, 9)}
-_TIME = re.compile(
-    r"(?:T|\s+|,\s*)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:Z|UTC|[+-]\d\d:?\d\d)?$", re.I
-)
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.I)
+_DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2212"
+# SAP puts the minus last, and accountants use brackets.
+_NEGATIVE = re.compile(rf"[{_DASHES}]\s*(.+)|(.+?)\s*[{_DASHES}]|\(\s*(.+?)\s*\)")
+_PIECES = re.compile(r"(?<=[\d)-])\s*(?:x|pcs?|pce|pieces?|ea|each|units?|nos|stk?)\.?$", re.IGNORECASE)
+_INFINITY = re.compile(r"\+?(?:\.?inf|infinity|infinite|\u221e|1[.,]#inf0*)", re.IGNORECASE)
+_SCIENTIFIC = re.compile(r"\d(?:[.,](\d+))?[eE]\+(\d\d)")
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|(?:REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!|#{3,})")
 _YES, _NO = {"1", "true", "yes", "y", "t", "x", "fixed"}, {"", "0", "false", "no", "n", "f"}
+
+
+def sound(cell: str) -> str:
+    """The cell, unless a spreadsheet has put something else in the place of its value."""
+    if cell.startswith("#"):
+        if cell.startswith(UNCALCULATED):
+            raise ValueError("is a formula that was never calculated; open the workbook and save it")
+        if _SPREADSHEET_ERROR.fullmatch(cell):
+            raise ValueError("is a spreadsheet error; correct the cell in the workbook")
+    return cell
+
+
+def _signed(text: str) -> str:
+    """With any minus as a plain one in front."""
+    found = _NEGATIVE.fullmatch(text)
+    return f"-{found[found.lastindex or 0]}" if found else text
 
 
 def _compact(text: str) -> str:
@@ -28,8 +43,8 @@ def _compact(text: str) -> str:
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some of `cells` prove to be in use."""
     marks = set()
-    for cell in cells:
-        if not isinstance(cell, Exact) and not _EITHER_MARK.fullmatch(cell):
+    for cell in (_signed(without_unit(cell)) for cell in cells if not isinstance(cell, Exact)):
+        if not _EITHER_MARK.fullmatch(cell):
             marks |= {mark for mark in ".," if mark in cell and _reading(cell, mark) is not None}
     return marks
 
@@ -47,7 +62,7 @@ def number(text: str, mark: str | None) -> float:
     """`mark` is the decimal mark, if known. It matters only for numbers such as 1,234."""
     if isinstance(text, Exact):
         value = _reading(text, ".")
-    elif _EITHER_MARK.fullmatch(text):
+    elif _EITHER_MARK.fullmatch(text := _signed(text)):
         if mark is None:
             raise ValueError('could be a decimal or thousands; set decimal = "," or "." in the settings')
         value = _reading(text, mark)
@@ -56,6 +71,30 @@ def number(text: str, mark: str | None) -> float:
     if value is None or not abs(value) < 1e15:
         raise ValueError("is not a finite number")
     return value
+
+
+def without_unit(text: str) -> str:
+    """A quantity such as "3 pcs" as "3". Other units stay, since a case is not a piece."""
+    return text if isinstance(text, Exact) else _PIECES.sub("", text)
+
+
+def quantity_sign(text: str) -> float:
+    """Above 0 for a pick, 0 for nothing and below 0 for a return; NaN if `text` is no number."""
+    if len(text) == 1 and text in _DASHES:  # The accounting format shows 0 so.
+        return 0.0
+    try:
+        return number(without_unit(text), ".")
+    except ValueError:
+        return math.nan
+
+
+def distance(text: str, mark: str | None) -> float:
+    """A length, which is infinite for a way that is blocked."""
+    if _INFINITY.fullmatch(text):
+        return math.inf
+    if (length := number(text, mark)) < 0:
+        raise ValueError("is negative")
+    return length
 
 
 def coordinates(text: str) -> tuple[float, float]:
@@ -74,44 +113,18 @@ def identifier(text: str) -> str:
     return unicodedata.normalize("NFC", str(text))
 
 
+def whole_identifier(text: str) -> str:
+    """As `identifier`, but refusing one whose last digits a spreadsheet has rounded away."""
+    if "+" in text and (found := _SCIENTIFIC.fullmatch(text)) and len(found[1] or "") < int(found[2]):
+        raise ValueError(
+            "is an id that a spreadsheet has rounded, so different ids may have become one; "
+            "export the table again, and open it only with this column set to text"
+        )
+    return identifier(text)
+
+
 def flag(text: str) -> bool:
     """Yes or no."""
     if text.casefold() not in _YES | _NO:
         raise ValueError("is neither yes nor no")
     return text.casefold() in _YES
-
-
-def date(text: str, order: str, *, guessing: bool = False) -> datetime.date:
-    """The day in `text`. `order` settles spellings that have no month name and no leading full year."""
-    bare = _WEEKDAY.sub("", _TIME.sub("", text)).strip()
-    if re.fullmatch(r"[2-7]\d{4}(?:[.,]\d+)?", bare):  # Excel's count of days
-        return datetime.date(1899, 12, 30) + datetime.timedelta(int(bare[:5]))
-    if re.fullmatch(r"(?:19|20)\d{6}", bare):
-        bare = f"{bare[:4]}-{bare[4:6]}-{bare[6:]}"
-    parts = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", bare.lower()))
-    named = [position for position, part in enumerate(parts) if part in MONTHS]
-    if len(parts) != 3 or sum(part.isdecimal() and len(part) <= 4 for part in parts) + len(named[:1]) != 3:
-        raise ValueError("is not a date")
-    if len(parts[0]) == 4 and named != [0]:
-        order = "ymd"
-    elif named:
-        order = "mdy" if named == [0] else "dmy"
-    elif order == "mdy" and guessing and bare.count(".") == 2:
-        raise ValueError("has dots, so its day comes first")
-    elif order == "ymd" and len(parts[2]) == 4:
-        raise ValueError("is not a date in the order year, month, day")
-    found = {letter: MONTHS.get(part) or int(part) for letter, part in zip(order, parts, strict=True)}
-    year = found["y"] + 2000 * (found["y"] < 100)
-    if not (
-        1 <= found["m"] <= 12 and year >= 1900 and 1 <= found["d"] <= calendar.monthrange(year, found["m"])[1]
-    ):
-        raise ValueError(f"is not a date in the order {order!r}")
-    return datetime.date(year, found["m"], found["d"])
-
-
-def date_or_none(text: str, order: str) -> datetime.date | None:
-    """As `date`, to try whether an order fits."""
-    try:
-        return date(text, order, guessing=True)
-    except ValueError:
-        return None

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from slaptorch.io.tables import values
+from slaptorch.io.tables.dates import MONTHS
 from slaptorch.runtime.files import PathLike, write_csv, write_file
 
 # What a spreadsheet would run, or turn into a number, date or truth value that reads differently.
@@ -26,7 +26,7 @@ def write_sheet(path: PathLike, rows: Sequence[Sequence[object]]) -> None:
 
 def _guarded(text: str) -> str:
     words = re.findall(r"[^\W\d_]+", text.lower())
-    is_date = len(words) == 1 and words[0] in values.MONTHS and re.search(r"\d", text)
+    is_date = len(words) == 1 and words[0] in MONTHS and re.search(r"\d", text)
     changes = (
         _FORMULA.match(text) or is_date or (_CONVERTED.fullmatch(text) and not _WHOLE_NUMBER.fullmatch(text))
     )

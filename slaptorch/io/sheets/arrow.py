@@ -1,0 +1,130 @@
+"""What Arrow reads: Parquet, Arrow and Polars frames, and large CSV files."""
+
+import csv
+import re
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from slaptorch.io.sheets.coded import Coded
+from slaptorch.io.sheets.sheet import Sheet, cell_text, interleaved, sheet_of_columns, sheet_of_rows
+from slaptorch.runtime.arrays import Ints
+from slaptorch.runtime.errors import InputError, blame
+from slaptorch.runtime.limits import require_within
+
+# Wider than this is a matrix, of which every cell is needed and many are alike.
+_MOST_CSV_COLUMNS = 300
+
+
+def sheet_of_arrow(name: str, frame: Any) -> Sheet:
+    """From anything that offers Arrow's stream interface."""
+    table = frame if isinstance(frame, pa.Table) else pa.RecordBatchReader.from_stream(frame).read_all()
+    # pandas stores its index last, but a matrix is read with its ids first.
+    index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    order = sorted(range(table.num_columns), key=lambda position: table.field(position).name not in index)
+    table = table.select(order)
+    return sheet_of_columns(
+        name, table.column_names, len(table), lambda position, rows: _cells(table.column(position), rows)
+    )
+
+
+def read_parquet(name: str, data: bytes) -> Sheet:
+    """The table in a Parquet file."""
+    from pyarrow import parquet
+
+    try:
+        file = parquet.ParquetFile(pa.BufferReader(data))
+        with blame(name):
+            require_within("rows in a table", file.metadata.num_rows)
+            require_within("cells in a table", file.metadata.num_rows * file.metadata.num_columns)
+        table = file.read()
+        table.validate(full=True)
+        return sheet_of_arrow(name, table)
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise InputError(f"{name}: cannot be read as Parquet ({error}); export it again") from None
+
+
+def read_plain_csv(name: str, data: bytes, delimiter: str, width: int) -> Sheet | None:
+    """A text table whose rows mostly have `width` cells. `None` if Arrow might read it otherwise than
+    the `csv` module does: where a row has several lines, or a space comes before an opening quote."""
+    if not (delimiter.isascii() and 1 < width <= _MOST_CSV_COLUMNS) or _has_odd_quotes(data, delimiter):
+        return None
+    others: dict[int, str] = {}
+
+    def set_aside(row: Any) -> str:
+        others[row.number] = row.text
+        return "skip"
+
+    names = [str(position) for position in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(data),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False),  # Threads lose the row numbers.
+            arrow_csv.ParseOptions(
+                delimiter=delimiter,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
+            ),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+        if (lines := len(table) + len(others)) != data.count(b"\n"):
+            return None
+        rows = zip(others, csv.reader(others.values(), delimiter=delimiter), strict=True)
+        rest = sheet_of_rows(name, rows, delimiter)
+    except (pa.ArrowInvalid, csv.Error):
+        return None
+
+    def cells(position: int, rows: Ints) -> Coded[str]:
+        present = position < width and len(rows)
+        return _cells(table.column(position), rows) if present else Coded.repeat("", len(rows))
+
+    numbers = np.delete(np.arange(1, lines + 1), np.fromiter(others, np.int64) - 1)
+    return interleaved(Sheet(name, numbers, np.full(len(table), width), cells, delimiter), rest)
+
+
+def _has_odd_quotes(data: bytes, delimiter: str) -> bool:
+    if b'"' not in data:
+        return False
+    last_line = data[data.rfind(b"\n", 0, -1) + 1 :]
+    padded = (
+        re.escape(sign.encode()) + rb' +"(?!"[^%b\n])' % delimiter.encode() for sign in (delimiter, "\n")
+    )
+    return (
+        last_line.count(b'"') % 2 == 1
+        or data.startswith(b" ")
+        or any(re.search(pattern, data) for pattern in padded)
+    )
+
+
+def _cells(column: Any, rows: Ints) -> Coded[str]:
+    """Numbers pass between numpy and Arrow as buffers, since the usual conversions import pandas."""
+    first = int(rows.min())
+    column = _decoded(column.slice(first, int(rows.max()) - first + 1))
+    offsets = pa.py_buffer((rows - first).astype(np.int64))
+    column = column.take(pa.Array.from_buffers(pa.int64(), len(rows), [None, offsets])).combine_chunks()
+    try:
+        encoded = column.dictionary_encode(null_encoding="encode")
+    except pa.ArrowNotImplementedError:  # Lists, such as coordinates.
+        return Coded(column.to_pylist(), np.arange(len(rows))).map(cell_text)
+    codes = np.from_dlpack(encoded.indices).astype(np.int32, copy=False)
+    return Coded(encoded.dictionary.to_pylist(), codes).map(cell_text)
+
+
+def _decoded(column: Any) -> Any:
+    """In a type whose rows can be taken, and turned into Python values without pandas."""
+    kind = column.type
+    if pa.types.is_dictionary(kind):
+        chunks = [_decoded(chunk.dictionary).take(chunk.indices) for chunk in column.chunks]
+        return pa.chunked_array(chunks)
+    if pa.types.is_string_view(kind):
+        return column.cast(pa.large_string())
+    if pa.types.is_binary_view(kind):
+        return column.cast(pa.large_binary())
+    if pa.types.is_timestamp(kind):
+        return column.cast(pa.timestamp("us", kind.tz), safe=False)
+    return column

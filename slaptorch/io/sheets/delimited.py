@@ -1,0 +1,95 @@
+"""Text tables: finding the delimiter, and telling cells of several lines from stray quotes."""
+
+import csv
+import io
+import re
+import statistics
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from typing import TypeAlias
+
+from slaptorch.io.sheets.sheet import HEADER_SEARCH_ROWS, Sheet, sheet_of_rows
+from slaptorch.runtime.errors import InputError, blame
+from slaptorch.runtime.limits import require_within
+
+HeaderScore: TypeAlias = Callable[[Sequence[str]], tuple[int, int]]
+
+_DELIMITERS = ",;\t|\u2502\u2503\u2551\u00a6"  # The last four are the bars of printed lists.
+_DIGIT = re.compile(r"\d")
+# Below this size, importing Arrow takes longer than it saves.
+_LEAST_BYTES_FOR_ARROW = 2**20
+
+
+def read_delimited(name: str, data: bytes, header_score: HeaderScore) -> Sheet:
+    """UTF-8 text with "\\n" line ends, split at the delimiter that gives it the most header-like row."""
+    if not data.endswith(b"\n"):
+        data += b"\n"
+    head = [line[:100_000] for line in islice(_lines(data), 4 * HEADER_SEARCH_ROWS)]
+
+    def split(delimiter: str) -> list[list[str]]:
+        return [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in head]
+
+    def merit(delimiter: str) -> tuple[tuple[int, int], int]:
+        return max((header_score([cell.strip() for cell in row]), len(row)) for row in split(delimiter))
+
+    delimiter = max([sign for sign in _DELIMITERS if any(sign in line for line in head)] or ",", key=merit)
+    with blame(name):
+        require_within("rows in a table", data.count(b"\n"))
+        require_within("cells in a table", data.count(delimiter.encode()))
+    if len(data) >= _LEAST_BYTES_FOR_ARROW:
+        from slaptorch.io.sheets.arrow import read_plain_csv
+
+        width = statistics.mode([len(row) for row in split(delimiter) if row] or [0])
+        if sheet := read_plain_csv(name, data, delimiter, width):
+            return sheet
+    return sheet_of_rows(name, _records(name, data, delimiter), delimiter)
+
+
+def _lines(data: bytes) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="\n")
+
+
+def _records(name: str, data: bytes, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row's cells, with the number of the line that it starts on."""
+    lines: list[str] = []  # those of the row at hand
+
+    def remembered() -> Iterator[str]:
+        for line in _lines(data):
+            lines.append(line)
+            yield line
+
+    number = 1
+    try:
+        for row in csv.reader(remembered(), delimiter=delimiter, skipinitialspace=True):
+            if len(lines) > 1 or (row and row[-1].endswith("\n")):
+                _require_sound_quotes(row, lines, delimiter)
+            yield number, row
+            number += len(lines)
+            lines.clear()
+    except csv.Error:  # With these options, only a cell that goes on and on.
+        raise InputError(
+            f"{name}, row {number}: a quote is opened and not closed, so rows would run together; "
+            'remove it, or put the cell in quotes and write each " in it as ""'
+        ) from None
+
+
+def _require_sound_quotes(row: list[str], lines: list[str], delimiter: str) -> None:
+    """Raise `csv.Error` unless a row of several lines keeps to RFC 4180 and has swallowed no others."""
+    unpadded = [re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', line) for line in lines]
+    next(csv.reader(unpadded, delimiter=delimiter, skipinitialspace=True, strict=True))
+    # An address has commas as prose has, with a space after each. Rows have them only if all rows do.
+    tight = re.compile(rf"{re.escape(delimiter)}(?! )")
+    spaced_rows = delimiter in lines[0] and not tight.search(lines[0])
+    for line in (line for cell in row for line in cell.split("\n")[1:]):
+        if (spaced_rows or tight.search(line)) and _resembles(line.split(delimiter), row):
+            raise csv.Error
+
+
+def _resembles(cells: list[str], row: list[str]) -> bool:
+    """Whether `cells` could be a row like `row`: one that has digits in the same columns."""
+    before = row[: next(position for position, cell in enumerate(row) if "\n" in cell)]
+    numeric = [position for position, cell in enumerate(before) if _DIGIT.search(cell)]
+    alike = sum(position < len(cells) and bool(_DIGIT.search(cells[position])) for position in numeric)
+    if len(cells) >= max(2, len(row)):
+        return 2 * alike >= len(numeric)
+    return alike == len(numeric) > 1

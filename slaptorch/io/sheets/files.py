@@ -1,0 +1,142 @@
+"""Files on disk and in archives, told apart by their content: many an ".xls" export is really text."""
+
+import gzip
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path, PurePosixPath
+
+from slaptorch.io.sheets.delimited import HeaderScore, read_delimited
+from slaptorch.io.sheets.opendocument import ods_sheets
+from slaptorch.io.sheets.sheet import Sheet
+from slaptorch.io.sheets.workbooks import read_workbook, xls_sheets, xlsx_sheets
+from slaptorch.io.text import as_utf8
+from slaptorch.runtime.errors import InputError, blame, listing
+from slaptorch.runtime.files import read_bytes
+from slaptorch.runtime.limits import require_within
+
+PLAIN_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
+SUFFIXES = (*PLAIN_SUFFIXES, ".xls", ".xlsb", ".ods", ".parquet", ".pq", ".gz", ".zip")
+_ZIP, _GZIP, _OLE, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
+
+
+@dataclass(frozen=True)
+class File:
+    """A file that may lie in an archive. `path` is then that of the archive."""
+
+    name: str
+    path: Path
+    content: Callable[[], bytes]
+
+    @classmethod
+    def at(cls, path: Path) -> "File":
+        """A file on disk."""
+        return cls(str(path), path, partial(read_bytes, path))
+
+    @property
+    def filename(self) -> str:
+        """The name without its folders."""
+        return Path(self.name).name
+
+    @property
+    def suffix(self) -> str:
+        """The last one, in lower case."""
+        return Path(self.name).suffix.lower()
+
+    @property
+    def stem(self) -> str:
+        """The name without its suffixes: "orders" for orders.csv.gz."""
+        stem = Path(Path(self.name).stem)
+        packed = self.suffix in (".gz", ".zip") and stem.suffix.lower() in (*SUFFIXES, ".txt")
+        return stem.stem if packed else stem.name
+
+
+def members(archive: File) -> list[File]:
+    """The files in a zip archive, without those that systems add and hide."""
+    opened = _zip(archive.name, archive.content())
+
+    def content(member: str) -> bytes:
+        with _unpacking(archive.name):
+            return opened.read(member)
+
+    return [
+        File(f"{archive.name}/{member}", archive.path, partial(content, member))
+        for member in sorted(opened.namelist())
+        if not member.endswith("/") and not PurePosixPath(member).name.startswith((".", "~$"))
+    ]
+
+
+class Contents:
+    """What a file holds: the sheets of a workbook, or else a single table."""
+
+    def __init__(self, file: File) -> None:
+        if file.suffix == ".zip":
+            file = _only_table(file)
+        self.name, self._data = file.name, _gunzipped(file.name, file.content())
+        self.workbook = self._workbook(file.suffix)
+
+    def _workbook(self, suffix: str) -> dict[str, Sheet] | None:
+        if self._data.startswith(_OLE):
+            return read_workbook(self.name, self._data, xls_sheets)
+        if not self._data.startswith(_ZIP):
+            return None
+        parts = _zip(self.name, self._data).namelist()
+        if suffix == ".xlsb" or "xl/workbook.bin" in parts:
+            raise InputError(f"{self.name}: this kind of workbook cannot be read; save it as .xlsx or as CSV")
+        return read_workbook(self.name, self._data, ods_sheets if "content.xml" in parts else xlsx_sheets)
+
+    def table(self, encoding: str | None, header_score: HeaderScore) -> Sheet:
+        """The table of a file that is no workbook. Its bytes are let go, so this can be asked once."""
+        data, self._data = self._data, b""
+        if data.startswith(_PARQUET) and b"\0" in data[:4096]:
+            from slaptorch.io.sheets.arrow import read_parquet
+
+            return read_parquet(self.name, data)
+        data = as_utf8(self.name, data, encoding)
+        if re.match(rb"\s*(<(\?xml|!doctype|html|table|meta)\b|MIME-Version:)", data, re.IGNORECASE):
+            raise InputError(
+                f"{self.name}: holds a web page or XML; save it from a spreadsheet as .xlsx or as CSV"
+            )
+        return read_delimited(self.name, data, header_score)
+
+
+def _only_table(archive: File) -> File:
+    tables = [file for file in members(archive) if file.suffix in (*SUFFIXES, ".txt")]
+    if len(tables) != 1:
+        names = listing(file.filename for file in tables) or "none"
+        raise InputError(f"{archive.name}: should hold one table, but holds {names}; unpack the one to use")
+    return tables[0]
+
+
+@contextmanager
+def _unpacking(name: str) -> Iterator[None]:
+    try:
+        with blame(name):
+            yield
+    except InputError:
+        raise
+    except (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{name}: cannot be unpacked ({error}); save it again, without a password") from None
+
+
+def _zip(name: str, data: bytes) -> zipfile.ZipFile:
+    with _unpacking(name):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        require_within("bytes in a file", sum(entry.file_size for entry in archive.infolist()))
+    return archive
+
+
+def _gunzipped(name: str, data: bytes) -> bytes:
+    if not data.startswith(_GZIP):
+        return data
+    unpacked = io.BytesIO()
+    with _unpacking(name), gzip.open(io.BytesIO(data)) as stream:
+        while block := stream.read(2**24):
+            unpacked.write(block)
+            require_within("bytes in a file", unpacked.tell())
+    return unpacked.getvalue()

@@ -1,0 +1,125 @@
+"""A grid of text cells, which is read column by column so that unused columns cost next to nothing."""
+
+import datetime
+from array import array
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from slaptorch.io.sheets.coded import Coded
+from slaptorch.runtime.arrays import Ints
+
+HEADER_SEARCH_ROWS = 50
+UNCALCULATED = "#UNCALCULATED "
+
+
+class Exact(str):
+    """A cell that was a number or a date before it became text, so its spelling is not in doubt."""
+
+    __slots__ = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """R rows, some of which may be empty."""
+
+    name: str
+    numbers: Ints  # [R] each row's number, as an editor or a spreadsheet shows it
+    widths: Ints  # [R] how many cells each row has
+    cells: Callable[[int, Ints], Coded[str]]  # a column's trimmed cells in some rows; "" past a row's end
+    delimiter: str = ""  # empty unless it was a text file
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def rows(self, rows: Ints) -> list[list[str]]:
+        """Some rows in full."""
+        widths = self.widths[rows].tolist()
+        columns = [self.cells(position, rows).tolist() for position in range(max(widths, default=0))]
+        return [[column[row] for column in columns[:width]] for row, width in enumerate(widths)]
+
+    def matching(self, rows: Ints, test: Callable[[int, str], object]) -> Ints:
+        """Those of `rows` whose every cell passes `test(position, cell)`."""
+        for position in range(self.widths.max(initial=0)):
+            if len(rows):
+                column = self.cells(position, rows)
+                rows = rows[np.array([bool(test(position, cell)) for cell in column.values])[column.codes]]
+        return rows
+
+    @cached_property
+    def head(self) -> dict[int, list[str]]:
+        """The first rows that are not empty, by position. The header is among them."""
+        found: dict[int, list[str]] = {}
+        for start in range(0, len(self), HEADER_SEARCH_ROWS):
+            rows = np.arange(start, min(len(self), start + HEADER_SEARCH_ROWS))
+            found |= {row: cells for row, cells in enumerate(self.rows(rows), start) if any(cells)}
+            if len(found) >= HEADER_SEARCH_ROWS:
+                break
+        return dict(list(found.items())[:HEADER_SEARCH_ROWS])
+
+
+def sheet_of_rows(name: str, rows: Iterable[tuple[int, Sequence[str]]], delimiter: str = "") -> Sheet:
+    """From rows, each with its number."""
+    index: dict[Any, int] = defaultdict(count(1).__next__, {"": 0})
+    numbers, ends, flat = array("q"), array("q", [0]), array("i")
+    for number, row in rows:
+        if any(row):
+            # In a tuple, the number 1.234 stays apart from the text "1.234". Text files have only text.
+            keys = row if delimiter else [(cell,) if isinstance(cell, Exact) else cell for cell in row]
+            flat.extend(map(index.__getitem__, keys))
+            numbers.append(number)
+            ends.append(len(flat))
+    flat.append(0)  # The cell that stands for all past the end of a row.
+    spellings = [key[0] if isinstance(key, tuple) else key.strip() for key in index]
+    every_cell, starts, widths = Coded(spellings, np.asarray(flat)), np.asarray(ends), np.diff(ends)
+
+    def cells(position: int, rows: Ints) -> Coded[str]:
+        return every_cell.take(np.where(position < widths[rows], starts[rows] + position, -1))
+
+    return Sheet(name, np.asarray(numbers), widths, cells, delimiter)
+
+
+def interleaved(one: Sheet, other: Sheet) -> Sheet:
+    """The rows of two parts of a sheet, in the order of their numbers."""
+    numbers = np.concatenate([one.numbers, other.numbers])
+    source = np.argsort(numbers, kind="stable")
+
+    def cells(position: int, rows: Ints) -> Coded[str]:
+        at = source[rows]
+        own = at < len(one)
+        first, second = one.cells(position, at[own]), other.cells(position, at[~own] - len(one))
+        codes = np.empty(len(rows), np.int32)
+        codes[own], codes[~own] = first.codes, second.codes + len(first.values)
+        return Coded([*first.values, *second.values], codes)
+
+    widths = np.concatenate([one.widths, other.widths])
+    return Sheet(one.name, numbers[source], widths[source], cells, one.delimiter)
+
+
+def sheet_of_columns(
+    name: str, header: Sequence[Any], length: int, column: Callable[[int, Ints], Coded[str]]
+) -> Sheet:
+    """From `length` rows of named columns. The header is row 0."""
+
+    def cells(position: int, rows: Ints) -> Coded[str]:
+        return column(position, rows) if position < len(header) and len(rows) else Coded.repeat("", len(rows))
+
+    body = Sheet(name, np.arange(1, length + 1), np.full(length, len(header)), cells)
+    return interleaved(sheet_of_rows(name, [(0, [cell_text(label) for label in header])]), body)
+
+
+def cell_text(value: Any) -> str:
+    """A Python, numpy or pandas value as text; a missing one is empty."""
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace").strip()
+    if isinstance(value, list | tuple):
+        return Exact("[" + ", ".join(map(cell_text, value)) + "]")
+    text = value.isoformat() if isinstance(value, datetime.date) else str(value)
+    return "" if value is None or text in ("nan", "NaT", "<NA>") else Exact(text.removesuffix(".0"))

@@ -1,0 +1,121 @@
+"""Dates as people spell them, and whether a column has the day, the month or the year first."""
+
+import calendar
+import datetime
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from slaptorch.io.sheets.coded import Coded
+
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+_MONTH_NAMES = "january february march april may june july august september october november december"
+MONTHS = {name[:length]: month for month, name in enumerate(_MONTH_NAMES.split(), 1) for length in (3, 4, 9)}
+_MINUTES = re.compile(r":\d\d(?::\d\d(?:[.,]\d+)?)?")
+_TIME = re.compile(
+    r"(?:T|\s+(?:at\s+)?|,\s*)\d{1,2}(?::\d\d(?::\d\d(?:[.,]\d+)?)?|\.\d\d\.\d\d$)\s*(?:[ap]\.?m\.?)?"
+    r"\s*(?:Z|UTC|GMT|[A-Z]{1,3}T)?(?:[+-]\d\d(?::?\d\d)?)?(?=$|\s\d{4}$)",
+    re.IGNORECASE,
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
+_DAY_NUMBER = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T ]?\d{6}Z?)?")
+
+
+class Spelling(NamedTuple):
+    """The order of the parts of a column's dates."""
+
+    order: str
+    doubtful: str = ""  # a date that could be read otherwise
+    doubt: str = ""  # how, and what to do about it
+    likely: bool = True  # whether `order` is by far the best guess
+
+
+def without_times(column: Coded[str]) -> Coded[str]:
+    """The days as they are spelled. Millions of times of day fall together before the slower step."""
+    hours = column.map(lambda text: _MINUTES.sub(":00", text)).distinct()
+    return hours.map(_day_part).distinct()
+
+
+def _day_part(text: str) -> str:
+    bare = _WEEKDAY.sub("", _TIME.sub("", text)).strip()
+    if compact := _COMPACT.fullmatch(bare):
+        return "-".join(compact.groups())
+    return bare[:5] if is_day_number(bare) else bare
+
+
+def is_day_number(text: str) -> bool:
+    """Whether `text` could be Excel's count of days. As often as not, it is just a number."""
+    return bool(_DAY_NUMBER.fullmatch(text))
+
+
+def date(text: str, order: str) -> datetime.date:
+    """The day in `text`. `order` settles spellings that have no month name and no leading full year."""
+    if is_day_number(bare := _day_part(text)):
+        return datetime.date(1899, 12, 30) + datetime.timedelta(int(bare))
+    parts = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", bare.lower()))
+    named = [position for position, part in enumerate(parts) if part in MONTHS]
+    if len(parts) != 3 or sum(part.isdecimal() and len(part) <= 4 for part in parts) + len(named[:1]) != 3:
+        raise ValueError("is not a date; write it as 2026-03-31")
+    if len(parts[0]) == 4 and named != [0]:
+        order = "ymd"
+    elif named and not (order == "ymd" and named == [1] and len(parts[2]) <= 2):
+        order = "mdy" if named == [0] else "dmy"
+    found = {letter: MONTHS.get(part) or int(part) for letter, part in zip(order, parts, strict=True)}
+    year = found["y"] + (2000 if found["y"] < 70 else 1900 if found["y"] < 100 else 0)
+    if not (
+        1 <= found["m"] <= 12 and year >= 1900 and 1 <= found["d"] <= calendar.monthrange(year, found["m"])[1]
+    ):
+        raise ValueError(
+            f"is not a date in the order {order!r}; correct it, or set date_order in the settings"
+        )
+    return datetime.date(year, found["m"], found["d"])
+
+
+def date_or_none(text: str, order: str) -> datetime.date | None:
+    """As `date`, to try whether an order fits."""
+    try:
+        return date(text, order)
+    except ValueError:
+        return None
+
+
+def is_date(text: str) -> bool:
+    """Whether `text` is a date in any order."""
+    return any(date_or_none(text, order) for order in DATE_ORDERS)
+
+
+def spelling_of(texts: Sequence[str]) -> Spelling:
+    """The order that fits most of `texts`."""
+    days = {order: [_guessed(text, order) for text in texts] for order in DATE_ORDERS}
+    best, other = sorted(("dmy", "mdy"), key=lambda order: days[order].count(None))
+
+    def rival(order: str) -> str:
+        if days[order].count(None) > days[best].count(None):
+            return ""
+        pairs = zip(texts, days[best], days[order], strict=True)
+        return next((text for text, one, two in pairs if one != two), "")
+
+    # Most dates with a year of two digits can be read from either end. The wrong way round, the days
+    # of a month become years, and the history spreads over decades.
+    year_first, gain = rival("ymd"), _span(days[best]) - _span(days["ymd"])
+    either_end = f'has a year of two digits, which could be first or last; set date_order = "ymd" or "{best}"'
+    if year_first and gain > 0:
+        return Spelling(best, year_first, f"{either_end} in the settings", likely=False)
+    if text := rival(other):
+        doubt = 'could be day or month first; set date_order = "dmy" or "mdy" in the settings'
+        return Spelling(best, text, doubt, likely=False)
+    if year_first and gain == 0:
+        return Spelling(best, year_first, f"{either_end} in the settings")
+    return Spelling(best)
+
+
+def _guessed(text: str, order: str) -> datetime.date | None:
+    """Nobody writes the month first with dots."""
+    day = date_or_none(text, order)
+    return None if order == "mdy" and re.match(r"\d\d?\.\s*\d\d?\.", _day_part(text)) else day
+
+
+def _span(days: list[datetime.date | None]) -> int:
+    numbers = [day.toordinal() for day in days if day]
+    return max(numbers, default=0) - min(numbers, default=0)

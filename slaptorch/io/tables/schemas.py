@@ -1,0 +1,99 @@
+"""The fields of each kind of table, and the names that are theirs beyond doubt."""
+
+from dataclasses import dataclass
+
+_SUFFIXES = ("", "id", "no", "nr", "num", "number", "code")
+
+
+def _with_suffixes(*stems: str) -> set[str]:
+    return {stem + suffix for stem in stems for suffix in _SUFFIXES}
+
+
+# These come before any heading that is recognised by its words, so that no new word changes the choice.
+ALIASES = {
+    "order": _with_suffixes("order", "salesorder", "customerorder", "pickorder") | {"orderref"},
+    "sku": _with_suffixes("sku", "product", "item", "article", "material", "part")
+    | {"reference", "stockcode"},
+    "quantity": {
+        "qty",
+        "pcs",
+        "pieces",
+        "units",
+        "orderqty",
+        "qtyordered",
+        "pickqty",
+        "qtypicked",
+        "orderquantity",
+    },
+    "wave": _with_suffixes("wave", "pickwave"),
+    "date": {"day", "orderdate", "pickdate", "shipdate", "datetime", "timestamp"},
+    "location": _with_suffixes(
+        "location", "loc", "bin", "slot", "storagelocation", "storagebin", "picklocation"
+    )
+    | {"originallocation", "currentlocation", "binlocation"},
+    "weight": {"unitweight", "weightkg", "mass", "kg"},
+    "volume": {"unitvolume", "vol", "cube", "volumem3", "volumel"},
+    "stock": {"onhand", "stockqty", "qtyonhand"},
+    "zone": _with_suffixes("zone", "storagezone"),
+    "fixed": {"locked", "pinned", "isfixed"},
+    "capacity": {"maxvolume", "volumecapacity"},
+    "x": {"xcoord", "coordx", "xcoordinate", "xpos", "posx"},
+    "y": {"ycoord", "coordy", "ycoordinate", "ypos", "posy"},
+    "coordinates": {"coord", "coords", "coordinate", "xy", "position"},
+    "rack": _with_suffixes("rack", "obstacle") | {"name", "id"},
+    "x1": {"xmin", "minx", "left"},
+    "y1": {"ymin", "miny", "bottom"},
+    "x2": {"xmax", "maxx", "right"},
+    "y2": {"ymax", "maxy", "top"},
+    "width": set(),
+    "depth": {"height"},
+    "from": {"location1", "loc1", "locationa"},
+    "to": {"location2", "loc2", "locationb"},
+    "distance": set(),
+}
+
+
+NUMERIC = (
+    "quantity",
+    "weight",
+    "volume",
+    "stock",
+    "capacity",
+    "distance",
+    "x",
+    "y",
+    "x1",
+    "y1",
+    "x2",
+    "y2",
+    "width",
+    "depth",
+)
+PRODUCT_FACTS = ("weight", "volume", "stock", "zone", "fixed")
+LOCATION_FACTS = ("x", "y", "coordinates", "capacity", "zone")
+
+
+@dataclass(frozen=True)
+class Schema:
+    """The fields of one kind of table. The first required one says what a row is about."""
+
+    kind: str
+    required: tuple[str, ...]
+    optional: tuple[str, ...]
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """The required and the optional."""
+        return (*self.required, *self.optional)
+
+    def with_fields(self, *fields: str) -> "Schema":
+        """For a table that also stands in for one that is missing."""
+        return Schema(self.kind, self.required, tuple(dict.fromkeys((*self.optional, *fields))))
+
+
+ORDERS = Schema("orders", ("order", "sku"), ("quantity", "wave", "date"))
+PRODUCTS = Schema("products", ("sku",), ("location", *PRODUCT_FACTS))
+LOCATIONS = Schema("locations", ("location",), LOCATION_FACTS)
+RACKS = Schema("racks", (), ("rack", "x", "y", "x1", "y1", "x2", "y2", "width", "depth"))
+PAIRS = Schema("distances", ("from", "to", "distance"), ())
+SCHEMAS = {schema.kind: schema for schema in (ORDERS, PRODUCTS, LOCATIONS, RACKS, PAIRS)}
