@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import given, settings, strategies
+from test_forms import FORMS, frames
 
 import slaptorch as st
 from slaptorch.ranking import read_labels
@@ -119,3 +120,12 @@ def test_tensor_files(tmp_path, name, reader, seed):
     path = Path(shutil.copy(FIXTURES / name, tmp_path))
     with damage([path], seed), contextlib.suppress(st.InputError):
         assert numbers(reader(path)) == numbers(reader(FIXTURES / name))
+
+
+@pytest.mark.parametrize("suffix", ["csv.gz", "zip", "parquet", "xls", "ods"])
+@given(seed=SEEDS)
+def test_other_forms_of_tables(example, suffix, seed):
+    if not (path := example / f"export.{suffix}").exists():
+        FORMS[suffix](path, frames(example)["orders"])
+    with damage([path], seed), contextlib.suppress(st.InputError):
+        st.read(path)

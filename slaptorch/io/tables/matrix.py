@@ -74,7 +74,9 @@ class _Reader:
         self._header_place = f"{sheet.name}, row {sheet.numbers[top]}"
         self.column = self._positions(self._header_place, "column", self._body, header[margin + 1 :])
         self.row = self._positions(sheet.name, "row", range(len(rows)), sheet.cells(margin, rows).tolist())
-        if (self.row == NOWHERE).all() or (len(header) <= 4 < len(rows) and known[top] == 1):
+        # In a list of pairs whose headings are strange, a first pair passes for the header.
+        pairs = known[top] == 1 < len(locations) - 1 and len(header) - margin == 3
+        if pairs or (self.row == NOWHERE).all():
             raise InputError(f"{sheet.name}: is neither a matrix nor a list of pairs; {_FORMS}")
         used = rows[self.row[self.row != NOWHERE]]
         if surplus := [f"row {sheet.numbers[row]}" for row in used[self._overlong(used)]]:

@@ -1,0 +1,67 @@
+"""The inspect command."""
+
+import json
+
+import pytest
+from exports import write
+
+import slaptorch as st
+
+ORDERS = (
+    "InvoiceNo,StockCode,Qty,InvoiceDate,Price\n1,sand,2,2026-03-02,1\n2,salt,1,2026-04-20,1\nC3,salt,-1,,1\n"
+)
+
+
+def test_it_shows_what_was_understood(run, tmp_path):
+    code, out, err = run("inspect", write(tmp_path, ORDERS), "--plot", tmp_path / "floor.png")
+    assert (code, err) == (0, "")
+    for line in (
+        "order       from 'InvoiceNo'",
+        "not used: 'Price'",
+        "waves       2 from 2026-03-02 to 2026-04-20",
+        "locations   3, of which 1 empty",
+        "left out 1 row (returns, with a negative quantity), row 4",
+    ):
+        assert line in out
+    assert (tmp_path / "floor.png").read_bytes().startswith(b"\x89PNG")
+    facts = json.loads(run("inspect", tmp_path, "--json")[1])
+    assert (facts["orders"], facts["left_out"][0]["count"], facts["problems"]) == (2, 1, [])
+
+
+def test_it_shows_the_columns_of_tables_that_are_refused(run, tmp_path):
+    code, out, err = run("inspect", write(tmp_path, ORDERS + "4,ghost,1,2026-04-20,1\n"))
+    assert (code, "sku         from 'StockCode'" in out, "unknown product 'ghost'" in err) == (2, True, True)
+
+
+def test_it_proposes_settings_that_work(run, tmp_path):
+    (write(tmp_path, ORDERS + "4,POST,1,2026-04-20,1\n") / "warehouse.toml").unlink()
+    assert "slaptorch inspect" in run("evaluate", tmp_path)[2]
+    code, out, _ = run("inspect", tmp_path)
+    assert (code, (tmp_path / "warehouse.toml").exists()) == (0, False)
+    assert run("inspect", tmp_path, "--save-settings", tmp_path / "warehouse.toml")[0] == 0
+    assert (tmp_path / "warehouse.toml").read_text() in out
+    with pytest.warns(st.InputWarning):
+        instance = st.read(tmp_path)
+    floor = instance.warehouse.floor
+    assert (instance.orders.ids, floor.along, floor.cross) == (("1", "2"), "y", (0, 40))
+    assert "is there already" in run("inspect", tmp_path, "--save-settings", tmp_path / "warehouse.toml")[2]
+
+
+def test_a_proposal_takes_the_depot_from_the_tables(run, example, tmp_path):
+    (example / "warehouse.toml").unlink()
+    assert 'start = "DOCK"' in run("inspect", example)[1]
+    (tmp_path / "orders.csv").write_text("order,sku,bin\n1,sand,A\n")
+    (tmp_path / "distances.csv").write_text(";A;0\nA;0;3\n0;3;0\n")
+    code, out, _ = run("inspect", tmp_path)
+    assert (code, 'start = "0"' in out, "[aisles]" in out) == (0, True, False)
+
+
+def test_a_proposal_leaves_the_order_of_dates_to_the_owner(run, tmp_path):
+    (write(tmp_path, "order,sku,date\n1,sand,02/03/2026\n") / "warehouse.toml").unlink()
+    code, out, _ = run("inspect", tmp_path)
+    assert (code, '# date_order = "dmy"' in out) == (2, True)
+
+
+def test_it_counts_a_benchmark_file(run, benchmark_file):
+    facts = json.loads(run("inspect", benchmark_file, "--json")[1])
+    assert (facts["orders"], facts["to_slot"]) == (30, 12)
