@@ -19,7 +19,7 @@ def warehouse(name: str) -> st.Instance:
     """`retail`, or a generated one of 150,000 orders and 8,000 products."""
     if name == "retail":
         return st.read(DATA / "retail").unslot()
-    sizes = {"orders": 150_000, "products": 8_000, "locations": 9_000, "lines": 7.4, "waves": 300}
+    sizes = {"orders": 150_000, "products": 8_000, "locations": 9_000, "lines": 8.9, "waves": 300}
     return st.generate_instance(seed=0, to_slot=8_000, cart=8, **sizes)
 
 

@@ -60,6 +60,22 @@ def instance():
 
 
 @pytest.fixture
+def default(request):
+    """A context in which torch has another default dtype or device, given as the parameter."""
+    import torch
+
+    @contextlib.contextmanager
+    def default_dtype():
+        torch.set_default_dtype(request.param)
+        try:
+            yield
+        finally:
+            torch.set_default_dtype(torch.float32)
+
+    return torch.device(request.param) if isinstance(request.param, str) else default_dtype()
+
+
+@pytest.fixture
 def benchmark_file(instance, tmp_path):
     st.write_benchmark(instance, path := tmp_path / "layout" / "one.json")
     return path

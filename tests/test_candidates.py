@@ -1,3 +1,4 @@
+import warnings
 from collections import Counter
 
 import numpy as np
@@ -8,6 +9,8 @@ from scipy import stats
 from warehouses import feasible, on_a_line
 
 import slaptorch as st
+from slaptorch.scoring import policies
+from slaptorch.scoring.candidates import Sampler
 from slaptorch.scoring.policies import POLICIES
 
 
@@ -91,3 +94,62 @@ def test_a_seed_gives_the_same_candidates(instance):
 def test_bad_arguments(instance, arguments, cause):
     with pytest.raises(st.InputError, match=cause):
         st.generate_candidates(instance, **{"n": 1} | arguments)
+
+
+def test_a_ranking_cut_to_its_top_still_gives_feasible_candidates(instance, monkeypatch):
+    monkeypatch.setattr(policies, "_MOST_RANKED", 12)
+    candidates = st.generate_candidates(instance, 50).numpy()
+    assert not any(instance.storage.faults(instance.completed(candidate)) for candidate in candidates)
+    assert len(np.unique(candidates, axis=0)) > 1
+
+
+def test_a_large_draw_is_the_same_on_any_number_of_cores_and_does_not_repeat_itself(instance):
+    samplers = [Sampler(instance, seed=0, workers=workers) for workers in (1, 2)]
+    one, other = (sampler.draw(30_000) for sampler in samplers)
+    assert one.equal(other)
+    assert len(torch.cat([one, samplers[0].draw(1000)]).unique(dim=0)) == 31_000
+
+
+@pytest.mark.parametrize("moves", [1, 3, 10**30])
+@given(case=feasible())
+def test_nearby_candidates_are_feasible_and_near(moves, case):
+    with warnings.catch_warnings(action="ignore", category=st.InputWarning):
+        instance = case[1].unslot()
+    start = st.generate_candidates(instance, 1, policy="random")[0]
+    candidates = st.generate_candidates(instance, 30, near=start, moves=moves)
+    assert max((candidates != start).sum(dim=1).tolist()) <= moves
+    assert not any(instance.storage.faults(instance.completed(candidate)) for candidate in candidates.numpy())
+
+
+@pytest.mark.parametrize("moves", [2, 3, 7])
+@pytest.mark.parametrize("locations", [40, 80], ids=["full", "half empty"])
+def test_as_many_products_move_as_were_asked_for(moves, locations):
+    stocked = st.generate_instance(layout="open", products=40, to_slot=0, locations=locations)
+    today = stocked.products.location
+    names = {sku: stocked.locations[at] for sku, at in zip(stocked.products.ids, today, strict=True)}
+    candidates = st.generate_candidates(stocked.unslot(), 200, near=names, moves=moves)
+    assert candidates.equal(st.generate_candidates(stocked.unslot(), 200, near=today, moves=moves))
+    assert set((candidates.numpy() != today).sum(axis=1)) == {moves}
+    assert len(candidates.unique(dim=0)) > 150
+
+
+def test_a_product_that_nobody_orders_moves_only_to_make_way():
+    instance = on_a_line({"a": None, "idle": None}, [["a"]], 3)
+    nearby = st.generate_candidates(instance, 100, near={"a": 3, "idle": 1}, moves=1)
+    assert set(map(tuple, places(instance, nearby))) == {(2, 1)}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"moves": 2}, "give it as `near`"),
+        ({"near": {"a": 2, "b": 3}, "moves": 0}, "moves must be"),
+        ({"near": [2]}, r"near: .* shape \[2\]"),
+        ({"near": {"a": 2}}, "near: .* no location for product 'b'"),
+        ({"near": {"a": 2, "b": 2}}, "near: product 'a' shares"),
+        ({"near": {"a": 1, "b": 2, "old": 3}}, "near: moves product 'old', which is not to slot"),
+    ],
+)
+def test_a_bad_start(arguments, cause):
+    with pytest.raises(st.InputError, match=cause):
+        st.generate_candidates(on_a_line({"a": None, "b": None, "old": 1}, [["a"]], 4), 1, **arguments)

@@ -5,6 +5,7 @@ import pytest
 import torch
 from hypothesis import given, settings
 from oracles import literal_qap
+from torch.overrides import TorchFunctionMode
 from warehouses import feasible
 
 import slaptorch as st
@@ -77,6 +78,38 @@ def test_bad_candidates(instance, make):
     ]:
         with pytest.raises(st.InputError, match=cause):
             scorer(bad)
+
+
+@pytest.mark.parametrize("make", SCORERS)
+@pytest.mark.parametrize("default", [torch.float64, torch.bfloat16, "meta"], indirect=True)
+def test_torchs_defaults_change_no_score(instance, make, default):
+    def scores():
+        return make(instance)(st.generate_candidates(instance, 20)).tolist()
+
+    with default:
+        found = scores()
+    assert found == scores()
+
+
+def test_qap_in_bfloat16_is_close(instance):
+    candidates = st.generate_candidates(instance, 20)
+    rough = st.QAPScorer(instance, dtype=torch.bfloat16)(candidates)
+    assert rough.tolist() == pytest.approx(st.QAPScorer(instance)(candidates).tolist(), rel=0.01)
+
+
+def test_a_look_up_makes_no_view_that_a_device_might_copy():
+    sizes = []
+
+    class Watch(TorchFunctionMode):
+        def __torch_function__(self, function, types, arguments=(), options=None):
+            result = function(*arguments, **options or {})
+            sizes.append(result.numel() if isinstance(result, torch.Tensor) else 0)
+            return result
+
+    values, indices = torch.arange(1000), torch.tensor([[3, 5]] * 100)
+    with Watch():
+        found = tensors.look_up(values, indices)
+    assert (found.equal(indices), max(sizes)) == (True, 200)
 
 
 def test_qaplib_values_are_exact(data):

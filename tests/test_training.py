@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import safetensors.torch
 import torch
+from lightning.pytorch.callbacks import Callback
 
 import slaptorch as st
 from slaptorch import ranking
@@ -70,11 +71,22 @@ def test_a_resumed_run_ends_as_an_unbroken_one(labels, tmp_path):
     assert weights(tmp_path / "resumed").equal(weights(tmp_path / "whole"))
 
 
-def test_training_stops_early_and_never_returns_worse_than_its_start(labels, tmp_path):
+def test_training_never_returns_worse_than_its_start(labels, tmp_path):
+    class Spoiler(Callback):
+        def on_train_start(self, trainer, task):
+            task.network.weights.bias.data[0] = -100  # which ranks by QAP backwards
+
+    options = {"start": "learned", "recipe": ranking.Recipe(epochs=2), "callbacks": [Spoiler()]}
+    done = ranking.train(labels, tmp_path / "model", **options)
+    start, *later = (float(row["val_ndcg"]) for row in csv.DictReader(done.metrics.read_text().splitlines()))
+    assert max(later) < start == done.best_ndcg
+    assert weights(done.checkpoint).equal(weights(None))
+
+
+def test_training_stops_early(labels, tmp_path):
     recipe = ranking.Recipe(epochs=50, patience=2, learning_rate=1e-12)
     done = ranking.train(labels, tmp_path / "model", start="learned", recipe=recipe)
     assert done.epochs == 3
-    assert weights(done.checkpoint) == pytest.approx(weights(None), abs=1e-6)
 
 
 def test_two_processes_train_under_ddp(labels, tmp_path, monkeypatch):
@@ -98,6 +110,14 @@ def test_training_within_a_slurm_job_of_several_tasks(labels, tmp_path, monkeypa
     assert ranking.train(labels, tmp_path / "model", recipe=ranking.Recipe(epochs=1)).epochs == 1
     with pytest.raises(st.InputError, match=r"training cannot start: .*ntasks"):
         ranking.train(labels, tmp_path / "other", strategy="ddp")
+
+
+@pytest.mark.parametrize("default", [torch.float64, "meta"], indirect=True)
+def test_labelling_training_and_solving_under_other_defaults(tmp_path, default):
+    with default:
+        files = ranking.label(corpus(2), tmp_path, **QUICK)
+        model = ranking.train(files, tmp_path / "model", recipe=ranking.Recipe(epochs=1)).checkpoint
+        assert st.solve(corpus(1)[0], iterations=1, scorer=model).evaluations
 
 
 def test_an_unavailable_accelerator_is_named(labels, tmp_path):

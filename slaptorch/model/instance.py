@@ -1,18 +1,22 @@
 """One slotting problem."""
 
 import hashlib
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slaptorch.model.demand import Cart, Orders, Products
 from slaptorch.model.packing import pack_orders, require_orders_fit
 from slaptorch.model.storage import Storage
 from slaptorch.model.warehouse import Warehouse
-from slaptorch.runtime.arrays import NOWHERE, Ints
-from slaptorch.runtime.errors import InputError, blame, listing, require_count
+from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
+from slaptorch.runtime.errors import InputError, InputWarning, listing, require_count
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,6 +33,7 @@ class Instance:
     cart: Cart
     vehicles: int | None = None  # the most batches a plan may have
     record: float | None = None  # the published best cost
+    fallback: Ints | None = None  # [N] an assignment known to be feasible, in case packing finds none
 
     def __post_init__(self) -> None:
         require_orders_fit(self.orders, self.cart)
@@ -76,7 +81,7 @@ class Instance:
     @cached_property
     def first_assignment(self) -> Ints:
         """[N] a feasible location for every product, with the most picked new ones near the depots."""
-        return self.storage.fill(self.picks)
+        return self.storage.fill(self.picks, self.fallback)
 
     @cached_property
     def packing(self) -> Ints:
@@ -86,20 +91,30 @@ class Instance:
     @cached_property
     def fingerprint(self) -> str:
         """A digest of everything that decides costs, to tell whether stored work still applies."""
+        return self._digest(self.warehouse.distances, self.warehouse.storage)
+
+    @cached_property
+    def fingerprint_v1(self) -> str:
+        """The digest in version 1 of bench results and labels. It reads only 64 rows of the distances."""
+        return self._digest(self.warehouse.distances[:: 1 + len(self.warehouse.points) // 64])
+
+    def _digest(self, distances: Floats, *more: NDArray[Any]) -> str:
+        """Stored files depend on this recipe. Whatever else comes to decide costs goes in `more`."""
         warehouse, products, orders = self.warehouse, self.products, self.orders
         texts = (self.locations, warehouse.zone, products.ids, products.zone, orders.ids)
         digest = hashlib.sha256(repr((texts, self.vehicles, warehouse.start, warehouse.end)).encode())
-        rows = warehouse.distances[:: 1 + len(warehouse.points) // 64].astype(np.float32)
-        floor = (rows, warehouse.xy, warehouse.capacity, self.cart.limits)
+        rows = (row.astype(np.float32) for row in distances)  # The last digits differ between processors.
+        floor = (warehouse.xy, warehouse.capacity, self.cart.limits)
         demand = (products.location, products.space, orders.first, orders.product, orders.load, orders.wave)
-        for array in (*floor, *demand):
+        for array in chain(rows, floor, demand, more):
             digest.update(np.ascontiguousarray(array, dtype="<f8").tobytes())
         return digest.hexdigest()[:16]
 
     def unslot(self, skus: Iterable[str] | None = None) -> "Instance":
         """The same warehouse with the products `skus` to slot; by default, all that may move.
 
-        Fixed products, and those that are in a depot, keep their locations.
+        Fixed products, and those that are in a depot, keep their locations. So, with a warning, does a
+        product that is outside its zone or in an overfull location, if the rules leave no room for it.
         """
         products, opened = self.products, self.movable
         if skus is not None:
@@ -107,10 +122,25 @@ class Instance:
             if unknown := [name for name in names if name not in products.index]:
                 raise InputError(f"{self.name}: cannot unslot unknown product {listing(unknown)}")
             opened = np.intersect1d(opened, [products.index[name] for name in names]).astype(np.int64)
-        location = products.location.copy()
+        mended = self.storage.mended(self.first_assignment, opened)
+        try:
+            return self._opened(opened, mended)
+        except InputError:
+            stuck = np.intersect1d(opened, self.storage.misplaced(mended))
+        warnings.warn(
+            f"{self.name}: product {listing(products.ids[product] for product in stuck)} keeps its location, "
+            "which is overfull or outside its zone, because no other has room for it",
+            InputWarning,
+            stacklevel=2,
+        )
+        return self._opened(np.setdiff1d(opened, stuck), mended)
+
+    def _opened(self, opened: Ints, fallback: Ints) -> "Instance":
+        location = self.products.location.copy()
         location[opened] = NOWHERE
-        with blame(self.name):
-            return replace(self, products=replace(products, location=location), record=None)
+        return replace(
+            self, products=replace(self.products, location=location), record=None, fallback=fallback
+        )
 
     def completed(self, candidate: Ints) -> Ints:
         """[N] every product's location, given `candidate` [M] for those to slot."""

@@ -61,8 +61,9 @@ class Storage:
         bulk = self._products.space[new] * (not self.single[self.open].all())
         return new[np.lexsort((-priority[new], -bulk, self.product_zone[new] == ANY_ZONE))]
 
-    def fill(self, picks: Ints) -> Ints:
-        """[N] a feasible assignment, or an `InputError` that names a product with nowhere to go."""
+    def fill(self, picks: Ints, fallback: Ints | None = None) -> Ints:
+        """[N] a feasible assignment, or an `InputError` that names a product with nowhere to go.
+        `fallback` [N] serves where greedy packing fails, if it has feasible places for those to slot."""
         order = self.placing_order(picks)
         by_distance = self.open[np.argsort(self._warehouse.round_trip[self.open], kind="stable")]
         assignment = self.place(order, by_distance)
@@ -71,6 +72,10 @@ class Storage:
             assignment = self.place(order, self.open[np.argsort(room[self.open], kind="stable")])
         if NOWHERE not in assignment:
             return assignment
+        if fallback is not None:
+            known = np.where(self._products.location == NOWHERE, fallback, self._products.location)
+            if not self.faults(known):
+                return known
         if not self.single[self.open].all() and len(order) * len(self.open) <= _MOST_PAIRS:
             room, need = self.room(self._products.location)[self.open], self.need(order[:, None], self.open)
             allowed = self.in_zone(order[:, None], self.open) & (need <= room)
@@ -98,6 +103,25 @@ class Storage:
                 chosen = fits.argmax()
                 assignment[product] = locations[chosen]
                 room[chosen] -= need[chosen]
+        return assignment
+
+    def misplaced(self, assignment: Ints) -> Ints:
+        """The products that `assignment` [N] has outside their zone, or in an overfull location."""
+        placed = np.flatnonzero(assignment != NOWHERE)
+        at = assignment[placed]
+        return placed[~self.in_zone(placed, at) | (self.room(assignment)[at] < 0)]
+
+    def mended(self, assignment: Ints, movable: Ints) -> Ints:
+        """[N] `assignment`, with the misplaced among `movable` moved to wherever there is room for them."""
+        assignment, room = assignment.copy(), self.room(assignment)
+        shelves = np.flatnonzero(self._warehouse.storage)
+        for product in np.intersect1d(movable, self.misplaced(assignment)):
+            source = assignment[product]
+            fits = self.in_zone(product, shelves) & (self.need(product, shelves) <= room[shelves])
+            if fits.any() and (room[source] < 0 or not self.in_zone(product, source)):
+                assignment[product] = target = shelves[fits.argmax()]
+                room[source] += self.need(product, source)
+                room[target] -= self.need(product, target)
         return assignment
 
     def faults(self, assignment: Ints) -> list[str]:

@@ -9,6 +9,7 @@ from slaptorch.model.instance import Instance
 from slaptorch.model.synthetic import LAYOUTS, generate_instance
 from slaptorch.runtime.arrays import NOWHERE
 from slaptorch.runtime.errors import InputError, require_count, require_seed
+from slaptorch.scoring.learned import orders_by_wave
 
 _MOST_ORDERS = 600
 _MOST_TO_SLOT = 150
@@ -51,19 +52,13 @@ def variations(instance: Instance, count: int, *, seed: int = 0) -> Iterator[Ins
     require_seed(seed)
     products, total = instance.products, len(instance.orders.ids)
     # A product that breaks a rule where it stands might have nowhere to go back to.
-    storage, replaceable = instance.storage, instance.movable
-    at = products.location[replaceable]
-    lawful = storage.in_zone(replaceable, at) & (storage.room(products.location)[at] >= 0)
-    replaceable = replaceable[lawful]
+    replaceable = np.setdiff1d(instance.movable, instance.storage.misplaced(products.location))
     with_choice = instance.orders.of_line[np.isin(instance.orders.product, [*replaceable, *instance.to_slot])]
     if not len(with_choice):
         raise InputError(f"{instance.name}: no ordered product may move, so there is nothing to learn")
     for number in range(count):
         rng = np.random.default_rng([seed, number])
-        # Whole waves first, so that batches are as full as they really are.
-        by_wave = np.lexsort(
-            (rng.random(total), rng.permutation(len(instance.orders.wave_names))[instance.orders.wave])
-        )
+        by_wave = orders_by_wave(instance.orders, rng)
         # One order with something to slot is always among them.
         by_wave[0] = rng.choice(with_choice)
         orders = instance.orders.where(

@@ -44,7 +44,10 @@ class Labeller:
         tasks = [
             partial(self._cost, self._instance.completed(candidate)) for candidate in candidates.cpu().numpy()
         ]
-        return torch.tensor(self._threads.run(tasks), dtype=torch.float64) * self._instance.warehouse.unit
+        return (
+            torch.tensor(self._threads.run(tasks), dtype=torch.float64, device="cpu")
+            * self._instance.warehouse.unit
+        )
 
     def _cost(self, assignment: Ints) -> float:
         solutions = [

@@ -6,6 +6,8 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import torch
+
 from slaptorch.ranking.lists import Recipe, load_labels, split
 from slaptorch.runtime.files import PathLike, make_folder, require_writable
 from slaptorch.scoring.checkpoint import load_network, save_network
@@ -45,15 +47,15 @@ def train(
     network = (
         Correction(recipe.seed) if start is None else load_network(None if start == "learned" else start)
     )
-    learning, validation = split(load_labels(labels), recipe)
-    work = make_folder(f"{out}.work")
-    # A saved state applies to the same data, start and recipe only; more epochs may be asked for.
-    identity = hashlib.sha256(repr(replace(recipe, epochs=1)).encode())
-    for tensor in (*learning, *validation, *network.state_dict().values()):
-        identity.update(tensor.numpy().tobytes())
-    history = fit(
-        network, (learning, validation), recipe, work / f"state-{identity.hexdigest()[:12]}.ckpt", trainer
-    )
+    with torch.device("cpu"):  # whatever the caller's default; Lightning moves what it needs from there
+        learning, validation = split(load_labels(labels), recipe)
+        work = make_folder(f"{out}.work")
+        # A saved state applies to the same data, start and recipe only; more epochs may be asked for.
+        identity = hashlib.sha256(repr(replace(recipe, epochs=1)).encode())
+        for tensor in (*learning, *validation, *network.state_dict().values()):
+            identity.update(tensor.numpy().tobytes())
+        state = work / f"state-{identity.hexdigest()[:12]}.ckpt"
+        history = fit(network, (learning, validation), recipe, state, trainer)
     best = max(row["val_ndcg"] for row in history)
     save_network(
         out, network, {"recipe": asdict(recipe), "validation_ndcg": best, "lists": len(learning.mask)}

@@ -18,7 +18,6 @@ LIMITS = {
     "pairs of products to slot within orders": 2 * 10**8,
     "cells of routes (batches x stops of the longest)": 10**8,
     "cells of candidates (candidates x products)": 2**29,
-    "cells of learned features (products x open locations)": 2**24,
 }
 
 

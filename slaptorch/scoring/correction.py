@@ -22,7 +22,7 @@ class Correction(nn.Module):
                 nn.Linear(len(FEATURES), _WIDTH), nn.SiLU(), nn.Linear(_WIDTH, _WIDTH), nn.SiLU()
             )
             self.weights = nn.Linear(_WIDTH, len(LENGTHS))
-        self.to_empty(device="cpu")
+        self.float().to_empty(device="cpu")  # as the features are, whatever torch's defaults
         generator = torch.Generator().manual_seed(int(seed))
         for name, parameter in self.named_parameters():
             if name.startswith("hidden") and parameter.dim() == 2:

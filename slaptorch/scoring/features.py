@@ -16,6 +16,7 @@ from slaptorch.runtime.arrays import NOWHERE
 from slaptorch.runtime.errors import InputError
 from slaptorch.scoring.insertion import Reference, batch_mates, insertion_tables, own_order_table
 from slaptorch.scoring.qap import QAPScorer
+from slaptorch.scoring.sites import Sites, sites_of
 from slaptorch.scoring.tensors import in_chunks, look_up
 
 LENGTHS = (
@@ -38,46 +39,46 @@ FEATURES = LENGTHS + CONTEXT
 _OWN_SPREAD = 4  # the first features are scaled each by its own spread, the rest by mean_insertion's
 _SUMMED = 6  # round_trip to root_insertion come straight from the table
 _LEAST_PAIRS = 128
-_MOST_PAIRED = 8192  # open locations, above which the distances between them are not kept
+_MOST_PAIRED = 8192  # sites, above which the distances between them are not kept
 
 
 class Features(nn.Module):
     """Turns candidates [n, M] into features [n, len(FEATURES)]."""
 
-    table: Tensor  # [M * O, _SUMMED + references]
+    table: Tensor  # [M * K, _SUMMED + references]
     row_start: Tensor  # [M]
-    place: Tensor  # [L] each location's position among the open ones, or NOWHERE
+    place: Tensor  # [L] each open location's site, and NOWHERE for the others
     offsets: Tensor  # [references] what turns a sum of insertions into a comparable cost
     mates: Tensor  # [2, pairs]
     mate_weights: Tensor
-    mean_insertion: Tensor  # [M * O]
-    between: Tensor  # [O * O] relative distances, or empty without pairs
+    mean_insertion: Tensor  # [M * K]
+    between: Tensor  # [K * K] relative distances, or empty without pairs
     centre: Tensor  # [len(LENGTHS)]
     spread: Tensor
     context: Tensor  # [len(CONTEXT)]
 
-    def __init__(self, instance: Instance, references: list[Reference], sample: Tensor) -> None:
+    def __init__(
+        self, instance: Instance, qap: QAPScorer, references: list[Reference], sample: Tensor
+    ) -> None:
         super().__init__()
-        self.qap = QAPScorer(instance)
-        self._open = len(instance.storage.open)
-        for name, array in _tables(instance, references).items():
-            self.register_buffer(name, torch.as_tensor(array), persistent=False)
+        sites = sites_of(instance)
+        self.qap, self._sites = qap, len(sites.locations)
+        for name, array in _tables(instance, sites, references).items():
+            self.register_buffer(name, torch.from_numpy(array), persistent=False)
 
         # Spreads have a floor, so that rounding noise in a constant feature is not blown up.
         floor = 1e-3 * float(instance.warehouse.round_trip.mean()) or 1.0
-        qap = self.qap(sample)
-        self.qap_centre = float(qap.mean())
-        self.qap_spread = max(float(qap.std()), floor * instance.warehouse.unit)
+        scores = qap(sample)
+        self.qap_centre = float(scores.mean())
+        self.qap_spread = max(float(scores.std()), floor * instance.warehouse.unit)
         sums = self._sums(self._places(sample))
         self._softness = max(float(sums[:, LENGTHS.index("mean_insertion") - 1].std()), floor)
-        lengths = self._lengths(sample, qap)
+        lengths = self._lengths(sample, scores)
         spread = lengths.std(dim=0).clamp(min=floor)
         spread[0], spread[_OWN_SPREAD:] = 1.0, self._softness
         estimates = sums[:, _SUMMED:] - sums[:, _SUMMED:].mean(dim=0)
         disagreement = float(estimates.std(dim=1).mean()) / self._softness
-        context = torch.tensor(
-            _context(instance, references[0], self._softness, disagreement), dtype=torch.float32
-        )
+        context = sums.new_tensor(_context(instance, references[0], self._softness, disagreement))
         for name, tensor in (("centre", lengths.mean(dim=0)), ("spread", spread), ("context", context)):
             self.register_buffer(name, tensor, persistent=False)
 
@@ -113,7 +114,7 @@ class Features(nn.Module):
         estimates = sums[:, _SUMMED:] + self.offsets
         soft = -self._softness * torch.logsumexp(-estimates / self._softness, dim=1)
         one, other = (places.gather(1, end.expand(len(places), -1)) for end in self.mates)
-        apart = look_up(self.between, one * self._open + other)
+        apart = look_up(self.between, one * self._sites + other)
         detours = [
             look_up(self.mean_insertion, at + self.row_start[end])
             for at, end in zip((one, other), self.mates, strict=True)
@@ -124,14 +125,12 @@ class Features(nn.Module):
         return torch.cat([sums[:, :_SUMMED], torch.stack(derived, dim=1)], dim=1)
 
 
-def _tables(instance: Instance, references: list[Reference]) -> dict[str, Any]:
-    warehouse, targets, new = instance.warehouse, instance.storage.open, instance.to_slot
-    place = np.full(len(warehouse.locations), NOWHERE)
-    place[targets] = np.arange(len(targets))
+def _tables(instance: Instance, sites: Sites, references: list[Reference]) -> dict[str, Any]:
+    warehouse, (targets, place), new = instance.warehouse, sites, instance.to_slot
     table = np.empty((len(new), len(targets), _SUMMED + len(references)), np.float32)
     insertions, nearest, offsets = table[..., _SUMMED:], np.zeros(len(targets)), np.zeros(len(references))
     for number, reference in enumerate(references):
-        insertions[..., number], any_route = insertion_tables(instance, reference)
+        insertions[..., number], any_route = insertion_tables(instance, reference, targets)
         nearest += any_route / len(references)
         own = insertions[np.arange(len(new)), place[reference.assignment[new]], number]
         offsets[number] = reference.cost - own.sum(dtype=np.float64)
@@ -139,7 +138,7 @@ def _tables(instance: Instance, references: list[Reference]) -> dict[str, Any]:
     table[..., 0] = picks * (
         warehouse.round_trip[targets] - warehouse.round_trip[targets].min(initial=np.inf)
     )
-    table[..., 1] = own_order_table(instance)
+    table[..., 1] = own_order_table(instance, targets)
     table[..., 2] = picks * nearest
     for row, detours in zip(table, insertions, strict=True):
         row[:, 3], row[:, 4] = detours.mean(axis=1), detours.min(axis=1)

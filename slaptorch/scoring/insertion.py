@@ -3,14 +3,15 @@
 QAP sees neither the depots nor a product's batch-mates. These tables see both.
 """
 
-from collections import defaultdict
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from slaptorch.model.instance import Instance
+from slaptorch.model.warehouse import Warehouse
 from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
+from slaptorch.scoring.flows import new_lines
 
 _MOST_MATES = 64  # in one batch, since their pairs grow with the square
 
@@ -24,62 +25,78 @@ class Reference(NamedTuple):
     cost: float  # in the warehouse's relative unit, as are all tables here
 
 
-def insertion_tables(instance: Instance, reference: Reference) -> tuple[Floats, Floats]:
-    """[M, O] the detours for each product to slot, were it in each open location with all else as in
-    the reference; and [O] the least detour of any one route to each open location."""
-    orders, point = instance.orders, instance.warehouse.point
-    table = np.zeros((len(instance.to_slot), len(instance.storage.open)), np.float32)
-    nearest = np.full(table.shape[1], np.inf, np.float32)
+def insertion_tables(instance: Instance, reference: Reference, targets: Ints) -> tuple[Floats, Floats]:
+    """[M, K] the detours for each product to slot, were it in each of the locations `targets` [K] with all
+    else as in the reference; and [K] the least detour of any one route to each of them."""
+    warehouse, ways = instance.warehouse, instance.warehouse.relative
+    table = np.zeros((len(instance.to_slot), len(targets)), np.float32)
+    nearest = np.full(len(targets), np.inf if reference.routes else 0, np.float32)
+    stop_of = np.zeros(len(ways), np.int64)
     for members, route in zip(reference.batches, reference.routes, strict=True):
-        arriving, leaving = _ways(instance, route)
-        ways = instance.warehouse.relative
-        detours = arriving[:-1] + leaving[1:] - ways[route[:-1], route[1:], None]
+        arriving, leaving = _ways(warehouse, route, targets)
+        detours = arriving[:-1] + leaving[1:] - ways[route[:-1], route[1:], None]  # [edges, K]
         least = detours.min(axis=0)
         np.minimum(nearest, least, out=nearest)
-        products = np.unique(np.concatenate([orders.products_of(order) for order in members]))
-        points = point[reference.assignment[products]]
-        for product in products[instance.products.location[products] == NOWHERE]:
-            row, here = np.searchsorted(instance.to_slot, product), point[reference.assignment[product]]
-            if (points == here).sum() > 1:
-                table[row] += least
-                continue
-            stop = 1 + int((route[1:-1] == here).argmax())
-            bridged = arriving[stop - 1] + leaving[stop + 1] - ways[route[stop - 1], route[stop + 1]]
-            table[row] += np.vstack([detours[: stop - 1], bridged, detours[stop + 1 :]]).min(axis=0)
-    return table, nearest if reference.routes else np.zeros_like(nearest)
+        products = _products_in(instance, members)
+        if not (is_new := instance.products.location[products] == NOWHERE).any():
+            continue
+        stop_of[route[1:-1]] = np.arange(1, len(route) - 1)
+        stops = stop_of[warehouse.point[reference.assignment[products]]]
+        # A product that is alone at its stop takes the stop along: one edge replaces the two around it.
+        alone = is_new & (np.bincount(stops)[stops] == 1)
+        table[np.searchsorted(instance.to_slot, products[is_new & ~alone])] += least
+        before, after = stops[alone] - 1, stops[alone] + 1
+        bridged = arriving[before] + leaving[after] - ways[route[before], route[after], None]
+        others = np.minimum(_least_before(detours)[before], _least_before(detours[::-1])[::-1][after])
+        table[np.searchsorted(instance.to_slot, products[alone])] += np.minimum(bridged, others)
+    return table, nearest
 
 
-def own_order_table(instance: Instance) -> Floats:
-    """[M, O] the way from each open location to the nearest depot or standing product of each of the
-    product's orders. That much holds however the orders are batched."""
+def own_order_table(instance: Instance, targets: Ints) -> Floats:
+    """[M, K] the way to each of the locations `targets` [K] from the nearest depot or standing product of
+    each of the product's orders. That much holds however the orders are batched."""
     warehouse, orders, location = instance.warehouse, instance.orders, instance.products.location
-    table = np.zeros((len(instance.to_slot), len(instance.storage.open)), np.float32)
-    for line in np.flatnonzero(location[orders.product] == NOWHERE):
-        mates = location[orders.products_of(orders.of_line[line])]
-        arriving, _ = _ways(
-            instance, warehouse.point[[warehouse.start, warehouse.end, *mates[mates != NOWHERE]]]
-        )
-        table[np.searchsorted(instance.to_slot, orders.product[line])] += arriving.min(axis=0)
+    table = np.zeros((len(instance.to_slot), len(targets)), np.float32)
+    for order in np.flatnonzero(new_lines(instance)).tolist():
+        products = orders.products_of(order)
+        is_new = location[products] == NOWHERE
+        points = warehouse.point[[warehouse.start, warehouse.end, *location[products[~is_new]]]]
+        arriving, _ = _ways(warehouse, points, targets)
+        table[np.searchsorted(instance.to_slot, products[is_new])] += arriving.min(axis=0)
     return table
 
 
 def batch_mates(instance: Instance, references: list[Reference], most: int) -> tuple[Ints, Floats]:
     """[pairs, 2] the columns of the `most` pairs of products to slot that share a batch most often, and
     [pairs] in how many batches of a reference they do so on average."""
-    orders = instance.orders
-    shared: dict[tuple[int, int], float] = defaultdict(float)
+    lists = [np.empty(0, np.int64)]
     for members in (members for reference in references for members in reference.batches):
-        products = np.unique(np.concatenate([orders.products_of(order) for order in members]))
-        columns = np.searchsorted(instance.to_slot, products[instance.products.location[products] == NOWHERE])
-        for pair in combinations(columns[:_MOST_MATES].tolist(), 2):
-            shared[pair] += 1 / len(references)
-    pairs = sorted(shared, key=lambda pair: -shared[pair])[:most]
-    return np.array(pairs, np.int64).reshape(-1, 2), np.array([shared[pair] for pair in pairs])
+        products = _products_in(instance, members)
+        new = products[instance.products.location[products] == NOWHERE]
+        lists.append(np.searchsorted(instance.to_slot, new[:_MOST_MATES]))
+    columns, first = np.concatenate(lists), np.cumsum([0, *map(len, lists)])
+    holds = sparse.csr_array((np.ones(len(columns)), columns, first), (len(lists), len(instance.to_slot)))
+    shared = sparse.triu(holds.T @ holds, 1)
+    top = np.argsort(-shared.data, kind="stable")[:most]
+    return np.stack([shared.row[top], shared.col[top]], 1).astype(np.int64), shared.data[top] / len(
+        references
+    )
 
 
-def _ways(instance: Instance, points: Ints) -> tuple[Floats, Floats]:
-    """[k, O] from `points` to the open locations, and from those back."""
-    warehouse = instance.warehouse
-    targets = warehouse.point[instance.storage.open]
-    arriving = warehouse.relative[points].take(targets, axis=1)
-    return arriving, arriving if warehouse.symmetric else warehouse.relative[np.ix_(targets, points)].T
+def _products_in(instance: Instance, members: Ints) -> Ints:
+    return np.unique(np.concatenate([instance.orders.products_of(order) for order in members]))
+
+
+def _least_before(rows: Floats) -> Floats:
+    """[k + 1, K] in row i, the least of the first i of `rows` [k, K]."""
+    least = np.full((len(rows) + 1, rows.shape[1]), np.inf, rows.dtype)
+    for index, row in enumerate(rows):  # Along this axis, `accumulate` is several times slower.
+        np.minimum(least[index], row, out=least[index + 1])
+    return least
+
+
+def _ways(warehouse: Warehouse, points: Ints, targets: Ints) -> tuple[Floats, Floats]:
+    """[k, K] from `points` to the locations `targets`, and from those back."""
+    ends = warehouse.point[targets]
+    arriving = warehouse.relative[points].take(ends, axis=1)
+    return arriving, arriving if warehouse.symmetric else warehouse.relative[np.ix_(ends, points)].T

@@ -1,5 +1,7 @@
 """The learned scorer: QAP plus a correction."""
 
+import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,16 +9,18 @@ from torch import Tensor, nn
 
 from slaptorch.engine.sbi import batching_for, round_work
 from slaptorch.engine.work import WORK_PER_SECOND
+from slaptorch.model.demand import Orders
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.files import PathLike
-from slaptorch.runtime.limits import require_within
 from slaptorch.runtime.threads import ThreadPool
-from slaptorch.scoring.candidates import generate_candidates
+from slaptorch.scoring.candidates import Sampler
 from slaptorch.scoring.checkpoint import load_network
 from slaptorch.scoring.correction import Correction
 from slaptorch.scoring.features import Features
 from slaptorch.scoring.insertion import Reference
+from slaptorch.scoring.qap import QAPScorer
+from slaptorch.scoring.qap_terms import qap_seconds
 from slaptorch.scoring.tensors import in_chunks
 
 _SAMPLE = 256
@@ -24,6 +28,7 @@ _SAMPLE_SEED = 2**62  # far from the seeds that people pick, so that labels neve
 _REFERENCES = 16
 _MOST_CELLS_FOR_ALL_REFERENCES = 2**21
 _MOST_REFERENCE_WORK = 1.5e7
+_MOST_NEW_LINES = 2**17  # order lines of products to slot
 _SECONDS_PER_LINE = 2e-5  # to seed one reference and tabulate its routes
 
 
@@ -61,29 +66,46 @@ class LearnedScorer(nn.Module):
 
 def features_of(instance: Instance, workers: int | None = None) -> Features:
     """The feature module of an instance, the same every time."""
-    require_within("cells of learned features (products x open locations)", _cells(instance))
-    sample, (count, work) = generate_candidates(instance, _SAMPLE, seed=_SAMPLE_SEED), _references(instance)
+    part = _part_of_history(instance)
+    sample = Sampler(instance, seed=_SAMPLE_SEED, workers=workers).draw(_SAMPLE)
+    count, work = _references(part)
     assignments = [instance.completed(candidate) for candidate in sample[:count].numpy()]
     with ThreadPool(workers) as threads:
         references = threads.run(
-            [partial(_reference, instance, at, work, number) for number, at in enumerate(assignments)]
+            [partial(_reference, part, at, work, number) for number, at in enumerate(assignments)]
         )
-    return Features(instance, references, sample)
+    return Features(part, QAPScorer(instance), references, sample)
 
 
 def set_up_seconds(instance: Instance) -> float:
     """About how long `features_of` takes on one core."""
-    count, work = _references(instance)
-    return count * (work / WORK_PER_SECOND + _SECONDS_PER_LINE * len(instance.orders.product))
+    (count, work), (terms, each) = _references(instance), qap_seconds(instance)
+    lines = len(instance.orders.product) * _share_of_history(instance)
+    return terms + _SAMPLE * each + count * (work / WORK_PER_SECOND + _SECONDS_PER_LINE * lines)
 
 
-def _cells(instance: Instance) -> int:
-    return len(instance.to_slot) * len(instance.storage.open)
+def _share_of_history(instance: Instance) -> float:
+    return min(1.0, _MOST_NEW_LINES / max(1, int(instance.picks[instance.to_slot].sum())))
+
+
+def _part_of_history(instance: Instance) -> Instance:
+    """The instance; or, where its products to slot are ordered too often to tabulate, a sample of it."""
+    orders, share = instance.orders, _share_of_history(instance)
+    if share == 1:
+        return instance
+    kept = orders_by_wave(orders, np.random.default_rng(_SAMPLE_SEED))[: math.ceil(share * len(orders.ids))]
+    return replace(instance, orders=orders.where(np.isin(np.arange(len(orders.ids)), kept)), vehicles=None)
+
+
+def orders_by_wave(orders: Orders, rng: np.random.Generator) -> Ints:
+    """[n] the orders at random, but a wave at a time, so that the first few fill batches as all do."""
+    return np.lexsort((rng.random(len(orders.ids)), rng.permutation(len(orders.wave_names))[orders.wave]))
 
 
 def _references(instance: Instance) -> tuple[int, float]:
     """How many references to batch, and with how much work each."""
-    count = _REFERENCES if _cells(instance) <= _MOST_CELLS_FOR_ALL_REFERENCES else _REFERENCES // 4
+    cells = len(instance.to_slot) * len(instance.storage.open)
+    count = _REFERENCES if cells <= _MOST_CELLS_FOR_ALL_REFERENCES else _REFERENCES // 4
     return count, min(_MOST_REFERENCE_WORK, round_work(instance) / 40)
 
 

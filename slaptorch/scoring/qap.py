@@ -8,7 +8,16 @@ from torch.nn import functional
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.errors import InputError
 from slaptorch.scoring.qap_terms import qap_terms
-from slaptorch.scoring.tensors import in_chunks, require_candidates, require_in_range, widest_float
+from slaptorch.scoring.tensors import (
+    in_chunks,
+    look_up,
+    require_candidates,
+    require_in_range,
+    step_cells,
+    widest_float,
+)
+
+_ROWS = 64  # candidates that share one pass over a long list of pairs
 
 
 class QAPScorer(nn.Module):
@@ -19,68 +28,60 @@ class QAPScorer(nn.Module):
     differ by a small share of the constant.
     """
 
-    table: Tensor  # [M * L, 1], or [0, 1]
-    row_start: Tensor  # [M]
-    distances: Tensor  # [P * P, 1]
-    point: Tensor  # [L]
-    standing: Tensor  # [S] locations, which pairs index after a candidate's own M
-    ends: Tensor  # [2, pairs]
-    weights: Tensor  # [pairs]
+    table: Tensor  # [L * M, 1], or [0, 1]
+    column: Tensor  # [M] 0, 1, 2...
+    distances: Tensor  # [P * P]
+    point: Tensor  # this and the rest as in `QAPTerms`
+    paired: Tensor
+    standing: Tensor
+    ends: Tensor
+    weights: Tensor
 
     def __init__(self, instance: Instance, *, dtype: torch.dtype = torch.float32) -> None:
         super().__init__()
-        warehouse, terms = (
-            instance.warehouse,
-            qap_terms(instance, np.float64 if dtype == torch.float64 else np.float32),
-        )
-        self.constant, self._points = terms.constant, len(warehouse.points)
+        if not (isinstance(dtype, torch.dtype) and dtype.is_floating_point):
+            raise InputError(f"dtype must be one of torch's floating-point types, not {dtype!r}")
+        terms = qap_terms(instance, np.float64 if dtype == torch.float64 else np.float32)
+        self.constant, self._points = terms.constant, len(terms.distances)
         amounts = {
             "table": terms.table.reshape(-1, 1),
-            "distances": warehouse.distances[: None if len(terms.weights) else 0].reshape(-1, 1),
+            "distances": terms.distances.ravel(),
             "weights": terms.weights,
         }
-        indices = {
-            "row_start": np.arange(len(instance.to_slot)) * terms.table.shape[1],
-            "point": warehouse.point,
-            "standing": terms.standing,
-        }
+        indices = {name: getattr(terms, name) for name in ("point", "paired", "standing", "ends")}
+        indices["column"] = np.arange(len(instance.to_slot))
         for name, array in amounts.items():
             self.register_buffer(name, torch.from_numpy(array).to(dtype), persistent=False)
-        for name, array in indices.items():
+        for name, array in indices.items():  # Look-ups are bound by memory, so indices are 32 bits wide.
             self.register_buffer(name, torch.from_numpy(array).int(), persistent=False)
-        self.register_buffer("ends", torch.from_numpy(terms.ends).long(), persistent=False)
 
     def forward(self, candidates: Tensor) -> Tensor:
         """Costs [n] of `candidates` [n, M], which hold indices into `instance.locations`."""
-        require_candidates(candidates, len(self.row_start), self.point.device)
-        cells = len(self.row_start) + len(self.standing) + 4 * len(self.weights)
-        return (
-            in_chunks(self._variable_part, candidates, cells).to(widest_float(candidates.device))
-            + self.constant
-        )
+        require_candidates(candidates, len(self.column), self.point.device)
+        return in_chunks(self._costs, candidates, len(self.column) + len(self.standing))
 
-    def _variable_part(self, chunk: Tensor) -> Tensor:
+    def _costs(self, chunk: Tensor) -> Tensor:
         require_in_range(chunk, len(self.point))
-        # Look-ups are bound by memory, so indices are 32 bits wide and changed in place.
-        locations = chunk.to(torch.int32, copy=True)
-        costs = self.weights.new_zeros(len(chunk))
-        if len(self.weights):
-            pairs, weights = self._pairs(locations), self.weights.repeat(len(chunk), 1)
-            costs += functional.embedding_bag(pairs, self.distances, mode="sum", per_sample_weights=weights)[
-                :, 0
-            ]
+        locations, products = chunk.to(torch.int32, copy=True), len(self.column)
+        costs = chunk.new_full((len(chunk),), self.constant, dtype=widest_float(chunk.device))
+        if len(self.weights) > products:
+            for rows, total in zip(locations.split(_ROWS), costs.split(_ROWS), strict=True):
+                self._add_pairs(total, rows, step_cells(chunk.device) // max(1, len(rows)))
+        elif len(self.weights):
+            self._add_pairs(costs, locations, len(self.weights))
         if len(self.table):
-            costs += functional.embedding_bag(locations.add_(self.row_start), self.table, mode="sum")[:, 0]
+            cells = torch.add(self.column, locations, alpha=products, out=locations)
+            costs += functional.embedding_bag(cells, self.table, mode="sum")[:, 0]
         return costs
 
-    def _pairs(self, locations: Tensor) -> Tensor:
-        """[n, pairs] each pair's row in `distances`."""
-        if len(self.standing):
-            locations = torch.cat([locations, self.standing.expand(len(locations), -1)], dim=1)
-        tails, heads = (locations.gather(1, end.expand(len(locations), -1)) for end in self.ends)
-        if self._points < len(self.point):
-            tails, heads = self.point[tails], self.point[heads]
-        return heads.add_(tails, alpha=self._points)
+    def _add_pairs(self, costs: Tensor, locations: Tensor, step: int) -> None:
+        """Add to `costs` [n] the pairs that need a distance each, `step` at a time. With the candidates
+        along the last axis, a pair's ends are two whole rows, which copy faster than numbers gather."""
+        standing = self.standing[:, None].expand(-1, len(locations))
+        points = look_up(self.point, torch.cat([locations.T.index_select(0, self.paired), standing]))
+        for (tails, heads), weights in zip(self.ends.split(step, 1), self.weights.split(step), strict=True):
+            cells = points.index_select(0, heads).add_(points.index_select(0, tails), alpha=self._points)
+            costs += look_up(self.distances, cells).mul_(weights[:, None]).sum(dim=0)
 
 
 def qap_cost(flow: Tensor, distance: Tensor, assignments: Tensor) -> Tensor:

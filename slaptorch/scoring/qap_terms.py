@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from slaptorch.model.instance import Instance
-from slaptorch.model.warehouse import Warehouse
 from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
 from slaptorch.runtime.limits import require_within
 from slaptorch.scoring.flows import anchors, co_occurrence, new_lines, pull_seconds, pulls
@@ -17,28 +16,32 @@ _CHUNK_CELLS = 2**17
 
 @dataclass(frozen=True, eq=False)
 class QAPTerms:
-    """Pairs of standing products make a constant. Pairs with one product to slot make a table with a row
+    """Pairs of standing products make a constant. Pairs with one product to slot make a table with a column
     for each such product. Only pairs of two products to slot need a distance for every candidate.
     Where the table would be too large, its pairs are looked up one by one as well."""
 
-    warehouse: Warehouse
     constant: float
-    table: Floats  # [M, L], or [0, L]
-    standing: Ints  # [S] locations, which pairs index after a candidate's own M
-    ends: Ints  # [2, pairs]
+    table: Floats  # [L, M], or empty; this way round, the rows of the open locations fit in a cache
+    paired: Ints  # [C] the columns of the products to slot that are in pairs
+    standing: Ints  # [S] the locations of the other products that are
+    ends: Ints  # [2, pairs] positions among those C + S
     weights: Floats  # [pairs]
+    point: Ints  # [L] each location's row in `distances`
+    distances: Floats  # [P, P], or [0, 0] without pairs
 
     def costs(self, candidates: Ints) -> Floats:
         """[n] what `QAPScorer` gives for `candidates` [n, M]. For a single draw, numpy is done long
         before torch would have loaded."""
-        warehouse, costs = self.warehouse, np.full(len(candidates), self.constant)
-        if len(self.table):
-            costs += self.table[np.arange(len(self.table)), candidates].sum(axis=1, dtype=np.float64)
-        points = warehouse.point[np.vstack([candidates.T, np.repeat(self.standing[:, None], len(costs), 1)])]
+        costs = np.full(len(candidates), self.constant)
+        if self.table.size:
+            costs += self.table[candidates, np.arange(candidates.shape[1])].sum(axis=1, dtype=np.float64)
+        points = self.point[
+            np.vstack([candidates.T[self.paired], np.repeat(self.standing[:, None], len(costs), 1)])
+        ]
         size = max(1, _CHUNK_CELLS // max(1, len(costs)))
         for start in range(0, len(self.weights), size):
             tails, heads = points[self.ends[:, start : start + size]]  # [pairs, n] each
-            ways = warehouse.distances.take(tails * len(warehouse.points) + heads)
+            ways = self.distances.take(tails * len(self.distances) + heads)
             costs += np.einsum("p,pn->n", self.weights[start : start + size], ways)
         return costs
 
@@ -63,9 +66,12 @@ def qap_terms(instance: Instance, dtype: DTypeLike = np.float32) -> QAPTerms:
 
     is_paired = np.zeros(len(location), bool)
     is_paired[pairs[:2]] = True
-    standing, column = np.flatnonzero(is_paired & ~is_new), np.zeros(len(location), np.int32)
-    column[np.concatenate([new, standing])] = np.arange(len(new) + len(standing))
-    return QAPTerms(warehouse, constant, table, location[standing], column[pairs[:2]], pairs[2].astype(dtype))
+    columns, standing = np.flatnonzero(is_paired[new]), np.flatnonzero(is_paired & ~is_new)
+    position = np.zeros(len(location), np.int32)
+    position[np.concatenate([new[columns], standing])] = np.arange(len(columns) + len(standing))
+    ends, weights = position[pairs[:2]], pairs[2].astype(dtype)
+    floor = _open_first(instance, dtype) if len(weights) else (warehouse.point, np.empty((0, 0), dtype))
+    return QAPTerms(constant, table, columns, location[standing], ends, weights, *floor)
 
 
 def qap_seconds(instance: Instance) -> tuple[float, float]:
@@ -74,15 +80,28 @@ def qap_seconds(instance: Instance) -> tuple[float, float]:
     lines, new = np.diff(orders.first), new_lines(instance)
     pairs, new_pairs = float(lines @ lines), min(float(new @ new), len(instance.to_slot) ** 2) / 2
     set_up = 2e-9 * pairs + 4e-8 * min(pairs, count**2) + pull_seconds(instance)
-    return set_up, 3e-9 * (new_pairs + len(instance.to_slot))
+    return set_up, 4e-9 * (new_pairs + len(instance.to_slot))
+
+
+def _open_first(instance: Instance, dtype: DTypeLike) -> tuple[Ints, Floats]:
+    """Each location's point, and the distances. Where those must be copied anyway, the points of the open
+    locations come first: feasible candidates then read one corner, which stays in the processor's cache."""
+    warehouse = instance.warehouse
+    if warehouse.distances.dtype == dtype:
+        return warehouse.point, warehouse.distances
+    is_closed = ~np.isin(np.arange(len(warehouse.points)), warehouse.point[instance.storage.open])
+    order = np.argsort(is_closed, kind="stable")
+    return np.argsort(order)[warehouse.point], warehouse.distances.astype(dtype)[order].take(order, axis=1)
 
 
 def _table(instance: Instance, dtype: DTypeLike) -> tuple[float, Floats]:
-    """The sum of the rows' least values, and the table without them, which keeps its sums precise."""
+    """The sum of the columns' least values, and the table without them, which keeps its sums precise."""
     warehouse, partners, constant = instance.warehouse, anchors(instance), 0.0
-    table = np.empty((len(instance.to_slot) if partners.nnz else 0, len(warehouse.locations)), dtype)
-    for rows, costs in pulls(partners, np.arange(len(table)), warehouse.distances, warehouse.symmetric):
+    table = np.empty((len(warehouse.locations), len(instance.to_slot) if partners.nnz else 0), dtype)
+    for columns, costs in pulls(
+        partners, np.arange(table.shape[1]), warehouse.distances, warehouse.symmetric
+    ):
         least = costs.min(axis=1, keepdims=True)
-        table[rows] = (costs - least)[:, warehouse.point]
+        table[:, columns] = (costs - least).T[warehouse.point]
         constant += float(least.sum(dtype=np.float64))
     return constant, table

@@ -11,8 +11,11 @@ from slaptorch.runtime.errors import InputError
 Device: TypeAlias = str | torch.device
 
 _INTEGERS = (torch.int64, torch.int32, torch.int16, torch.int8, torch.uint8)
-# Numbers of work space in a chunk: few enough for a CPU's cache, and enough to keep a GPU busy.
-_CPU_CELLS = 2**20
+# An operation on torch's CPU threads ends when the last of them does. If another program holds that one's
+# core, the wait is a turn of the scheduler: milliseconds, however small the operation. So work comes
+# either in a few large chunks, or in steps so small that torch keeps them on the calling thread.
+_CPU_CELLS = 2**21
+_CPU_STEP_CELLS = 2**15 - 1
 _GPU_CELLS = 2**25
 
 
@@ -64,8 +67,13 @@ def require_in_range(candidates: Tensor, locations: int) -> None:
 
 
 def look_up(values: Tensor, indices: Tensor) -> Tensor:
-    """`values[indices]` for `values` [k] and `indices` [n, m]. On a CPU, gather does this the fastest."""
-    return values.expand(len(indices), -1).gather(1, indices)
+    """`values[indices]` for `values` [k]. On a CPU, `index_select` does this the fastest."""
+    return values.index_select(0, indices.flatten()).view(indices.shape)
+
+
+def step_cells(device: torch.device) -> int:
+    """How many numbers each operation in a long loop should take."""
+    return _CPU_STEP_CELLS if device.type == "cpu" else _GPU_CELLS
 
 
 def in_chunks(function: Callable[[Tensor], Tensor], candidates: Tensor, cells_each: int) -> Tensor:

@@ -44,7 +44,7 @@ def _choose(
     network = load_network(None if choice == "learned" else choice)
     return (
         lambda: LearnedScorer(instance, checkpoint=network, workers=scoring.workers).to(device),
-        (set_up + set_up_seconds(instance), each),
+        (set_up_seconds(instance), each),
     )
 
 
