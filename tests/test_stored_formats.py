@@ -1,15 +1,19 @@
 """A file of every format version stays readable. Add fixtures for new versions; never change these."""
 
 import shutil
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 import torch
+from warehouses import write_corridor
 
 import slaptorch as st
 from slaptorch import ranking
+from slaptorch.ranking import lists
 from slaptorch.scoring.checkpoint import load_network
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*straight lines")
 FIXTURES = Path(__file__).with_name("fixtures")
 
 
@@ -41,3 +45,39 @@ def test_bench_results_version_1(example, tmp_path):
     results = shutil.copy(FIXTURES / "bench-v1.csv", tmp_path)
     rows = st.bench(tmp_path, results, seeds=[0], iterations=1, on_row=pytest.fail)
     assert [(row.instance, row.seed) for row in rows] == [("example", 0)]
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_bench_results_with_a_checkpoint_resume(tmp_path, monkeypatch, version):
+    monkeypatch.chdir(write_corridor(tmp_path / "instances" / "corridor").parents[1])
+    shutil.copy(FIXTURES / "checkpoint-v1.safetensors", "model")
+    shutil.copy(FIXTURES / f"bench-corridor-v{version}.csv", "bench.csv")
+    new = []
+    for _ in range(2):  # The second time, the file also has a row of today's version.
+        with pytest.warns(st.InputWarning, match="version 1") if version == 1 else nullcontext():
+            rows = st.bench(
+                "instances", "bench.csv", seeds=[0, 1], iterations=1, scorer="model", on_row=new.append
+            )
+    assert (len(rows), [row.seed for row in new]) == (2, [1])
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_labels_resume_and_train(instance, tmp_path, version):
+    corridor = st.read(write_corridor(tmp_path / "corridor"))
+    folder = shutil.copytree(FIXTURES / f"labels-v{version}", tmp_path / "labels")
+    stored = list(folder.iterdir())
+    assert ranking.label([corridor], folder, list_size=3, on_file=pytest.fail) == stored
+    ranking.label([corridor, instance], folder, list_size=3, seed=1, effort=0.1)
+    # Both files of the corridor are on one side of the split, whatever their versions.
+    for seed in range(4):
+        sides = lists.split(lists.load_labels(folder), ranking.Recipe(seed=seed))
+        assert sorted(len(side.mask) for side in sides) == [3, 6]
+    assert ranking.train(folder, tmp_path / "model", recipe=ranking.Recipe(epochs=1)).epochs == 1
+
+
+def test_a_later_bench_version_is_refused(example, tmp_path):
+    (path := tmp_path / "bench.csv").write_text(
+        (FIXTURES / "bench-v1.csv").read_text().replace(",1\n", ",3\n")
+    )
+    with pytest.raises(st.InputError, match="row 2: has version 3"):
+        st.bench(tmp_path, path, seeds=[0], iterations=1)

@@ -110,3 +110,17 @@ def on_a_line(homes, orders, places, *, cart=1, **columns):
             "settings": {"start": "0", "cart": {"orders": cart}},
         }
     )
+
+
+def write_corridor(folder):
+    """Tables of 100 locations in a row. Stored fixtures describe this instance, so it must not change."""
+    tables = {
+        "locations.csv": ["location,x,y", *(f"L{x},{x},0" for x in range(100))],
+        "products.csv": ["sku,location", "a,", "b,", "c,L70"],
+        "orders.csv": ["order,sku", "1,a", "1,c", "2,b", "3,a"],
+        "warehouse.toml": ['start = "L0"', "[cart]", "orders = 2"],
+    }
+    folder.mkdir(parents=True)
+    for name, lines in tables.items():
+        (folder / name).write_text("\n".join(lines) + "\n")
+    return folder

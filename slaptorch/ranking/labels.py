@@ -25,7 +25,7 @@ KINDS = ("zones", "screened", "random")
 """Lists by Algorithm 1, of the best few among many such, and of uniformly random candidates."""
 
 _FORMAT = "slaptorch-labels"
-_VERSION = 1
+_VERSION = 2
 _SCREENED_FROM = 50  # candidates drawn for each one kept
 
 
@@ -40,6 +40,7 @@ class Labels:
     candidates: Tensor  # [lists, n, M]
     features: Tensor  # [lists, n, F]
     costs: Tensor  # [lists, n]
+    fingerprint_v1: str = ""  # by which a file of version 1 knows the same instance
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ def label(
     require_count("list_size", list_size, 2)
     require_seed(seed)
     require_amount("effort", effort)
-    target, paths = make_folder(folder), []
+    target, owners = make_folder(folder), dict[Path, str]()  # each file's instance, by its fingerprint
 
     def remaining() -> Iterator[tuple[Instance, list[_Job]]]:
         for instance in instances:
@@ -78,21 +79,26 @@ def label(
                     f"{instance.name}: has no ordered product to slot; label its `variations` instead"
                 )
             name = re.sub(r"[^\w-]", "_", instance.name)[:60]
-            path = target / f"{name}-{instance.fingerprint}-n{list_size}-s{seed}-e{effort:g}{SUFFIX}"
-            if path not in paths:
-                paths.append(path)
+            path, older = (
+                target / f"{name}-{fingerprint}-n{list_size}-s{seed}-e{effort:g}{SUFFIX}"
+                for fingerprint in (instance.fingerprint, instance.fingerprint_v1)
+            )
+            # Two instances can share the older fingerprint, but only one of them can have its file.
+            is_free = owners.get(older, instance.fingerprint) == instance.fingerprint
+            if older.exists() and is_free and not path.exists():
+                path = older
+            if path not in owners:
+                owners[path] = instance.fingerprint
                 if not path.exists():
                     yield instance, [_Job(path, list_size, seed, effort, None if executor is None else 1)]
 
     for job, labels in run_jobs(_label_one, remaining(), executor):
         tensors = {"candidates": labels.candidates, "features": labels.features, "costs": labels.costs}
-        notes = {
-            name: getattr(labels, name) for name in ("instance", "fingerprint", "kinds", "feature_names")
-        }
+        notes = {name: value for name, value in vars(labels).items() if name not in tensors}
         write_tensors(job.path, _FORMAT, _VERSION, tensors, notes)
         if on_file:
             on_file(job.path)
-    return paths
+    return list(owners)
 
 
 def read_labels(path: PathLike) -> Labels:
@@ -104,6 +110,7 @@ def read_labels(path: PathLike) -> Labels:
         tuple(notes["kinds"]),
         tuple(notes["feature_names"]),
         **tensors,
+        fingerprint_v1=notes.get("fingerprint_v1", notes["fingerprint"]),
     )
 
 
@@ -119,9 +126,8 @@ def _label_one(instance: Instance, job: _Job) -> Labels:
         labeller = Labeller(instance, seed, threads, job.effort)
         costs = torch.stack([labeller(candidates) for candidates in lists])
     described = torch.stack([features(candidates) for candidates in lists])
-    return Labels(
-        instance.name, instance.fingerprint, KINDS, FEATURES, torch.stack(lists).int(), described, costs
-    )
+    tensors = torch.stack(lists).int(), described, costs
+    return Labels(instance.name, instance.fingerprint, KINDS, FEATURES, *tensors, instance.fingerprint_v1)
 
 
 def _screened(features: Features, pool: Tensor, size: int) -> Tensor:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -67,6 +67,12 @@ def load_labels(source: PathLike | Iterable[PathLike]) -> list[Labels]:
 
 def split(labels: list[Labels], recipe: Recipe) -> tuple[Lists, Lists]:
     """Lists to learn from and lists to validate on, with no instance in both."""
+    # An instance that is also in a file of version 1 goes by the fingerprint that it has there.
+    stored = {entry.fingerprint for entry in labels}
+    labels = [
+        replace(entry, fingerprint=entry.fingerprint_v1) if entry.fingerprint_v1 in stored else entry
+        for entry in labels
+    ]
     instances = sorted({entry.fingerprint for entry in labels})
     if len(instances) < 2:
         raise InputError(

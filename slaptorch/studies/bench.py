@@ -1,6 +1,8 @@
 """Solving a folder of instances and comparing with their records."""
 
+import hashlib
 import json
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import asdict, is_dataclass
@@ -14,7 +16,7 @@ from slaptorch.io.sources import read
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.errors import InputError, blame
 from slaptorch.runtime.executors import run_jobs
-from slaptorch.runtime.files import PathLike, make_folder, require_writable
+from slaptorch.runtime.files import PathLike, make_folder, read_bytes, require_writable
 from slaptorch.search.many import for_executor, solve_seed
 from slaptorch.search.result import Result
 from slaptorch.studies.bench_results import Row, earlier_rows, write_rows
@@ -41,7 +43,8 @@ def bench(
     require_writable(out)
     paths = {path.relative_to(folder).as_posix(): path for path in find_instances(folder)}
     wanted, settings = list(dict.fromkeys(seeds)), _describe({**options, "distance": distance})
-    rows = earlier_rows(out, settings)
+    checkpoint = _checkpoint_digest(options.get("scorer"))
+    rows = earlier_rows(out, settings, checkpoint)
     target = None if solutions is None else make_folder(solutions)
     known: dict[str, tuple[float | None, str]] = {}
 
@@ -50,7 +53,7 @@ def bench(
             instance = read_for_records(path) if distance is None else read(path, distance)
             known[name] = instance.record, instance.fingerprint
             done = [row for row in rows if row.instance == name]
-            if any(row.fingerprint != instance.fingerprint for row in done):
+            if not all(row.is_for(instance) for row in done):
                 raise InputError(f"{out}: has results for another version of {path}; name a new file")
             if jobs := [(name, seed) for seed in wanted if seed not in [row.seed for row in done]]:
                 yield instance, jobs
@@ -60,6 +63,8 @@ def bench(
     ):
         if result.interrupted:
             raise KeyboardInterrupt
+        if _checkpoint_digest(options.get("scorer")) != checkpoint:  # Every run loads it anew.
+            raise InputError(f"{options['scorer']}: was replaced while bench was running")
         (record, fingerprint), cost = known[name], result.plan.cost
         if target and all(cost < row.cost for row in rows if row.instance == name):
             folder_for_it = make_folder(target / Path(name).parent)
@@ -76,6 +81,7 @@ def bench(
                 result.seconds,
                 fingerprint,
                 settings,
+                checkpoint=checkpoint,
             )
         )
         write_rows(out, rows)
@@ -90,6 +96,17 @@ def bench(
 def _solve(options: Mapping[str, Any], instance: Instance, job: tuple[str, int]) -> Result:
     with blame(job[0]):
         return solve_seed(options, instance, job[1])
+
+
+def _checkpoint_digest(scorer: object) -> str | None:
+    """A digest of the file that `scorer` names, if it names one: its path may later hold other weights."""
+    if scorer == "learned":
+        from slaptorch.scoring.checkpoint import shipped_checkpoint  # which loads torch
+
+        scorer = shipped_checkpoint()
+    if not isinstance(scorer, str | os.PathLike) or scorer in ("qap", "random") or not Path(scorer).is_file():
+        return None
+    return hashlib.sha256(read_bytes(scorer)).hexdigest()[:16]
 
 
 def _describe(options: Mapping[str, Any]) -> str:

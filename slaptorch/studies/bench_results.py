@@ -2,6 +2,7 @@
 
 import csv
 import io
+import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields
@@ -10,10 +11,11 @@ from statistics import fmean
 from typing import Any
 
 from slaptorch.io.text import read_text
-from slaptorch.runtime.errors import InputError
+from slaptorch.model.instance import Instance
+from slaptorch.runtime.errors import InputError, InputWarning
 from slaptorch.runtime.files import PathLike, write_csv
 
-_VERSION = 1
+_VERSION = 2
 _ROUNDING = 0.1  # published costs are this close to their routes' true length
 
 
@@ -31,6 +33,11 @@ class Row:
     fingerprint: str
     settings: str
     version: int = _VERSION
+    checkpoint: str | None = None  # a digest of the learned scorer's file; version 1 has none
+
+    def is_for(self, instance: Instance) -> bool:
+        """Whether the instance is as it was for this run."""
+        return self.fingerprint == (instance.fingerprint_v1 if self.version == 1 else instance.fingerprint)
 
 
 @dataclass(frozen=True)
@@ -75,7 +82,7 @@ def write_rows(path: PathLike, rows: Sequence[Row]) -> None:
     write_csv(path, [[field.name for field in fields(Row)], *map(astuple, rows)])
 
 
-def earlier_rows(path: PathLike, settings: str) -> list[Row]:
+def earlier_rows(path: PathLike, settings: str, checkpoint: str | None) -> list[Row]:
     """The rows of a run to resume. A file that holds anything else is refused, not overwritten."""
     if not Path(path).is_file():
         return []
@@ -98,10 +105,23 @@ def earlier_rows(path: PathLike, settings: str) -> list[Row]:
             raise InputError(
                 f"{path}, row {number}: is not a row of bench results; name a new file"
             ) from None
-        if rows[-1].version != _VERSION or rows[-1].settings != settings:
+        if rows[-1].version not in range(1, _VERSION + 1):
+            raise InputError(
+                f"{path}, row {number}: has version {rows[-1].version}, but this slaptorch reads up to "
+                f"version {_VERSION}; upgrade slaptorch"
+            )
+        if rows[-1].settings != settings:
             raise InputError(
                 f"{path}: holds results for other settings, {rows[-1].settings}; name a new file"
             )
+        if rows[-1].version > 1 and rows[-1].checkpoint != checkpoint:
+            raise InputError(f"{path}: holds results for another version of the checkpoint; name a new file")
+    if checkpoint and any(row.version == 1 for row in rows):
+        warnings.warn(
+            f"{path}: its rows of version 1 are assumed to be for the checkpoint as it is now",
+            InputWarning,
+            stacklevel=3,
+        )
     if not rows and read_text(path).strip():
         raise InputError(f"{path}: is not a file of bench results; name a new file")
     return rows
