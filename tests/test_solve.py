@@ -91,6 +91,16 @@ def test_any_callable_can_score_and_its_best_distinct_are_evaluated(instance):
     assert len(same.evaluations) == 1
 
 
+def test_a_stopping_rule_is_not_told_of_progress_before_the_loops_first_round(instance):
+    costs = []
+
+    def on_any_gain(progress):
+        costs.append(progress.cost)
+        return progress.cost < costs[0]
+
+    assert st.solve(instance, iterations=50, method="qap-sbi", stop=on_any_gain).evaluations
+
+
 def test_a_draw_is_cut_short_at_its_deadline_and_else_keeps_the_best_of_all_lots(instance, monkeypatch):
     monkeypatch.setattr(screening, "_MOST_LOT_CELLS", 12 * 100)
     lots = []

@@ -29,14 +29,13 @@ def qap_sbi(run: Run) -> None:
     work = min(_MOST_EVALUATION_WORK, round_work(instance) / 16, work_left(budget) / _EVALUATIONS_AT_LEAST)
     with run.watch.stage("evaluate"):
         common = rebatch(instance, run.best, 2 * work, (run.seed,), HOT)
-    run.offer(common)
     while not budget.ended and (kept := run.screened(_MOST_SCREENING_SHARE)):
         with run.watch.stage("evaluate"):
             starts = [carried_over(common, assignment) for _, assignment in kept]
             solutions = run.evaluate(
                 kept, [partial(rebatch, instance, start, work, (run.seed,)) for start in starts]
             )
-        run.offer(min(solutions, key=lambda solution: solution.cost, default=common), iterations=1)
+        run.offer(min([*solutions, common], key=lambda solution: solution.cost), iterations=1)
         if budget.fraction >= loop_end:
             break
     with run.watch.stage("improve"):
