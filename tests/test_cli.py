@@ -87,6 +87,11 @@ def test_bad_input_is_one_line_and_exit_code_2(run, example, monkeypatch, argume
     assert cause in err
 
 
+def test_a_missing_argument_is_named(run):
+    code, _, err = run("solve")
+    assert (code, "Missing argument" in err) == (2, True)
+
+
 def test_no_output_replaces_the_workbook_found_in_a_folder(run, workbook):
     whole = workbook.read_bytes()
     assert run("reslot", workbook.parent, "--moves", workbook)[0] == 2

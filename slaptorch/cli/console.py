@@ -25,9 +25,8 @@ def _bar() -> progress.Progress:
         progress.TimeElapsedColumn(),
     )
     hidden = not sys.stderr.isatty()
-    return progress.Progress(
-        *columns, console=Console(stderr=True), transient=True, disable=hidden, redirect_stdout=False
-    )
+    console = Console(stderr=True, quiet=hidden)  # Older versions of rich end a hidden bar with a blank line.
+    return progress.Progress(*columns, console=console, transient=True, disable=hidden, redirect_stdout=False)
 
 
 @contextmanager
