@@ -10,7 +10,6 @@ from warehouses import write_corridor
 
 import slaptorch as st
 from slaptorch import ranking
-from slaptorch.ranking import lists
 from slaptorch.scoring.checkpoint import load_network
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*straight lines")
@@ -67,11 +66,12 @@ def test_labels_resume_and_train(instance, tmp_path, version):
     folder = shutil.copytree(FIXTURES / f"labels-v{version}", tmp_path / "labels")
     stored = list(folder.iterdir())
     assert ranking.label([corridor], folder, list_size=3, on_file=pytest.fail) == stored
-    ranking.label([corridor, instance], folder, list_size=3, seed=1, effort=0.1)
-    # Both files of the corridor are on one side of the split, whatever their versions.
-    for seed in range(4):
-        sides = lists.split(lists.load_labels(folder), ranking.Recipe(seed=seed))
-        assert sorted(len(side.mask) for side in sides) == [3, 6]
+    ranking.label([corridor], folder, list_size=3, seed=1, effort=0.1)
+    with pytest.raises(
+        st.InputError, match="found 1"
+    ):  # Both files are one instance, whatever their versions.
+        ranking.train(folder, tmp_path / "model")
+    ranking.label([instance], folder, list_size=3, effort=0.1)
     assert ranking.train(folder, tmp_path / "model", recipe=ranking.Recipe(epochs=1)).epochs == 1
 
 
