@@ -1,4 +1,4 @@
-"""What people wait for: the first run's compilation, and opening the largest instance's report."""
+"""What people wait for: the first run's compilation, a short solve, and opening the largest report."""
 
 import os
 import shutil
@@ -24,6 +24,10 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         first, second = (command_seconds(scratch, "demo", "--time", 0.1) for _ in range(2))
         table(("First demo (s)", "Second (s)", "Compilation (s)"), [(first, second, first - second)])
+        command_seconds(scratch, "init", example := Path(scratch, "example"))
+        solve = median_seconds(lambda: command_seconds(scratch, "solve", example, "--time", 0.1), 5)
+        torch = median_seconds(lambda: subprocess.run([sys.executable, "-c", "import torch"], check=True), 5)
+        table(("solve example --time 0.1 (s)", "import torch (s)", "Ratio"), [(solve, torch, solve / torch)])
         command_seconds(
             scratch, "solve", LARGEST, "--time", 1, "--report", report := Path(scratch, "report.html")
         )
