@@ -20,11 +20,12 @@ from common import DATA, parser, peak_gigabytes, table
 from slaptorch import from_tables, read
 
 RETAIL = DATA / "retail"
-FORMS = ("csv", "csv.gz", "parquet", "pandas", "timestamps", "notes")
+FORMS = ("csv", "csv.gz", "parquet", "pandas", "timestamps", "notes", "wide")
 
 
 def write_history(folder: Path, lines: int, form: str) -> None:
-    """`timestamps` gives each line a time of its own; `notes` adds a cell of two lines to some."""
+    """`timestamps` gives each line a time of its own; `notes` adds a cell of two lines to some; `wide`
+    adds three columns that are not used."""
     import pandas as pd
 
     year = pd.read_csv(RETAIL / "orders.csv", dtype={"sku": str}, parse_dates=["date"])
@@ -37,6 +38,9 @@ def write_history(folder: Path, lines: int, form: str) -> None:
         history["date"] += pd.to_timedelta(np.arange(lines) % 86_400, "s")
     if form == "notes":
         history["note"] = np.where(np.arange(lines) % 100, "", "Deliver to:\nthe back door")
+    if form == "wide":
+        described = "GIFT, ASSORTED COLOURS, PATTERN " + history["sku"]
+        history = history.assign(line=history.index, description=described, price=2.55)
     if form == "parquet":
         history.to_parquet(folder / "orders.parquet", index=False)
     else:

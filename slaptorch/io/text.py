@@ -35,7 +35,8 @@ def as_utf8(path: PathLike, data: bytes, encoding: str | None = None) -> bytes:
             line = data.count(b"\n", 0, error.start) + 1
             raise InputError(f"{path}, line {line}: is not {chosen} text; save it as UTF-8") from None
     if b"\0" in data:
-        raise InputError(f"{path}: is not a text file; save it as UTF-8 text")
+        line = data.count(b"\n", 0, data.index(b"\0")) + 1
+        raise InputError(f"{path}: is not a text file, having a NUL in line {line}; save it as UTF-8 text")
     if b"\r\r\n" in data:  # Windows line ends that were converted once more.
         data = re.sub(rb"\r\r+\n", b"\n", data)
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\x1a")

@@ -83,8 +83,8 @@ def read_plain_csv(name: str, data: bytes, delimiter: str, width: int) -> Sheet 
         present = position < width and len(rows)
         return _cells(table.column(position), rows) if present else Coded.repeat("", len(rows))
 
-    numbers = np.delete(np.arange(1, lines + 1), np.fromiter(others, np.int64) - 1)
-    return interleaved(Sheet(name, numbers, np.full(len(table), width), cells, delimiter), rest)
+    numbers = np.delete(np.arange(1, lines + 1, dtype=np.int32), np.fromiter(others, np.int64) - 1)
+    return interleaved(Sheet(name, numbers, np.broadcast_to(width, len(table)), cells, delimiter), rest)
 
 
 def _has_odd_quotes(data: bytes, delimiter: str) -> bool:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import count
+from itertools import accumulate, count
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -33,6 +33,13 @@ class Coded(Generic[T]):
     def repeat(value: U, rows: int) -> "Coded[U]":
         """One value in every row."""
         return Coded([value][:rows], np.zeros(rows, np.int32))
+
+    @staticmethod
+    def joined(parts: Sequence["Coded[U]"]) -> "Coded[U]":
+        """The rows of `parts`, one after another."""
+        offsets = accumulate((len(part.values) for part in parts), initial=0)
+        codes = [part.codes + offset for part, offset in zip(parts, offsets, strict=False)]
+        return Coded([value for part in parts for value in part.values], np.concatenate(codes))
 
     def __len__(self) -> int:
         return len(self.codes)

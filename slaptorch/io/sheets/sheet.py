@@ -86,18 +86,20 @@ def sheet_of_rows(name: str, rows: Iterable[tuple[int, Sequence[str]]], delimite
 
 def interleaved(one: Sheet, other: Sheet) -> Sheet:
     """The rows of two parts of a sheet, in the order of their numbers."""
-    numbers = np.concatenate([one.numbers, other.numbers])
-    source = np.argsort(numbers, kind="stable")
+    if not len(other):
+        return one
+    numbers = np.concatenate([one.numbers, other.numbers], dtype=np.int32)
+    source = np.argsort(numbers, kind="stable").astype(np.int32)
 
     def cells(position: int, rows: Ints) -> Coded[str]:
         at = source[rows]
         own = at < len(one)
-        first, second = one.cells(position, at[own]), other.cells(position, at[~own] - len(one))
+        both = Coded.joined([one.cells(position, at[own]), other.cells(position, at[~own] - len(one))])
         codes = np.empty(len(rows), np.int32)
-        codes[own], codes[~own] = first.codes, second.codes + len(first.values)
-        return Coded([*first.values, *second.values], codes)
+        codes[own], codes[~own] = np.split(both.codes, [np.count_nonzero(own)])
+        return Coded(both.values, codes)
 
-    widths = np.concatenate([one.widths, other.widths])
+    widths = np.concatenate([one.widths, other.widths], dtype=np.int32)
     return Sheet(one.name, numbers[source], widths[source], cells, one.delimiter)
 
 
@@ -109,7 +111,7 @@ def sheet_of_columns(
     def cells(position: int, rows: Ints) -> Coded[str]:
         return column(position, rows) if position < len(header) and len(rows) else Coded.repeat("", len(rows))
 
-    body = Sheet(name, np.arange(1, length + 1), np.full(length, len(header)), cells)
+    body = Sheet(name, np.arange(1, length + 1, dtype=np.int32), np.broadcast_to(len(header), length), cells)
     return interleaved(sheet_of_rows(name, [(0, [cell_text(label) for label in header])]), body)
 
 

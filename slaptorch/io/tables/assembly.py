@@ -62,6 +62,7 @@ def _assemble(
     products = read_products(tables, locations, _how_to_add_a_location(tables, sheets))
     lines = read_lines(tables.orders)
     racks = read_racks(Table(sheets["racks"], RACKS, settings, findings)) if "racks" in sheets else {}
+    _require_picks(tables.orders)
     findings.raise_any()
     with blame(sheets["racks"].name if racks else source):
         floor = settings.aisles or floor_with(racks, distance) if matrix is None else MatrixFloor(matrix)
@@ -71,6 +72,15 @@ def _assemble(
         instance = Instance(name, warehouse, stock, orders, settings.cart, settings.vehicles)
     findings.doubts += [f"{source}: {doubt}" for doubt in doubts_about(instance, tables, sheets)]
     return instance
+
+
+def _require_picks(orders: Table) -> None:
+    left_out = [rows for rows in orders.findings.left_out if rows.table == orders.name]
+    if not len(orders) and left_out:
+        most = max(left_out, key=lambda rows: rows.count)
+        orders.findings.problems.append(
+            f"{most}, and no pick remains; check the export, and its columns with `slaptorch inspect`"
+        )
 
 
 def _add_depots(

@@ -10,8 +10,8 @@ import numpy as np
 from slaptorch.io.sheets.sheet import Sheet
 from slaptorch.io.tables import dates, values
 from slaptorch.io.tables.findings import Findings
-from slaptorch.io.tables.headings import CREATION, fits, is_bare_id, simplified, words_of
-from slaptorch.io.tables.schemas import ALIASES, NUMERIC, Schema
+from slaptorch.io.tables.headings import CREATION, could_name, fits, simplified, words_of
+from slaptorch.io.tables.schemas import ALIASES, NUMERIC, PAIRS, Schema
 from slaptorch.io.tables.settings import Settings
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.errors import listing
@@ -79,7 +79,12 @@ class Header:
 
     def lacks(self, field: str) -> str:
         """A message that there is no column for `field`."""
-        among = listing(filter(None, self.cells), 12)
+        among = listing(headings := [cell for cell in self.cells if cell], 12)
+        if self._sheet.delimiter and len(headings) == 1 and len(re.findall(r"\w+", headings[0])) > 1:
+            return (
+                f"{self.place}: no column for {field}, since the header {among} is a single cell; "
+                "export the table with commas, semicolons, tabs or bars between the cells"
+            )
         return f'{self.place}: no column for {field} among {among}; set {field} = "..." under [columns]'
 
     def _rank(self, field: str) -> Callable[[int], tuple[float, ...]]:
@@ -105,8 +110,12 @@ class Header:
         found = self._worded(field)
         if field == "date" and "wave" in self.columns:  # A wave holds orders that came in on several days.
             return [at for at in found if not {*words_of(self.cells[at])} & {*CREATION.split()}]
-        if not found and self._schema.required[:1] == (field,):
-            return [at for at in self._free() if is_bare_id(self.cells[at]) and self._could_be_key(at)]
+        if not found and field in self._schema.required and self._schema is not PAIRS:
+            return [
+                at
+                for at in self._free()
+                if could_name(self.cells[at], field) and self._could_be_key(field, at)
+            ]
         return found
 
     @cached_property
@@ -119,22 +128,26 @@ class Header:
     def _spellings(self, position: int) -> list[str]:
         """Some of a column's values, without what ruled lines and repeated headers put there."""
         cells = dict.fromkeys(self._sample(position))
+        if not any(cells) and fits(self.cells[position]):
+            cells = dict.fromkeys(self._sheet.cells(position, self._body).values)
         return [cell for cell in cells if cell != self.cells[position] and re.search(r"[^\W_]", cell)][:20]
 
     def _could_hold(self, field: str, position: int) -> bool:
         """Whether the cells bear the heading out. "Weight Unit" holds no weights."""
         if not (cells := self._spellings(position)):
-            return len(self._body) > _SAMPLE_ROWS or field in (*self._schema.required, "location")
+            return not len(self._body) or field in (*self._schema.required, "location")
+        if field == "date" and "date" not in simplified(self.cells[position]):
+            cells = [cell if not dates.is_day_number(cell) else "" for cell in cells]
         if field == "date":
             return 2 * sum(map(dates.is_date, cells)) >= len(cells)
         if field in NUMERIC and field not in self._schema.required:
             return any(not math.isnan(values.quantity_sign(cell)) for cell in cells)
         return True
 
-    def _could_be_key(self, position: int) -> bool:
+    def _could_be_key(self, field: str, position: int) -> bool:
         """Shopify calls its orders Name, and ERPNext ID. Others so call a customer or a line's number."""
-        if self._schema.kind != "orders":
-            return True
+        if field != "order":  # Among orders, a bare ID is never a product's.
+            return self._schema.kind != "orders" or not could_name(self.cells[position], "order")
         cells, sample = self._spellings(position), self._sample(position)
         counts_lines = len({*sample}) == len(sample) and all(cell.isdecimal() for cell in sample)
         return bool(cells) and all(re.search(r"\d", cell) for cell in cells) and not counts_lines
@@ -189,5 +202,5 @@ class Header:
             findings.choices.append(
                 f"{self.place}: columns {names} could each be {field}, and {heading!r} is used; {remedy}"
             )
-        elif self.is_guessed(field) and is_bare_id(heading):
+        elif self.is_guessed(field) and field not in fits(heading):
             findings.choices.append(f"{self.place}: column {heading!r} is taken to be {field}; {remedy}")

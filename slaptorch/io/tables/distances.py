@@ -13,7 +13,7 @@ from slaptorch.io.tables.schemas import PAIRS
 from slaptorch.io.tables.settings import Settings
 from slaptorch.io.tables.table import Table
 from slaptorch.runtime.arrays import NOWHERE, Bools, Floats
-from slaptorch.runtime.errors import blame
+from slaptorch.runtime.errors import InputError, blame
 from slaptorch.runtime.limits import require_within
 
 
@@ -23,9 +23,21 @@ def read_distances(
     """[L, L] the way from each of `locations` to each, and [L] whether the table names a location at all."""
     with blame(sheet.name):
         require_within("locations in a distance matrix", len(locations))
+    if not sheet.head:
+        raise InputError(f"{sheet.name}: is empty; export it again, or remove it")
     if any(is_header_of_pairs(cells, settings) for cells in sheet.head.values()):
-        return _read_pairs(Table(sheet, PAIRS, settings, findings), locations)
-    return read_matrix(sheet, locations, settings, findings)
+        matrix, named = _read_pairs(Table(sheet, PAIRS, settings, findings), locations)
+    else:
+        matrix, named = read_matrix(sheet, locations, settings, findings)
+    if not findings.problems and len(free := np.argwhere((matrix == 0) & (matrix.T > 0))):
+        first, *others = (
+            f"from {locations[one]!r} to {locations[other]!r}" for one, other in free[:EXAMPLES]
+        )
+        findings.doubts.append(
+            f"{sheet.name}: the way {first} is 0 though the way back is not"
+            f"{like_cases(len(free), 'way', others)}; fill in the distance, unless it is really free"
+        )
+    return matrix, named
 
 
 def is_header_of_pairs(cells: Sequence[str], settings: Settings) -> bool:

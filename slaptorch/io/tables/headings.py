@@ -14,6 +14,7 @@ class _Field:
     nouns: str  # the most telling first
     usual: str = ""  # words that often come with them, the most wanted first
     never: str = ""
+    despite: str = ""  # words of `_OTHER_FACTS` that do not rule the heading out
     strict: bool = False  # whether a word that is not listed rules the heading out
 
 
@@ -50,8 +51,9 @@ _FIELDS = {
     "quantity": _Field(
         f"{_QUANTITY} menge lfimg kwmeng",
         f"picked pick picking shipped delivered delivery ordered order sold line lines {_PRODUCT} number",
-        "return returned cancelled canceled refunded backordered back open remaining short missing onhand "
-        "stock available reserved reorder min max minimum maximum per unit pack date weight volume",
+        "return returned cancelled canceled refunded backordered back short missing onhand "
+        "available reserved reorder min max minimum maximum per pack date weight volume",
+        despite="total uom measure count",
     ),
     "wave": _Field("wave", f"{_ID} name pick picking", f"{_MEASURES} line template"),
     "date": _Field(
@@ -84,6 +86,8 @@ _FIELDS = {
 _IDS = ("order", "sku", "location", "wave")
 _PHRASES = {
     r"pick(ing)? (list|ticket|slip)": "picklist",
+    r"(item|piece|unit|pick) count|quantities": "quantity",
+    r"(order|sku|product|article|material|bin|wave|date)s": r"\1",
     r"pick face": "pickface",
     r"on hand": "onhand",
     r"line items?": "line",
@@ -93,7 +97,7 @@ _VOCABULARY = {
     word
     for words in (
         *(f"{field.nouns} {field.usual} {field.never}" for field in _FIELDS.values()),
-        f"{_FILLERS} {_OTHER_FACTS} list hand face items",
+        f"{_FILLERS} {_OTHER_FACTS} list hand face items open remaining",
     )
     for word in words.split()
 }
@@ -121,7 +125,7 @@ def words_of(text: str) -> list[str]:
     runs = re.findall(r"[^\W_]+", re.sub(r"(?<![a-z])(?:[cd]?m|ft|in)3", "", spaced.casefold()))
     joined = " ".join(word for run in runs for word in _split(run))
     for phrase, word in _PHRASES.items():
-        joined = re.sub(rf"\b{phrase}\b", word, joined)
+        joined = re.sub(rf"\b(?:{phrase})\b", word, joined)
     return joined.split()
 
 
@@ -156,7 +160,8 @@ def fits(heading: str) -> dict[str, Fit]:
 def _fit(name: str, field: _Field, words: list[str], every_word: set[str]) -> Fit | None:
     nouns, usual = field.nouns.split(), field.usual.split()
     noun = next((noun for noun in nouns if noun in words), None)
-    if noun is None or every_word & {*field.never.split(), *_OTHER_FACTS.split()}:
+    ruled_out = {*field.never.split(), *_OTHER_FACTS.split()} - {*field.despite.split()}
+    if noun is None or every_word & ruled_out:
         return None
     strange = [word for word in words if word not in (*nouns, *usual, *_FILLERS.split())]
     # In "Web Order" the noun is what the column holds, and in "Order Channel" it is not.
@@ -169,6 +174,7 @@ def _fit(name: str, field: _Field, words: list[str], every_word: set[str]) -> Fi
     return Fit(len(strange), nouns.index(noun), wanted, len(words))
 
 
-def is_bare_id(heading: str) -> bool:
-    """Whether a heading says only that the column names something, as `ID` and `Name` do."""
-    return "(" not in heading and simplified(heading) in (*_ID.split(), "name")
+def could_name(heading: str, field: str) -> bool:
+    """Whether a column could serve as the field's ids for want of better: `ID`, `Name`, `Product Name`."""
+    bare = "(" not in heading and simplified(heading) in (*_ID.split(), "name")
+    return bare or field in fits(re.sub(r"(?i)name$", "", heading))

@@ -10,11 +10,10 @@ from slaptorch.io.sheets.sheet import Exact
 from slaptorch.io.tables.findings import counted
 from slaptorch.io.tables.records import Record
 from slaptorch.io.tables.table import Table
+from slaptorch.io.tables.values import SPREADSHEET_DIGITS
 from slaptorch.io.tables.waves import read_waves
 from slaptorch.model.demand import Orders
 from slaptorch.runtime.arrays import Floats
-
-_DIGITS_IN_A_SPREADSHEET = 15
 
 
 @dataclass(frozen=True)
@@ -40,11 +39,11 @@ def read_lines(table: Table) -> Lines:
 
 def _doubt_long_numbers(table: Table, field: str) -> None:
     numbers = (cell for cell in table.cells(field).values if isinstance(cell, Exact) and cell.isdecimal())
-    long = [cell for cell in numbers if len(cell) > _DIGITS_IN_A_SPREADSHEET]
-    if long and not any(cell[_DIGITS_IN_A_SPREADSHEET:].strip("0") for cell in long):
+    long = [cell for cell in numbers if len(cell) > SPREADSHEET_DIGITS]
+    if long and not any(cell[SPREADSHEET_DIGITS:].strip("0") for cell in long):
         table.findings.doubts.append(
             f"{table.name}, column {table.heading(field)!r}: ids such as {long[0]} seem rounded to the "
-            f"{_DIGITS_IN_A_SPREADSHEET} digits that a spreadsheet keeps, so different ids may have become "
+            f"{SPREADSHEET_DIGITS} digits that a spreadsheet keeps, so different ids may have become "
             "one; export the table again, with this column as text"
         )
 

@@ -80,14 +80,19 @@ def keep_known(table: Table, field: str, known: Collection[str], lack: str) -> N
 def likeness(unknown: Iterable[str], known: Collection[str]) -> dict[str, str]:
     """For the unknown ids that are nearly known ones, a remark that says so."""
     by_case = {name.casefold(): name for name in known}
-    by_zeros = {name.lstrip("0"): name for name in known}
+    by_zeros = {_without_zeros(name): name for name in known}
     remarks = {}
     for name in unknown:
         if twin := by_case.get(name.casefold()):
             remarks[name] = f", which differs only in case from {twin!r}"
-        elif twin := by_zeros.get(name.lstrip("0")):
-            remarks[name] = f", which differs only in leading zeros from {twin!r}"
+        elif twin := by_zeros.get(_without_zeros(name)):
+            remarks[name] = f", which differs only in zeros from {twin!r}"
     return remarks
+
+
+def _without_zeros(name: str) -> str:
+    """An id that was once read as a number has lost leading zeros, or gained a ".0"."""
+    return name.lstrip("0").removesuffix(".0")
 
 
 def _blank(table: Table, field: str, real: Collection[str]) -> Bools:

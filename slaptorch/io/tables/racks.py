@@ -39,7 +39,9 @@ def read_racks(table: Table) -> dict[str, Floats]:
             ]
         elif name and cell.keys() == {"x", "y"}:
             racks.setdefault(name, []).append((cell["x"], cell["y"]))
-        else:
+        elif all(
+            field in cell or not table.cells(field)[row] for field in columns
+        ):  # Else a cell is at fault.
             incomplete.append(row)
     table.complain(
         incomplete, "", "is neither a whole rectangle nor a rack's corner; fill in its empty cells"

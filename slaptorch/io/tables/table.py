@@ -9,6 +9,7 @@ from slaptorch.io.sheets.coded import Coded
 from slaptorch.io.sheets.sheet import Sheet
 from slaptorch.io.tables import clutter, values
 from slaptorch.io.tables.columns import Header
+from slaptorch.io.tables.dates import without_times
 from slaptorch.io.tables.findings import EXAMPLES, Findings, LeftOut, TableUse, like_cases
 from slaptorch.io.tables.schemas import NUMERIC, Schema
 from slaptorch.io.tables.settings import Settings
@@ -16,6 +17,7 @@ from slaptorch.runtime.arrays import Bools, Ints
 from slaptorch.runtime.errors import InputError
 
 T = TypeVar("T")
+_ROWS_IN_A_BLOCK = 250_000
 
 
 def decimal_mark(sheet: Sheet, settings: Settings, *evidence: Collection[str]) -> str | None:
@@ -40,16 +42,23 @@ class Table:
         if not header.cells and sheet.delimiter:
             raise InputError(f"{self.name}: is empty; export it again, or remove it")
         header.report(findings)
-        self._rows = np.arange(header.row + 1, len(sheet))
+        self._rows = np.arange(header.row + 1, len(sheet), dtype=np.int32)
         self._cells: dict[str, Coded[str]] = {}
         self._faulted: dict[str, Ints] = {}
         self._drop_clutter()
-        self._cells = {field: sheet.cells(at, self._rows) for field, at in header.columns.items()}
+        self._cells = {field: self._load(field, at) for field, at in header.columns.items()}
         # Rows that are left out later still show how numbers are spelled.
         self._numerals = {field: self._cells[field].values for field in NUMERIC if self.has(field)}
         headings = {field: self.heading(field) for field in schema.fields if self.has(field)}
         unused = [header.cells[at] for at in header.unused]
         findings.tables.append(TableUse(schema.kind, self.name, len(self), headings, unused))
+
+    def _load(self, field: str, position: int) -> Coded[str]:
+        if field != "date":
+            return self._sheet.cells(position, self._rows)
+        # Every line may have a time of its own, and these must not all be held at once.
+        blocks = np.array_split(self._rows, 1 + len(self) // _ROWS_IN_A_BLOCK)
+        return Coded.joined([without_times(self._sheet.cells(position, rows)) for rows in blocks]).distinct()
 
     def _drop_clutter(self) -> None:
         sheet, header = self._sheet, self.header
@@ -90,7 +99,7 @@ class Table:
         return int(self._sheet.numbers[self._rows[row]])
 
     def cells(self, field: str) -> Coded[str]:
-        """A column as it is written; all empty if there is none."""
+        """A column as it is written, but for the times of dates; all empty if there is none."""
         return self._cells[field] if field in self._cells else Coded.repeat("", len(self))
 
     def unfilled(self) -> Bools:
@@ -134,8 +143,9 @@ class Table:
     def _examples(self, rows: Ints, field: str) -> list[str]:
         """Rows after the first, with different cells if there are such."""
         cells = self.cells(field).take(rows).distinct()
-        shown = cells.first_rows()[1:EXAMPLES] if len(cells.values) > 1 else range(1, len(rows))[:EXAMPLES]
-        return [f"row {self.number(rows[at])}" + (cells[at] and f" {cells[at][:40]!r}") for at in shown]
+        if len(cells.values) == 1:
+            return [f"row {self.number(row)}" for row in rows[1:EXAMPLES]]
+        return [f"row {self.number(rows[at])} {cells[at][:40]!r}" for at in cells.first_rows()[1:EXAMPLES]]
 
     def _is_dispensable(self, field: str, gap: bool) -> bool:
         """A column that was only guessed at must not stop a run that can do without it."""
@@ -145,17 +155,9 @@ class Table:
             optional = field in ("stock", "zone", "fixed", "capacity") or (gap and field in ("date", "wave"))
         return optional and self.header.is_guessed(field)
 
-    def parsed(
-        self,
-        field: str,
-        parse: Callable[[str], T],
-        *,
-        required: bool = False,
-        cells: Coded[str] | None = None,
-    ) -> Coded[T | None]:
-        """A column, or `cells` in its place, through `parse`, which raises `ValueError` with the cause."""
-        written = self.cells(field)
-        cells = written if cells is None else cells
+    def parsed(self, field: str, parse: Callable[[str], T], *, required: bool = False) -> Coded[T | None]:
+        """A column through `parse`, which raises `ValueError` with the cause."""
+        cells = self.cells(field)
         readings: list[T | None] = []
         faults: dict[str, list[int]] = {}
         for code, cell in enumerate(cells.values):
@@ -169,7 +171,7 @@ class Table:
         for cause, codes in faults.items():
             rows = np.flatnonzero(np.isin(cells.codes, codes))
             remedy = "" if "; " in cause else f"; correct it{otherwise}"
-            self.complain(rows, field, f"{written[rows[0]][:60]!r} {cause}{remedy}")
+            self.complain(rows, field, f"{cells[rows[0]][:60]!r} {cause}{remedy}")
         if required and self.has(field):
             empty = np.flatnonzero(~cells.mask(bool))
             self.complain(empty, field, f"is empty; fill it in or remove the row{otherwise}", gap=True)

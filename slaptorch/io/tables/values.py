@@ -8,7 +8,9 @@ from collections.abc import Iterable
 
 from slaptorch.io.sheets.sheet import UNCALCULATED, Exact
 
+SPREADSHEET_DIGITS = 15
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~"))}  # as East Asian keyboards type
 _DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2212"
 # SAP puts the minus last, and accountants use brackets.
 _NEGATIVE = re.compile(rf"[{_DASHES}]\s*(.+)|(.+?)\s*[{_DASHES}]|\(\s*(.+?)\s*\)")
@@ -30,7 +32,8 @@ def sound(cell: str) -> str:
 
 
 def _signed(text: str) -> str:
-    """With any minus as a plain one in front."""
+    """With plain digits, and any minus as a plain one in front."""
+    text = text if text.isascii() else text.translate(_FULL_WIDTH)
     found = _NEGATIVE.fullmatch(text)
     return f"-{found[found.lastindex or 0]}" if found else text
 
@@ -115,7 +118,8 @@ def identifier(text: str) -> str:
 
 def whole_identifier(text: str) -> str:
     """As `identifier`, but refusing one whose last digits a spreadsheet has rounded away."""
-    if "+" in text and (found := _SCIENTIFIC.fullmatch(text)) and len(found[1] or "") < int(found[2]):
+    found = _SCIENTIFIC.fullmatch(text) if "+" in text else None
+    if found and min(len(found[1] or ""), SPREADSHEET_DIGITS) < int(found[2]):
         raise ValueError(
             "is an id that a spreadsheet has rounded, so different ids may have become one; "
             "export the table again, and open it only with this column set to text"

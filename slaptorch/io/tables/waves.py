@@ -35,19 +35,17 @@ def _natural(name: str) -> list[tuple[int, str]]:
 
 def _days(table: Table) -> Coded[str | None]:
     """In ISO form. The whole column decides what comes first in a date."""
-    days, given = dates.without_times(table.cells("date")), table.settings.date_order
+    days, given = table.cells("date"), table.settings.date_order
     spelling = dates.Spelling(given) if given else dates.spelling_of(days.values)
     if spelling.doubt:
         row = int(days.mask(spelling.doubtful.__eq__).argmax())
-        cause = f"{table.cells('date')[row]!r} {spelling.doubt}"
+        cause = f"{spelling.doubtful!r} {spelling.doubt}"
         if spelling.likely:
             day = dates.date(spelling.doubtful, spelling.order)
             table.findings.doubts.append(f"{table.name}, row {table.number(row)}: read as {day}, but {cause}")
         else:
             table.complain([row], "date", cause)
-    return table.parsed(
-        "date", lambda text: dates.date(text, spelling.order).isoformat(), required=True, cells=days
-    )
+    return table.parsed("date", lambda text: dates.date(text, spelling.order).isoformat(), required=True)
 
 
 def _names_as_days(table: Table, names: Sequence[str]) -> tuple[list[str], list[str]] | None:
