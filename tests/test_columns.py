@@ -89,6 +89,22 @@ def test_a_lines_number_or_a_customer_is_not_taken_for_the_order(tmp_path, order
         read(tmp_path, orders)
 
 
+def test_a_name_serves_as_the_id_for_want_of_better(tmp_path):
+    instance, warnings = read(tmp_path, "Orders,Product Name,Item Count\n1,sand,2\n")
+    assert baskets(instance) == {"1": ("sand", 20, "")}
+    assert "column 'Product Name' is taken to be sku" in warnings
+
+
+def test_a_column_that_is_empty_throughout_is_not_chosen(tmp_path):
+    orders = "order,sku,Shipped Qty,Ordered Qty\n" + "1,salt,,2\n" * 300
+    assert read(tmp_path, orders)[0].orders.load[0, 1] == 600
+
+
+def test_cells_that_only_spaces_part_are_named_as_the_cause(tmp_path):
+    with pytest.raises(st.InputError, match="is a single cell; export the table with commas"):
+        read(tmp_path, "order  sku   qty\n1      sand  2\n")
+
+
 def test_a_limit_that_needs_quantities_warns_of_none(tmp_path):
     orders = "order,sku,Menge bestellt in Stk. 1\n1,sand,8\n"
     assert "no column for quantity" in read(tmp_path, orders, cart="weight = 100")[1]

@@ -180,6 +180,15 @@ def test_a_frames_times_are_local_and_its_lists_are_coordinates():
     assert (instance.orders.wave_names, instance.warehouse.xy[0].tolist()) == (("2026-03-02",), [1.5, 2])
 
 
+def test_types_that_arrow_or_python_lack():
+    lines = {"order": [1], "sku": ["a"], "bin": ["A"], "x": [1], "y": [2]}
+    for frame in (
+        pl.DataFrame(lines).with_columns(pl.Series("sku", ["a"], pl.Object)),
+        pa.table(lines | {"until": pa.array([10**7], pa.date32())}),
+    ):
+        assert places(warned(st.from_tables, frame, settings={"start": [0, 0]})[0]) == {"a": "A"}
+
+
 @pytest.mark.parametrize("suffix", WORKBOOKS)
 def test_workbooks_are_read_as_they_are_shown(tmp_path, suffix):
     write(tmp_path, "order,sku\n1,007\n")

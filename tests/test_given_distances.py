@@ -62,6 +62,11 @@ def test_a_pair_given_both_ways_may_differ(tmp_path):
         read(tmp_path, text)
 
 
+def test_a_way_that_is_free_in_one_direction_only_is_doubted(tmp_path):
+    matrix, warnings = read(tmp_path, ",DOCK,A,B\nDOCK,0,1.5,2\nA,1.5,0,4\nB,2,0,0\n")
+    assert (matrix[1][0], "the way from 'B' to 'A' is 0 though the way back is not" in warnings) == (0, True)
+
+
 def test_a_frame_of_three_pairs_is_no_matrix():
     pairs = pd.DataFrame({"from": ["DOCK", "DOCK", "A"], "to": ["A", "B", "B"], "distance": [1.5, 2, 4]})
     assert st.from_tables(LINES, settings=SETTINGS, distances=pairs).warehouse.floor.matrix.tolist() == FULL

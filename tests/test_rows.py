@@ -40,8 +40,9 @@ def test_a_product_may_be_called_null(tmp_path):
     assert places(read(tmp_path, "order,sku\n1,NULL\n", products="sku,bin\nNULL,A1\n")[0]) == {"NULL": "A1"}
 
 
-def test_a_bin_that_a_product_has_left_is_empty(tmp_path):
-    stock = "sku,bin,on hand\nsand,A1,0\nsand,A2,5\nsalt,A3,0\n"
+@pytest.mark.parametrize("heading", ["on hand", "Actual Qty"])
+def test_a_bin_that_a_product_has_left_is_empty(tmp_path, heading):
+    stock = f"sku,bin,{heading}\nsand,A1,0\nsand,A2,5\nsalt,A3,0\n"
     assert places(read(tmp_path, "order,sku\n1,sand\n", products=stock)[0]) == {"sand": "A2", "salt": "A3"}
 
 
@@ -173,6 +174,7 @@ def test_numbers_cut_to_fifteen_digits_are_doubted():
         '1,sand,1,"big,u\n2,salt,1,"small",u\n',
         '1,sand,1,"big\n2,salt,1,12"\n',
         '1,"sand,1,ok,u',
+        '1,"sand,1,ok,u\n2,salt",1,ok,u\n',
     ],
 )
 def test_stray_quotes_name_their_row(tmp_path, lines):
@@ -194,6 +196,30 @@ def test_a_cell_may_have_several_lines(tmp_path, note):
     assert baskets(read(tmp_path, orders)[0]) == ONE_PICK | {"2": ("salt", 1, "")}
     with pytest.raises(st.InputError, match=f"row {len(orders.splitlines()) + 1}, column 'sku'"):
         read(tmp_path, orders + "3,ghost,1,\n")
+
+
+def test_a_cell_of_several_lines_may_hold_numbers(tmp_path):
+    orders = 'order,qty,note,sku\n1,3,"Sizes:\n3,4,5",sand\n'
+    assert baskets(read(tmp_path, orders)[0]) == ONE_PICK
+
+
+def test_an_export_without_any_pick_is_refused(tmp_path):
+    with pytest.raises(st.InputError, match=r"left out 2 rows \(returns.*no pick remains"):
+        read(tmp_path, "order,sku,qty\n1,sand,-1\n2,salt,-2\n")
+
+
+def test_stray_quotes_within_a_line_name_their_row(tmp_path):
+    with pytest.raises(st.InputError, match="row 2: has cells that stray quotes have run together"):
+        read(tmp_path, "order,sku\n1,sand\n", products='sku,note,bin,size\nsand,"big,A1,12"\n')
+
+
+def test_a_databases_null_is_an_empty_number(tmp_path):
+    stock = "sku,bin,weight\nsand,A1,10\nsalt,A2,NULL\n"
+    assert baskets(read(tmp_path, "order,sku,qty\n1,sand,3\n", products=stock)[0]) == ONE_PICK
+
+
+def test_full_width_digits(tmp_path):
+    assert baskets(read(tmp_path, "order,sku,qty\n1,sand,\uff13\n")[0]) == ONE_PICK
 
 
 def dated(column, days):
@@ -233,3 +259,11 @@ def test_dates_as_wave_names(tmp_path, days, setting, names):
 
 def test_wave_names_that_could_be_day_or_month_first_are_doubted(tmp_path):
     assert "set date_order" in read(tmp_path, dated("wave", "04/01/2026 03/10/2026"))[1]
+
+
+@pytest.mark.parametrize(
+    "names", ["30-Mar 01-Apr", "30/03 01/04", "30.03.2026_A 01.04.2026_A", "30.3.2026 RUSH"]
+)
+def test_wave_names_that_are_nearly_dates_are_doubted(tmp_path, names):
+    assert "taken in the order of their names" in read(tmp_path, dated("wave", names))[1]
+    assert read(tmp_path, dated("wave", "2026/03/30_A W1.2 3-4"))[1] == ""

@@ -112,7 +112,10 @@ def _cells(column: Any, rows: Ints) -> Coded[str]:
     except pa.ArrowNotImplementedError:  # Lists, such as coordinates.
         return Coded(column.to_pylist(), np.arange(len(rows))).map(cell_text)
     codes = np.from_dlpack(encoded.indices).astype(np.int32, copy=False)
-    return Coded(encoded.dictionary.to_pylist(), codes).map(cell_text)
+    try:
+        return Coded(encoded.dictionary.to_pylist(), codes).map(cell_text)
+    except (ValueError, OverflowError):  # Times that Python's types cannot hold.
+        return Coded(encoded.dictionary.cast(pa.string()).to_pylist(), codes).map(cell_text)
 
 
 def _decoded(column: Any) -> Any:

@@ -80,16 +80,19 @@ def _require_sound_quotes(row: list[str], lines: list[str], delimiter: str) -> N
     # An address has commas as prose has, with a space after each. Rows have them only if all rows do.
     tight = re.compile(rf"{re.escape(delimiter)}(?! )")
     spaced_rows = delimiter in lines[0] and not tight.search(lines[0])
-    for line in (line for cell in row for line in cell.split("\n")[1:]):
-        if (spaced_rows or tight.search(line)) and _resembles(line.split(delimiter), row):
-            raise csv.Error
+    for position, cell in enumerate(row):
+        opening, *later = cell.split("\n")
+        # Between two stray quotes in one column, each line has the cells that the other has outside them.
+        balanced = opening.count(delimiter) == len(row) - 1 - position
+        least = max(2, position + 1 if balanced else len(row))
+        for line in later:
+            cells = line.split(delimiter)
+            if len(cells) >= least and (spaced_rows or tight.search(line)) and _alike(cells, row[:position]):
+                raise csv.Error
 
 
-def _resembles(cells: list[str], row: list[str]) -> bool:
-    """Whether `cells` could be a row like `row`: one that has digits in the same columns."""
-    before = row[: next(position for position, cell in enumerate(row) if "\n" in cell)]
-    numeric = [position for position, cell in enumerate(before) if _DIGIT.search(cell)]
-    alike = sum(position < len(cells) and bool(_DIGIT.search(cells[position])) for position in numeric)
-    if len(cells) >= max(2, len(row)):
-        return 2 * alike >= len(numeric)
-    return alike == len(numeric) > 1
+def _alike(cells: list[str], others: list[str]) -> bool:
+    """Whether `cells` has digits in at least half of the columns where `others` has."""
+    pairs = zip(cells, others, strict=False)
+    agreeing = [bool(_DIGIT.search(cell)) for cell, other in pairs if _DIGIT.search(other)]
+    return 2 * sum(agreeing) >= len(agreeing)

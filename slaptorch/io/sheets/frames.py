@@ -8,6 +8,8 @@ from slaptorch.io.sheets.sheet import Sheet, cell_text, sheet_of_columns, sheet_
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.errors import InputError
 
+_POLARS_OWN_TYPES = {"Object", "Int128", "UInt128"}
+
 
 def sheet_of(name: str, data: Any) -> Sheet:
     """From a pandas, Polars or Arrow frame, a mapping of columns, a list of mappings, or a list of
@@ -16,7 +18,8 @@ def sheet_of(name: str, data: Any) -> Sheet:
         return _sheet_of_pandas(name, data)
     if hasattr(type(data), "collect"):  # A lazy frame.
         data = data.collect()
-    if hasattr(data, "__arrow_c_stream__") and hasattr(data, "schema"):
+    beyond_arrow = _POLARS_OWN_TYPES.intersection(map(str, getattr(data, "dtypes", ())))
+    if hasattr(data, "__arrow_c_stream__") and hasattr(data, "schema") and not beyond_arrow:
         from slaptorch.io.sheets.arrow import sheet_of_arrow
 
         return sheet_of_arrow(name, data)

@@ -46,3 +46,15 @@ def overlong(sheet: Sheet, rows: Ints, width: int) -> Ints:
             for cells in sheet.rows(rows[longer])
         ]
     return np.flatnonzero(found)
+
+
+def run_together(sheet: Sheet, rows: Ints, width: int, last_used: int) -> Ints:
+    """The positions in `rows` of those that end before the column `last_used`, and would have just
+    `width` cells if quotes counted for nothing. A decimal comma, or one in prose, is no such sign."""
+    short = np.flatnonzero(sheet.widths[rows] <= last_used)
+    widths = sheet.widths[rows[short]].astype(np.float64)
+    delimiter = re.compile(rf"{re.escape(sheet.delimiter)}(?! )")
+    for position in range(last_used if len(short) else 0):
+        cells = sheet.cells(position, rows[short])
+        widths += cells.map(lambda cell: len(delimiter.findall(cell)) * any(map(str.isalpha, cell))).floats()
+    return short[widths == width]

@@ -58,7 +58,7 @@ _FIELDS = {
     "wave": _Field("wave", f"{_ID} name pick picking", f"{_MEASURES} line template"),
     "date": _Field(
         f"{_DATE} at on created lfdat wadat erdat",
-        "pick picked picking ship shipped shipping shipment dispatch delivery delivered fulfilled wave "
+        "pick picked picking ship shipped shipping shipment dispatch delivery deliv delivered fulfilled wave "
         f"invoice posting transaction sales {CREATION}",
         "cancelled canceled expiry expiration expires birth updated modified changed paid payment refunded "
         "return returned received best printed",
@@ -70,7 +70,12 @@ _FIELDS = {
     ),
     "weight": _Field("weight wt mass grams brgew ntgew", f"{_OF_A_UNIT} gross net kg g lb lbs", _OF_A_LINE),
     "volume": _Field("volume vol cube cbm volum", f"{_OF_A_UNIT} gross net l litres", f"{_OF_A_LINE} sales"),
-    "stock": _Field("stock onhand inventory", f"{_QUANTITY} level current actual available", strict=True),
+    "stock": _Field(
+        "stock onhand inventory",
+        f"{_QUANTITY} level current actual available total",
+        despite="total",
+        strict=True,
+    ),
     "zone": _Field(
         "zone", f"{_ID} name storage pick picking warehouse temperature {_PLACE} {_PRODUCT}", strict=True
     ),
@@ -88,6 +93,8 @@ _PHRASES = {
     r"pick(ing)? (list|ticket|slip)": "picklist",
     r"(item|piece|unit|pick) count|quantities": "quantity",
     r"(order|sku|product|article|material|bin|wave|date)s": r"\1",
+    r"to number": "transfer order number",
+    r"order item (id|no|nr|number)|product line": "line",
     r"pick face": "pickface",
     r"on hand": "onhand",
     r"line items?": "line",

@@ -32,21 +32,20 @@ def keep_picks(orders: Table, products: Table | None) -> None:
         real = products.cells("sku").values
     orders.leave_out(_blank(orders, "sku", real), "no product")
     if orders.has("quantity"):
-        orders.leave_out(_quantities(orders) < 0, "returns, with a negative quantity")
-        orders.leave_out(_quantities(orders) == 0, "a quantity of 0")
+        orders.leave_out(_quantities(orders, "quantity") < 0, "returns, with a negative quantity")
+        orders.leave_out(_quantities(orders, "quantity") == 0, "a quantity of 0")
 
 
 def keep_stock(products: Table, orders: Table) -> None:
     """Leave out the empty bins of a stock list: those without a product, and those that list none of
     a product that lies elsewhere."""
     products.leave_out(_blank(products, "sku", orders.cells("sku").values), "empty bins, with no product")
-    if products.has("stock", "location"):
-        skus, stock = (
-            products.cells("sku").distinct(),
-            products.cells("stock").map(values.quantity_sign).floats(),
-        )
-        elsewhere = np.isin(skus.codes, skus.codes[stock > 0])
-        products.leave_out((stock == 0) & elsewhere, "empty bins, with a stock of 0")
+    if products.has("location"):
+        skus, places = (products.cells(field).distinct().codes for field in ("sku", "location"))
+        held = _quantities(products, "stock" if products.has("stock") else "quantity")
+        bins = skus.astype(np.int64) * len(products) + places
+        elsewhere = np.isin(skus, skus[held > 0]) & ~np.isin(bins, bins[held > 0])
+        products.leave_out((held == 0) & elsewhere, "empty bins, with a stock of 0")
 
 
 def keep_known(table: Table, field: str, known: Collection[str], lack: str) -> None:
@@ -102,8 +101,8 @@ def _blank(table: Table, field: str, real: Collection[str]) -> Bools:
     )
 
 
-def _quantities(orders: Table) -> Floats:
-    return orders.cells("quantity").map(values.quantity_sign).floats()
+def _quantities(table: Table, field: str) -> Floats:
+    return table.cells(field).map(values.quantity_sign).floats()
 
 
 def _fill_down(orders: Table) -> None:

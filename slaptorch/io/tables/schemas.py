@@ -92,7 +92,8 @@ class Schema:
 
 
 ORDERS = Schema("orders", ("order", "sku"), ("quantity", "wave", "date"))
-PRODUCTS = Schema("products", ("sku",), ("location", *PRODUCT_FACTS))
+# A quantity in a stock list serves only to tell which bins are empty.
+PRODUCTS = Schema("products", ("sku",), ("location", *PRODUCT_FACTS, "quantity"))
 LOCATIONS = Schema("locations", ("location",), LOCATION_FACTS)
 RACKS = Schema("racks", (), ("rack", "x", "y", "x1", "y1", "x2", "y2", "width", "depth"))
 PAIRS = Schema("distances", ("from", "to", "distance"), ())

@@ -54,11 +54,14 @@ class Table:
         findings.tables.append(TableUse(schema.kind, self.name, len(self), headings, unused))
 
     def _load(self, field: str, position: int) -> Coded[str]:
+        if field in NUMERIC:
+            return self._sheet.cells(position, self._rows).map(values.null_as_empty)
         if field != "date":
             return self._sheet.cells(position, self._rows)
         # Every line may have a time of its own, and these must not all be held at once.
         blocks = np.array_split(self._rows, 1 + len(self) // _ROWS_IN_A_BLOCK)
-        return Coded.joined([without_times(self._sheet.cells(position, rows)) for rows in blocks]).distinct()
+        days = Coded.joined([without_times(self._sheet.cells(position, rows)) for rows in blocks])
+        return days.map(values.null_as_empty).distinct()
 
     def _drop_clutter(self) -> None:
         sheet, header = self._sheet, self.header
@@ -76,6 +79,11 @@ class Table:
                     f"has {self.widths[row]} cells under a header of {width}; "
                     f"quote any cell that holds a {sheet.delimiter!r}"
                 ),
+            )
+            self.complain(
+                clutter.run_together(sheet, self._rows, width, max(header.columns.values())),
+                "",
+                'has cells that stray quotes have run together; remove them, or write each " as ""',
             )
 
     def __len__(self) -> int:
@@ -149,11 +157,14 @@ class Table:
 
     def _is_dispensable(self, field: str, gap: bool) -> bool:
         """A column that was only guessed at must not stop a run that can do without it."""
+        return (
+            self.header.is_guessed(field) and self._can_lack(field) and (gap or field not in ("date", "wave"))
+        )
+
+    def _can_lack(self, field: str) -> bool:
         if field in ("weight", "volume"):
-            optional = getattr(self.settings.cart, field) is None
-        else:
-            optional = field in ("stock", "zone", "fixed", "capacity") or (gap and field in ("date", "wave"))
-        return optional and self.header.is_guessed(field)
+            return getattr(self.settings.cart, field) is None
+        return field in ("stock", "zone", "fixed", "capacity", "date", "wave")
 
     def parsed(self, field: str, parse: Callable[[str], T], *, required: bool = False) -> Coded[T | None]:
         """A column through `parse`, which raises `ValueError` with the cause."""
@@ -167,7 +178,7 @@ class Table:
                 readings.append(None)
                 faults.setdefault(str(error), []).append(code)
         unused = f', or set {field} = "" under [columns] to leave the column unused'
-        otherwise = unused * (field in self.schema.optional and field not in ("location", "x", "y"))
+        otherwise = unused * self._can_lack(field)
         for cause, codes in faults.items():
             rows = np.flatnonzero(np.isin(cells.codes, codes))
             remedy = "" if "; " in cause else f"; correct it{otherwise}"

@@ -31,6 +31,11 @@ def sound(cell: str) -> str:
     return cell
 
 
+def null_as_empty(cell: str) -> str:
+    """Databases write these for a number or a date that is missing."""
+    return "" if cell in ("NULL", "null", "\\N") else cell
+
+
 def _signed(text: str) -> str:
     """With plain digits, and any minus as a plain one in front."""
     text = text if text.isascii() else text.translate(_FULL_WIDTH)

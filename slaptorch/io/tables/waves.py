@@ -9,6 +9,13 @@ from slaptorch.io.sheets.coded import Coded
 from slaptorch.io.tables import dates
 from slaptorch.io.tables.table import Table
 
+_MONTH = "|".join(dates.MONTHS)
+# A day or a month at the front of a date, which sorts wrongly as text.
+_PART_OF_A_DATE = re.compile(
+    rf"(?<![\d./-])\d\d?(?:/\d|\.\d\d?\.|-\d\d?-\d|[ .-]*(?:{_MONTH})\b)|\b(?:{_MONTH})[ .-]*\d",
+    re.IGNORECASE,
+)
+
 
 def read_waves(table: Table) -> Coded[str]:
     """Each line's wave, with the names in time order. A wave is the lines with one date and one wave
@@ -51,12 +58,14 @@ def _days(table: Table) -> Coded[str | None]:
 def _names_as_days(table: Table, names: Sequence[str]) -> tuple[list[str], list[str]] | None:
     """If every wave is named by a date: their days, and names for them that start with those."""
     if not names or not all(map(dates.is_date, names)):
+        _doubt_order_by_name(table, names)
         return None
     given = table.settings.date_order
     fitting = given and all(dates.date_or_none(name, given) for name in names)
     spelling = dates.Spelling(given) if given and fitting else dates.spelling_of(names)
     days = [str(dates.date_or_none(name, spelling.order) or "") for name in names]
     if not all(days):
+        _doubt_order_by_name(table, names)
         return None
     if spelling.doubt:
         table.findings.doubts.append(
@@ -70,3 +79,11 @@ def _names_as_days(table: Table, names: Sequence[str]) -> tuple[list[str], list[
     return days, [
         name if name.startswith(day) else f"{day} {name}" for day, name in zip(days, names, strict=True)
     ]
+
+
+def _doubt_order_by_name(table: Table, names: Sequence[str]) -> None:
+    if len(names) > 1 and (name := next(filter(_PART_OF_A_DATE.search, names), None)):
+        table.findings.doubts.append(
+            f"{table.name}: wave {name!r} seems to be named by a date, but not every name is just a date, "
+            "so waves are taken in the order of their names; add a column of dates"
+        )
