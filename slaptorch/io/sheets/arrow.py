@@ -45,7 +45,8 @@ def read_parquet(name: str, data: bytes) -> Sheet:
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
-        raise InputError(f"{name}: cannot be read as Parquet ({error}); export it again") from None
+        cause = str(error).partition("\n")[0]
+        raise InputError(f"{name}: cannot be read as Parquet ({cause}); export it again") from None
 
 
 def read_plain_csv(name: str, data: bytes, delimiter: str, width: int) -> Sheet | None:
