@@ -262,4 +262,4 @@ def test_the_retail_export_reads_unedited(data, tmp_path):
 
 
 def test_retail_keeps_the_fingerprint_that_stored_work_has(data):
-    assert st.read(data / "retail").fingerprint == "838c86f54067732a"
+    assert st.read(data / "retail").fingerprint_v1 == "838c86f54067732a"
