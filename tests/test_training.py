@@ -1,4 +1,7 @@
 import csv
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -103,6 +106,25 @@ def test_one_device_trains_in_a_notebook(labels, tmp_path, monkeypatch, devices)
     monkeypatch.setattr("lightning.pytorch.trainer.connectors.accelerator_connector._IS_INTERACTIVE", True)
     done = ranking.train(labels, tmp_path / "model", recipe=ranking.Recipe(epochs=1), devices=devices)
     assert done.epochs == 1
+
+
+NOTEBOOK = """
+import os, signal, sys
+sys.ps1 = ">>> "  # which Lightning takes for a notebook
+os.register_at_fork(after_in_child=lambda: signal.alarm(60))  # A process that hangs ends itself.
+import torch, slaptorch as st
+torch.ones(10**6).sum()  # which starts torch's threads
+recipe = st.ranking.Recipe(epochs=1, batch_size=512)
+st.ranking.train([sys.argv[1]] * 20, sys.argv[2], recipe=recipe, devices=2)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+def test_two_processes_forked_from_a_notebook_do_not_hang(labels, tmp_path):
+    environment = os.environ | {"OMP_NUM_THREADS": "2", "GLOO_SOCKET_IFNAME": "lo"}
+    subprocess.run(
+        [sys.executable, "-c", NOTEBOOK, labels[0].parent, tmp_path / "model"], env=environment, check=True
+    )
 
 
 def test_training_within_a_slurm_job_of_several_tasks(labels, tmp_path, monkeypatch):

@@ -7,6 +7,7 @@ import pickle
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from slaptorch.ranking.lists import Lists, Recipe
 from slaptorch.ranking.losses import LOSSES
 from slaptorch.runtime.errors import InputError
 from slaptorch.runtime.files import read_bytes, write_csv, write_file
+from slaptorch.runtime.threads import in_new_thread
 from slaptorch.scoring.correction import Correction
 
 _COLUMNS = ("epoch", "train_loss", "val_ndcg")
@@ -129,7 +131,13 @@ def fit(
         ]
         with _quiet():
             trainer = _trainer(recipe, callbacks, files, dict(options))
-            trainer.fit(RankingTask(network, data, recipe), ckpt_path=state if state.exists() else None)
+            run = partial(
+                trainer.fit, RankingTask(network, data, recipe), ckpt_path=state if state.exists() else None
+            )
+            if _forks(trainer):
+                in_new_thread(run)
+            else:
+                run()
         catch_up()  # Under DDP, the callback that did the keeping lived in another process.
     network.cpu().load_state_dict(best.best)
     return best.history
@@ -159,12 +167,15 @@ def _trainer(
         trainer = lightning.Trainer(**defaults | options)
         # Only now is it known how many devices "auto" means. For several, Lightning forks in a notebook,
         # but elsewhere runs the caller's whole script again, which spawning does not.
-        launcher = trainer.strategy.launcher
-        if launcher and not launcher.is_interactive_compatible and not has_own_cluster:
+        if trainer.strategy.launcher and not _forks(trainer) and not has_own_cluster:
             trainer = lightning.Trainer(**defaults | options, strategy="ddp_spawn")
     except (MisconfigurationException, RuntimeError, ValueError, TypeError) as error:
         raise InputError(f"training cannot start: {error}") from None
     return trainer
+
+
+def _forks(trainer: lightning.Trainer) -> bool:
+    return trainer.strategy.launcher is not None and trainer.strategy.launcher.is_interactive_compatible
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from slaptorch.runtime.errors import InputError
+from slaptorch.runtime.threads import in_new_thread
 
 Shared = TypeVar("Shared")
 Job = TypeVar("Job")
@@ -84,22 +85,7 @@ def _call(function: Callable[[Any, Job], Outcome], handle: object, job: Job) -> 
         return function(_unpack(handle) if isinstance(handle, _Parcel) else handle, job)
 
     may_be_forked = multiprocessing.parent_process() and threading.current_thread() is threading.main_thread()
-    return _in_new_thread(work) if may_be_forked else work()
-
-
-def _in_new_thread(work: Callable[[], Outcome]) -> Outcome:
-    """GNU OpenMP, which torch uses, keeps a team of helpers for each thread. The thread that comes through
-    a fork would wait for ever for helpers that did not. A new thread starts a team of its own."""
-    outcome: Future[Outcome] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(work())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=run, name="slaptorch", daemon=True).start()  # Ctrl-C does not wait for a daemon.
-    return outcome.result()
+    return in_new_thread(work) if may_be_forked else work()
 
 
 @contextmanager

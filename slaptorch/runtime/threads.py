@@ -1,7 +1,8 @@
 """Running kernels, which release the GIL, on several cores."""
 
+import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Self, TypeVar
 
 from slaptorch.runtime.cores import core_count
@@ -39,3 +40,21 @@ class ThreadPool:
 
     def __exit__(self, *exception: object) -> None:
         self._helpers.shutdown()
+
+
+def in_new_thread(work: Callable[[], T]) -> T:
+    """`work()`, safe on either side of a fork.
+
+    GNU OpenMP, which torch uses, keeps a team of helpers for each thread. A thread that comes through
+    a fork waits for ever for helpers that did not. A new thread has no team yet.
+    """
+    outcome: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, name="slaptorch", daemon=True).start()  # Ctrl-C does not wait for a daemon.
+    return outcome.result()
