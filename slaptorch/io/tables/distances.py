@@ -16,6 +16,8 @@ from slaptorch.runtime.arrays import NOWHERE, Bools, Floats
 from slaptorch.runtime.errors import InputError, blame
 from slaptorch.runtime.limits import require_within
 
+_MOST_COLUMNS_OF_PAIRS = 50
+
 
 def read_distances(
     sheet: Sheet, locations: Sequence[str], settings: Settings, findings: Findings
@@ -42,6 +44,8 @@ def read_distances(
 
 def is_header_of_pairs(cells: Sequence[str], settings: Settings) -> bool:
     """Whether a row has headings for from, to and distance."""
+    if len(cells) > _MOST_COLUMNS_OF_PAIRS:  # A matrix's rows, which are slow to judge.
+        return False
     return header_score(PAIRS, cells, settings.columns_for(PAIRS.kind))[1] == len(PAIRS.required)
 
 
