@@ -14,7 +14,7 @@ _INTEGERS = (torch.int64, torch.int32, torch.int16, torch.int8, torch.uint8)
 # An operation on torch's CPU threads ends when the last of them does. If another program holds that one's
 # core, the wait is a turn of the scheduler: milliseconds, however small the operation. So work comes
 # either in a few large chunks, or in steps so small that torch keeps them on the calling thread.
-_CPU_CELLS = 2**21
+_CPU_CELLS = 2**20
 _CPU_STEP_CELLS = 2**15 - 1
 _GPU_CELLS = 2**25
 
