@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 
 METHODS = {"joint": joint, "qap-sbi": qap_sbi}
 DEFAULT_SECONDS = 10.0
-_FINISHING_SECONDS_PER_LINE = 2e-6  # kept back from a time limit, to build and check the plan
+# Kept back from a time limit, to build and check the plan.
+_FINISHING_SECONDS_PER_LINE = 1e-6
+_FINISHING_SECONDS_PER_ORDER = 1.5e-5
 
 
 def solve(
@@ -57,7 +59,7 @@ def solve(
     compile_kernels()
     seconds = time_limit or (None if iterations else DEFAULT_SECONDS)
     if seconds is not None:
-        seconds -= min(seconds / 2, _FINISHING_SECONDS_PER_LINE * len(instance.orders.product))
+        seconds -= min(seconds / 2, _finishing_seconds(instance))
     budget = Budget(seconds, iterations, stop)
     with ThreadPool(workers) as threads:
         run = Run(instance, screen, budget, seed, threads)
@@ -80,3 +82,8 @@ def solve(
         history=tuple(budget.history),
         evaluations=tuple(run.evaluations),
     )
+
+
+def _finishing_seconds(instance: Instance) -> float:
+    orders = instance.orders
+    return _FINISHING_SECONDS_PER_LINE * len(orders.product) + _FINISHING_SECONDS_PER_ORDER * len(orders.ids)
