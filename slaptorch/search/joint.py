@@ -17,7 +17,8 @@ def joint(run: Run) -> None:
     """Anneal from the best of the assignment by pick frequency and, unless screening would take too long,
     the screened candidates. With nothing to slot, this only batches and routes."""
     instance, starts = run.instance, [run.best]
-    if len(instance.to_slot) and run.seconds_to_screen < _MOST_SCREENING_SHARE * run.budget.seconds_left:
+    seconds = run.seconds_to_screen + run.batching_seconds * ((run.screen.top_k - 1) // run.threads.size)
+    if len(instance.to_slot) and seconds < _MOST_SCREENING_SHARE * run.budget.seconds_left:
         kept = run.screened(_MOST_SCREENING_SHARE / 2)
         with run.watch.stage("evaluate"):
             tasks = [partial(first_batching, instance, at, np.random.default_rng(run.seed)) for _, at in kept]

@@ -27,7 +27,7 @@ class Screen:
 
     def __init__(self, instance: Instance, settings: Screening, scoring: Scoring, seed: int) -> None:
         require_policy(settings.policy, settings.epsilon)
-        self.watch = Stopwatch()
+        self.watch, self.top_k = Stopwatch(), settings.top_k
         self._instance, self._settings, self._pending = instance, settings, _pending(instance, scoring)
         self._sampler = Sampler(
             instance, seed=seed, policy=settings.policy, epsilon=settings.epsilon, workers=scoring.workers
