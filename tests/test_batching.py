@@ -8,10 +8,11 @@ from hypothesis import given, strategies
 from warehouses import build, feasible
 
 import slaptorch as st
-from slaptorch.engine.annealer import Annealer, Movable
+from slaptorch.engine.annealer import Annealer
 from slaptorch.engine.problem import problem_of, with_targets
-from slaptorch.engine.sbi import first_batching
+from slaptorch.engine.rounds import first_batching
 from slaptorch.engine.schedule import Schedule
+from slaptorch.engine.space import Movable, SearchSpace
 from slaptorch.model.demand import Cart, Orders
 
 SEEDS = strategies.integers(0, 10**6)
@@ -70,9 +71,10 @@ def test_the_kernels_running_cost_is_the_true_one(case):
     instance, targets = case[1], np.flatnonzero(case[1].warehouse.storage)
     movable = Movable(np.union1d(instance.movable, instance.to_slot), targets, 3)
     first = first_batching(instance, instance.first_assignment, np.random.default_rng(0))
-    annealer = Annealer(problem := with_targets(problem_of(instance), targets), first, (0,))
+    space = SearchSpace(with_targets(problem_of(instance), targets), movable)
+    annealer = Annealer(space, first, (0,))
     annealer.load(first)
-    annealer.run(Schedule.of(problem, first, movable).sweep(3e5, 0, 0, heat=3), annealer.whole(movable))
+    annealer.run(Schedule.of(space, first).sweep(3e5, 0, 0, heat=3))
     found, ways = annealer.solution(), instance.warehouse.relative
     routes = [found.stops[batch, : found.size[batch]] for batch in np.flatnonzero(found.order_count)]
     assert found.cost == pytest.approx(sum(ways[route[:-1], route[1:]].sum() for route in routes), rel=1e-5)

@@ -93,20 +93,29 @@ def evaluate(
     workers: options.Workers = None,
     layout: options.Layout = None,
     settings: options.Settings = None,
+    scheduler: options.Scheduler = None,
     out: options.PlanFile = None,
     as_json: options.Json = False,
 ) -> None:
     """Find the cost of a given assignment, by batching and routing (1 second by default)."""
     from slaptorch.model.validation import resolve_assignment
+    from slaptorch.runtime.executors import cluster
 
     require_writable(out, inputs=[assignment])
     instance = open_instance(path, distance, layout, settings, [out])
     given = {} if assignment is None else st.read_assignment(assignment)
     with blame(assignment or path):
         resolve_assignment(instance, given)
-    with console.search_bar() as show:
+    with cluster(scheduler) as executor, console.search_bar() as show:
         plan = st.evaluate(
-            instance, given, time_limit=seconds, iterations=iterations, seed=seed, workers=workers, stop=show
+            instance,
+            given,
+            time_limit=seconds,
+            iterations=iterations,
+            seed=seed,
+            workers=workers,
+            stop=show,
+            executor=executor,
         )
     console.report_and_save(as_json, _facts(instance, plan), _lines(instance, plan), (out, plan.save))
 

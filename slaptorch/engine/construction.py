@@ -6,7 +6,7 @@ import numpy as np
 
 from slaptorch.engine.kernels.seeding import grow_batches
 from slaptorch.engine.kernels.state import Solution
-from slaptorch.engine.problem import problem_of
+from slaptorch.engine.problem import ceiling, problem_of
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.limits import require_within
@@ -46,7 +46,7 @@ def _shape(instance: Instance) -> tuple[int, int, int]:
     """The carts to have on hand, and the most orders and stops that one can come to hold."""
     orders, lines = instance.orders, np.diff(instance.orders.first)
     most_orders, most_lines = int(np.bincount(orders.wave).max(initial=1)), int(lines.sum())
-    for load, limit in zip(orders.load.T, instance.cart.limits * (1 + 1e-9), strict=True):
+    for load, limit in zip(orders.load.T, ceiling(instance) * (1 + 1e-9), strict=True):
         most_orders = min(most_orders, int((np.cumsum(np.sort(load)) <= limit).sum()))
         densest = np.argsort(load / lines)
         most_lines = min(

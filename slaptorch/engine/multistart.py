@@ -1,7 +1,7 @@
-"""Spending a budget on annealing, on all cores.
+"""Spending a budget on annealing, with an annealer for each core.
 
-The search goes in rounds that each cool from hot to frozen. A small instance gets many rounds, with a
-solution of its own on each core. A large one gets a single round, with the cores sharing its carts.
+The search goes in rounds that each cool from hot to frozen: many on a small instance, a single one on a large
+one. Between rounds, set partitioning may choose anew among the batches seen.
 """
 
 import math
@@ -10,124 +10,161 @@ from functools import partial
 
 import numpy as np
 
-from slaptorch.engine.annealer import Movable
-from slaptorch.engine.decomposition import Decomposition, Resources, form_groups
-from slaptorch.engine.kernels.problem import Problem
+from slaptorch.engine.annealer import Annealer
 from slaptorch.engine.kernels.state import Solution
+from slaptorch.engine.parameters import PACING, PENALTIES, RECOMBINATION
 from slaptorch.engine.partitioning import Partition
-from slaptorch.engine.schedule import HOT, WARM, Schedule
-from slaptorch.engine.work import ITERATION_WORK, WORK_PER_SECOND, work_left
+from slaptorch.engine.schedule import Schedule
+from slaptorch.engine.space import SearchSpace
+from slaptorch.engine.work import ITERATION_WORK, WORK_PER_SECOND, annealers_for, work_left
 from slaptorch.runtime.budget import Budget
 from slaptorch.runtime.threads import ThreadPool
 
-_LONGEST_SWEEP = 0.015  # seconds, for every hundred carts
-_SHORTEST_SWEEP = 0.0005
-_SWEEPS_IN_A_ROUND = 16
-_REPEATABLE_ANNEALERS = 4
-_RECOMBINE_AT = (0.15, 0.7)  # shares of the budget that is left at the start
-_LEAST_WORK_TO_RECOMBINE = 3e8
-_HUNTS = 3
-_MOST_HUNTING_WORK = 2e8
-_MOST_RECOMBINING_SECONDS = 4.0  # also the longest that Ctrl-C has to wait
+_MOST_MEMO_ROWS = 2**20
 
 
 class MultiStart:
-    """Improves `best` until the budget ends."""
+    """Improves `best` until the budget ends. `fresh(k)` gives the k-th start from scratch."""
 
     def __init__(
-        self, problem: Problem, first: Solution, movable: Movable, budget: Budget, unit: float
+        self,
+        space: SearchSpace,
+        first: Solution,
+        fresh: Callable[[int], Solution],
+        budget: Budget,
+        unit: float,
     ) -> None:
         self.best = first
-        self.heat = HOT  # of the rounds that start afresh
-        self._problem, self._movable, self._budget, self._unit = problem, movable, budget, unit
-        self._schedule = Schedule.of(problem, first, movable)
-        self._rate = WORK_PER_SECOND
+        self._space, self._fresh, self._budget, self._unit = space, fresh, budget, unit
+        self._schedule = Schedule.of(space, first)
+        self.heat = self._schedule.cooling.hot  # of the rounds that start from scratch
+        self._rate, self._rounds, self._starts = WORK_PER_SECOND, 0, 0
 
-    def run(self, fresh: Callable[[int], Solution], seed: int, threads: ThreadPool) -> None:
-        """Search. `fresh(k)` is the solution for the k-th start from scratch."""
-        if self.best.order_count.any():
-            self._budget.until_interrupted(partial(self._run, fresh, seed, threads))
-
-    def _run(self, fresh: Callable[[int], Solution], seed: int, threads: ThreadPool) -> None:
-        budget, round_work = self._budget, self._schedule.round_work
-        # Under an iteration budget, the plan must not depend on how many cores the machine has.
-        annealers = threads.size if budget.iterations is None else _REPEATABLE_ANNEALERS
-        groups = form_groups(
-            self._problem, self.best, self._movable, Resources(annealers, work_left(budget), round_work), seed
-        )
-        recombines = len(groups[0].lead.pool.row_of) and work_left(budget) > _LEAST_WORK_TO_RECOMBINE
-        by_size = bool(np.isfinite(self._problem.demand.limit[1:]).any())
-        starts = rounds = 0
-        pauses = [budget.fraction + (1 - budget.fraction) * at for at in _RECOMBINE_AT if recombines]
-        for pause in (*pauses, 1.0):
-            while budget.fraction < pause and not budget.ended:
-                heats = []
-                for position, group in enumerate(groups):
-                    # After the first round, every other start reheats the best solution.
-                    reheat = rounds > 0 and (rounds + position) % 2 == 1
-                    # A tight packing by weight is easily lost to a spare cart, and hard to find again.
-                    tight = by_size and not reheat and starts % 2 == 1
-                    group.start(self.best if reheat or starts == 0 else fresh(starts), more_carts=not tight)
-                    starts += not reheat
-                    heats.append(min(WARM, self.heat) if reheat else self.heat)
-                share = pause - budget.fraction
-                work = work_left(budget) * share / max(1 - budget.fraction, 1e-9)
-                later_rounds = max(0, int(work / round_work) - 1)
-                self._round(groups, heats, pause - share * later_rounds / (later_rounds + 1), threads)
-                rounds += 1
-            self._recombine(groups, threads)
-
-    def _recombine(self, groups: list[Decomposition], threads: ThreadPool) -> None:
-        """Choose anew among all the batches seen. The relaxation's prices first steer a hunt for the
-        batches that annealing missed, which it does when carts must be packed tightly."""
-        budget, pools = self._budget, [group.lead.pool for group in groups]
-        for hunt in range(_HUNTS + 1):
-            if budget.ended:
-                return
-            for group in groups:
-                group.start(self.best)  # Which also puts its batches in the pools.
-            # Under an iteration budget, a cut by the clock would make the plan differ between runs.
-            seconds = min(budget.seconds_left, math.inf if budget.iterations else _MOST_RECOMBINING_SECONDS)
-            partition = Partition(pools, self._problem.demand, self.best, 0.75 * seconds)
-            if (duals := partition.relax()) is None:
-                return
-            if hunt == _HUNTS:
-                self._offer(partition.solve(), 0)
-            else:
-                sweep = self._schedule.pricing(min(work_left(budget) / 25, _MOST_HUNTING_WORK), duals)
-                threads.run([task for group in groups for task in group.deal(sweep)])
-
-    def _round(
-        self, groups: list[Decomposition], heats: list[float], end: float, threads: ThreadPool
+    def run(
+        self, seed: int, threads: ThreadPool, *, annealers: int | None = None, until: float = 1.0
     ) -> None:
+        """Search until the share `until` of the budget is spent."""
+        if self.best.order_count.any():
+            count = annealers or annealers_for(self._budget, threads.size)
+            sizes = self._pool_rows(), self._memo_rows()
+            self._annealers = [Annealer(self._space, self.best, (seed, k, 0), *sizes) for k in range(count)]
+            self._threads = threads
+            self._budget.until_interrupted(partial(self._search, until))
+
+    def _search(self, until: float) -> None:
+        budget, began = self._budget, self._budget.fraction
+        recombines = self._pool_rows() and work_left(budget) > RECOMBINATION.least_work
+        for share in (*(RECOMBINATION.at if recombines else ()), 1.0):
+            pause = began + (until - began) * share
+            while budget.fraction < pause and not budget.ended:
+                self._cool(self._restart(), self._end_of_round(pause))
+            if share < 1 and not budget.ended:
+                self._recombine()
+
+    def _restart(self) -> list[float]:
+        """Give each annealer a start, and return their heats. After the first round, every other start
+        reheats the best solution."""
+        heats, starts = [], []
+        for position in range(len(self._annealers)):
+            reheats = self._rounds > 0 and (self._rounds + position) % 2 == 1
+            heats.append(min(self._schedule.cooling.warm, self.heat) if reheats else self.heat)
+            starts.append(self.best if reheats or self._starts == 0 else self._fresh(self._starts))
+            self._starts += not reheats
+        self._threads.run(
+            [partial(each.load, start) for each, start in zip(self._annealers, starts, strict=True)]
+        )
+        self._rounds += 1
+        return heats
+
+    def _end_of_round(self, pause: float) -> float:
+        """The share of the budget at which the next round ends, so that whole rounds fill the time to
+        `pause`."""
+        spent = self._budget.fraction
+        work = work_left(self._budget) * (pause - spent) / max(1 - spent, 1e-9)
+        rounds = max(1, int(work / self._schedule.round_work))
+        return pause - (pause - spent) * (rounds - 1) / rounds
+
+    def _cool(self, heats: list[float], end: float) -> None:
         """Cool from `heats` to frozen, by the time that the share `end` of the budget is spent."""
-        budget, start = self._budget, self._budget.fraction
+        budget, start, prices = self._budget, self._budget.fraction, [0.0] * len(heats)
         while budget.fraction < end and not budget.ended:
-            step, work = self._stride(end - start)
-            share, began = (budget.fraction - start) / (end - start), budget.seconds
-            if budget.iterations is None and share + step / (end - start) / 2 > 1:
-                step, work = step / 2, work / 2
-            span = share, share + step / (end - start)
-            sweeps = [self._schedule.sweep(work, *span, heat) for heat in heats]
-            threads.run(
-                [task for group, sweep in zip(groups, sweeps, strict=True) for task in group.deal(sweep)]
+            done, began = (budget.fraction - start) / (end - start), budget.seconds
+            step, work = self._stride(end - start, done)
+            sweeps = [self._schedule.sweep(work, done, done + step, heat) for heat in heats]
+            each = list(zip(self._annealers, sweeps, prices, strict=True))
+            self._threads.run(
+                [partial(annealer.run, sweep._replace(price=price)) for annealer, sweep, price in each]
             )
-            for group in groups:
-                group.gather()
-                group.steer(self._schedule.scale, finishing=share > 0.9)
+            prices = [self._move_price(annealer, price, done) for annealer, _, price in each]
             self._rate = (self._rate + min(2 * self._rate, work / max(budget.seconds - began, 1e-6))) / 2
-            lead = min((group.lead for group in groups), key=lambda annealer: annealer.cost)
-            self._offer(lead.solution() if lead.cost < self.best.cost else self.best, 1)
+            self._offer(min(self._annealers, key=lambda annealer: annealer.cost), iterations=1)
 
-    def _offer(self, solution: Solution, iterations: int) -> None:
-        self.best = solution
-        self._budget.report(solution.cost * self._unit, iterations)
+    def _stride(self, round_share: float, done: float) -> tuple[float, float]:
+        """The share of the round that the next sweep should take, and the work that fills it."""
+        budget = self._budget
+        if budget.counts_iterations or budget.time_limit is None:
+            return 1 / (budget.iterations or 1) / round_share, ITERATION_WORK
+        whole = budget.time_limit * round_share
+        longest = PACING.longest_sweep * max(1, len(self.best.order_count) / 100)
+        seconds = max(PACING.shortest_sweep, min(longest, whole / PACING.sweeps_in_a_round))
+        if done + seconds / whole / 2 > 1:
+            seconds /= 2
+        return seconds / whole, max(seconds * self._rate, 1e5)
 
-    def _stride(self, round_share: float) -> tuple[float, float]:
-        """The share of the budget that the next sweep should take, and the work that fills it."""
-        if self._budget.iterations is not None or self._budget.time_limit is None:
-            return 1 / (self._budget.iterations or 1), ITERATION_WORK
-        limit = self._budget.time_limit
-        longest = _LONGEST_SWEEP * max(1, len(self.best.order_count) / 100)
-        seconds = max(_SHORTEST_SWEEP, min(longest, limit * round_share / _SWEEPS_IN_A_ROUND))
-        return seconds / limit, max(seconds * self._rate, 1e5)
+    def _move_price(self, annealer: Annealer, price: float, done: float) -> float:
+        """The price of a move, such that a limit on moves is nearly, but not quite, reached. At the limit
+        no better move can get in; the price makes the weakest give way."""
+        if done > 1 - self._schedule.cooling.quench:
+            return price / 2
+        if 0 < self._space.movable.most_moved < annealer.moved + 2:
+            return max(price, PENALTIES.least_move_price * self._schedule.scale) * PENALTIES.move_price_step
+        return price / PENALTIES.move_price_step
+
+    def _offer(self, annealer: Annealer, iterations: int) -> None:
+        if annealer.cost < self.best.cost:
+            self.best = annealer.solution()
+        self._budget.report(self.best.cost * self._unit, iterations)
+
+    def _recombine(self) -> None:
+        """Choose anew among all the batches seen. First the relaxation's duals steer a few rounds of
+        pricing, which find the batches that annealing missed."""
+        budget, lead = self._budget, self._annealers[0]
+        for rounds_left in range(RECOMBINATION.pricing_rounds * (not self._space.router), -1, -1):
+            # Under an iteration budget, a cut by the clock would make the plan differ between runs.
+            seconds = min(
+                budget.seconds_left, math.inf if budget.counts_iterations else RECOMBINATION.most_seconds
+            )
+            lead.load(self.best)  # Which also puts its batches in the pool.
+            pools = [annealer.pool for annealer in self._annealers]
+            partition = Partition(pools, self._space.problem.demand, self.best, 0.75 * seconds)
+            if budget.ended or (duals := partition.relax()) is None:
+                return
+            if rounds_left:
+                work = min(work_left(budget) * RECOMBINATION.pricing_share, RECOMBINATION.most_pricing_work)
+                sweep = self._schedule.pricing(work, duals)
+                for annealer in self._annealers[1:]:
+                    annealer.load(self.best)
+                self._threads.run([partial(annealer.run, sweep) for annealer in self._annealers])
+        lead.load(partition.solve())
+        self._offer(lead, iterations=0)
+
+    def _pool_rows(self) -> int:
+        """The same batches come up again and again only if they are small and products stay in place."""
+        carts, orders, limits = self._schedule.carts, self.best.order_count.sum(), RECOMBINATION
+        small = orders <= min(limits.most_orders_in_a_cart * carts, limits.most_orders)
+        if (
+            carts < 2
+            or not small
+            or self.best.stops.shape[1] >= limits.most_stops
+            or len(self._space.movable.products)
+        ):
+            return 0
+        return min(limits.most_rows, _power_of_two(work_left(self._budget) / limits.work_per_row))
+
+    def _memo_rows(self) -> int:
+        wanted = self._space.by_size and not self._space.router and not len(self._space.movable.products)
+        return min(_MOST_MEMO_ROWS, _power_of_two(work_left(self._budget) / 1000)) if wanted else 1
+
+
+def _power_of_two(amount: float) -> int:
+    return int(2 ** int(np.log2(max(amount, 256))))

@@ -8,13 +8,18 @@ from slaptorch.engine.kernels.neighbours import keep_nearest
 from slaptorch.engine.kernels.problem import Demand, Problem, Shelves
 from slaptorch.engine.kernels.routing import Metric
 from slaptorch.model.instance import Instance
+from slaptorch.model.packing import fewest_carts
+from slaptorch.model.warehouse import Warehouse
 from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
 
 _NEAR_ORDERS = 24
 _NEAR_LOCATIONS = 16
+_SIZE_STEPS = 255
+_OVERLOAD = 1.25  # every cart needs room for the stops of such a load
 
 
 _problems: WeakKeyDictionary[Instance, Problem] = WeakKeyDictionary()
+_metrics: WeakKeyDictionary[Warehouse, Metric] = WeakKeyDictionary()
 
 
 def problem_of(instance: Instance) -> Problem:
@@ -26,19 +31,45 @@ def problem_of(instance: Instance) -> Problem:
 
 def with_targets(problem: Problem, targets: Ints) -> Problem:
     """The same problem, for a search that moves products to the locations `targets`."""
-    near = _nearest(problem.metric, problem.shelves.point[targets], targets, _NEAR_LOCATIONS)
+    everywhere = np.arange(len(problem.metric.outward))
+    near = _nearest(problem.metric, everywhere, problem.shelves.point[targets], targets, _NEAR_LOCATIONS)
     return problem._replace(shelves=problem.shelves._replace(near=near))
+
+
+def ceiling(instance: Instance) -> Floats:
+    """[3] the most that a search lets a cart hold. The number of orders is never exceeded."""
+    return instance.cart.limits * (1, _OVERLOAD, _OVERLOAD)
+
+
+def metric_of(warehouse: Warehouse) -> Metric:
+    """The warehouse's distances, as kernels read them."""
+    if warehouse not in _metrics:
+        outward = warehouse.relative
+        inward = outward if warehouse.symmetric else np.ascontiguousarray(outward.T)
+        longest = warehouse.longest_open / warehouse.unit
+        _metrics[warehouse] = Metric(
+            outward,
+            inward,
+            warehouse.symmetric,
+            1e-6 * float(np.minimum(warehouse.round_trip, 2 * longest).mean()) + 1e-30,
+            longest,
+        )
+    return _metrics[warehouse]
 
 
 def _build(instance: Instance) -> Problem:
     warehouse, orders, storage = instance.warehouse, instance.orders, instance.storage
-    outward = warehouse.relative
-    inward = outward if warehouse.symmetric else np.ascontiguousarray(outward.T)
-    metric = Metric(outward, inward, warehouse.symmetric, 1e-6 * float(warehouse.round_trip.mean()) + 1e-30)
-
+    metric = metric_of(warehouse)
     at = instance.products.location[orders.product]
     standing = at != NOWHERE
-    by_wave = np.argsort(orders.wave, kind="stable")
+    # Where no product can move, only the points that have a stop today need neighbours.
+    stays = not len(instance.to_slot) and not len(instance.movable)
+    origins = np.unique(warehouse.point[at]) if stays else np.arange(len(metric.outward))
+    waves, stride = np.arange(len(orders.wave_names) + 1), _SIZE_STEPS + 2
+    steps = _SIZE_STEPS if np.isfinite(instance.cart.limits[1:]).any() else 0
+    size = (orders.load[:, 1:] / instance.cart.limits[1:]).max(axis=1)
+    key = orders.wave * stride + (size * steps).astype(int)
+    by_wave = np.argsort(key, kind="stable")
     demand = Demand(
         _indices(orders.first),
         _indices(orders.product),
@@ -46,10 +77,14 @@ def _build(instance: Instance) -> Problem:
         _indices(orders.of_line[np.argsort(orders.product, kind="stable")]),
         np.ascontiguousarray(orders.load, np.float64),
         instance.cart.limits,
+        ceiling(instance),
+        1 / instance.cart.limits,
+        int(fewest_carts(orders, instance.cart).sum()),
         _indices(orders.wave),
         _indices(by_wave),
-        _indices(np.searchsorted(orders.wave[by_wave], np.arange(len(orders.wave_names) + 1))),
-        _nearest(metric, warehouse.point[at[standing]], orders.of_line[standing], _NEAR_ORDERS),
+        _indices(np.searchsorted(key[by_wave], waves[:-1, None] * stride + np.arange(steps + 2))),
+        _indices(np.searchsorted(orders.wave[by_wave], waves)),
+        _nearest(metric, origins, warehouse.point[at[standing]], orders.of_line[standing], _NEAR_ORDERS),
     )
     shelves = Shelves(
         warehouse.point.astype(np.int32),
@@ -59,7 +94,7 @@ def _build(instance: Instance) -> Problem:
         storage.product_zone,
         instance.products.space.astype(np.float64),
         instance.products.location.astype(np.int32),
-        _indices(np.empty((len(outward), 0))),
+        _indices(np.empty((len(metric.outward), 0))),
         0.0,
         0.0,
     )
@@ -72,11 +107,17 @@ def _indices(values: Ints | Floats) -> Ints:
     return np.ascontiguousarray(values, np.uint32)
 
 
-def _nearest(metric: Metric, points: Ints, labels: Ints, most: int) -> Ints:
-    """[P, K] for each point, the `labels` of the nearest of `points`."""
+def _nearest(metric: Metric, origins: Ints, points: Ints, labels: Ints, most: int) -> Ints:
+    """[P, K] for each of the points `origins`, the `labels` of the nearest of `points`."""
     # In random order few entries displace an earlier one, and ties favour no one.
     shuffled = np.random.default_rng(0).permutation(len(points))[: 4 * len(metric.outward)]
     found = np.zeros((len(metric.outward), min(most, len(shuffled))), np.uint32)
     if len(shuffled):
-        keep_nearest(metric.outward, _indices(points[shuffled]), found, np.empty(found.shape[1], np.float32))
+        keep_nearest(
+            metric.outward,
+            _indices(origins),
+            _indices(points[shuffled]),
+            found,
+            np.empty(found.shape[1], np.float32),
+        )
     return _indices(labels[shuffled])[found]

@@ -1,24 +1,27 @@
-"""Temperatures and the mix of moves, scaled to the instance so that no unit or size is special."""
+"""Temperatures and the mix of moves for one instance."""
 
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 
 import numpy as np
 
-from slaptorch.engine.annealer import Movable
 from slaptorch.engine.kernels.problem import Problem
 from slaptorch.engine.kernels.state import Solution
-from slaptorch.engine.kernels.trials import Sweep
+from slaptorch.engine.kernels.sweep import Sweep
+from slaptorch.engine.parameters import (
+    COOLING,
+    COOLING_BY_SIZE,
+    MOVES,
+    PACING,
+    PENALTIES,
+    RECOMBINATION,
+    Cooling,
+    Mix,
+)
+from slaptorch.engine.space import SearchSpace
 from slaptorch.runtime.arrays import Floats
 
-# Temperatures, as shares of the first solution's cost per order.
-HOT = 0.3
-WARM = 0.1
-FROZEN = 0.001
-_COLD = 0.03
-_QUENCH = 0.1  # the last share of a round, which goes from cold to frozen
-_PRICING_HEAT = 0.1
-_DETOUR_DISCOUNT = 0.3
-_FEW = 12  # carts in a wave, and orders in a cart; only among so few does rebuilding pay
+_PRICING_MIX = np.array([0.75, 0.75, 0.75, 1.0, 1.0])  # a quarter goes to the new batches' routes
+_PRICING_ROUTE_HEAT = 0.05
 
 
 @dataclass(frozen=True)
@@ -26,57 +29,76 @@ class Schedule:
     """How to anneal one instance."""
 
     scale: float  # cost per order
+    cooling: Cooling
+    carts: int
     mix: Floats = field(repr=False)
+    shapes: Floats = field(repr=False)
     route_heat: float
     round_work: float  # see `full_work`
 
     @classmethod
-    def of(cls, problem: Problem, first: Solution, movable: Movable) -> "Schedule":
+    def of(cls, space: SearchSpace, first: Solution) -> "Schedule":
         """The schedule for a search that starts from `first`."""
-        orders, lines = max(1, len(problem.demand.load)), max(1, len(problem.demand.line_product))
-        stops = max(1, int((first.size - 2).sum()))
-        carts, waves = int((first.order_count > 0).sum()), len(np.unique(problem.demand.wave))
-        if carts == waves or first.members.shape[1] == 1:  # There is nothing to batch.
-            shares = np.array([0.0, 0.0, 0.2, 0.0])
-        elif np.isfinite(problem.demand.limit[1:]).any():
-            shares = np.array([0.4, 0.5, 0.1, 0.0])  # Orders of different sizes seldom swap one for one.
-        elif carts <= _FEW * waves and orders <= _FEW * carts:
-            shares = np.array([0.65, 0.3, 0.05, 0.0])
-        else:
-            shares = np.array([0.96, 0.01, 0.03, 0.0])
-        if len(movable.products):
-            picked = np.diff(problem.demand.first_pick)[np.unique(movable.products)].sum() / lines
-            shares[3] = 0.1 + min(0.5, picked)
-        route_heat = min(1.0, 2 * orders / stops)
-        scale = max(first.cost / orders, problem.metric.epsilon)
+        demand, products = space.problem.demand, space.movable.products
+        orders, lines = max(1, len(demand.load)), max(1, len(demand.line_product))
+        carts, waves = int(np.count_nonzero(first.order_count)), len(np.unique(demand.wave))
+        relocate = 0.0
+        if len(products):
+            picks = np.diff(demand.first_pick)[np.unique(products)].sum()
+            relocate = min(MOVES.relocate[0] + picks / lines, MOVES.relocate[1])
+        cooling = COOLING_BY_SIZE if space.by_size and not len(products) else COOLING
+        cost = _open_cost(space.problem, first)
+        shares = np.array([*astuple(_mix(space, first, carts, waves)), relocate])
         return cls(
-            scale,
-            np.cumsum(shares) / shares.sum(),
-            route_heat,
-            full_work(orders, lines + len(movable.products), waves),
+            scale=max(cost / orders, space.problem.metric.epsilon),
+            cooling=cooling,
+            carts=carts,
+            mix=np.cumsum(shares) / shares.sum(),
+            shapes=np.array(MOVES.shapes_by_size if space.by_size else MOVES.shapes_by_count),
+            route_heat=min(1.0, 2 * orders / max(1, int((first.size - 2).sum()))),
+            round_work=full_work(orders, lines + len(products), waves)
+            if PACING.round_scale == 1
+            else PACING.round_scale,
         )
 
-    def sweep(self, work: float, start: float, end: float, heat: float = HOT) -> Sweep:
+    def sweep(self, work: float, start: float, end: float, heat: float) -> Sweep:
         """The sweep from `start` to `end`, both shares of a round that begins at `heat`."""
-        hot, cold = (self.scale * _temperature(share, heat) for share in (start, end))
-        return Sweep(int(work), hot, cold, self.mix, self.route_heat, _DETOUR_DISCOUNT, 0.0, np.zeros(0))
+        hot, cold = (self.scale * self._temperature(share, heat) for share in (start, end))
+        early = max(0.0, 1 - end / PENALTIES.until)
+        return Sweep(
+            work=int(work),
+            hot=hot,
+            cold=cold,
+            mix=self.mix,
+            shapes=self.shapes,
+            route_heat=self.route_heat,
+            discount=MOVES.discount,
+            price=0.0,
+            overfull=PENALTIES.overfull * self.carts * early,
+            penalty_step=PENALTIES.step,
+            most_gain=MOVES.most_gain,
+            remembers=cold <= self.scale * RECOMBINATION.hottest,
+            duals=np.zeros(0),
+        )
 
     def pricing(self, work: float, duals: Floats) -> Sweep:
         """A sweep that looks for batches that cost little more than their orders' `duals`."""
-        heat = self.scale * _PRICING_HEAT
-        return Sweep(
-            int(work), heat, heat, np.array([0.75, 0.75, 1.0, 1.0]), 0.05, _DETOUR_DISCOUNT, 0.0, duals
-        )
+        sweep = self.sweep(work, 0, 0, self.cooling.pricing)
+        return sweep._replace(mix=_PRICING_MIX, route_heat=_PRICING_ROUTE_HEAT, remembers=True, duals=duals)
 
     def affordable_heat(self, work: float) -> float:
         """How far a good solution can be reheated, if `work` must be enough to cool it again."""
-        shares = np.log([1e-4, 2e-2])
-        return float(np.exp(np.interp(np.log(work / self.round_work), shares, np.log([FROZEN, WARM]))))
+        shares, heats = np.log([1e-4, 2e-2]), np.log([self.cooling.frozen, self.cooling.warm])
+        return float(np.exp(np.interp(np.log(work / self.round_work), shares, heats)))
 
     def round(self, work: float, heat: float) -> list[Sweep]:
         """A whole round of the given work."""
-        turn = 1 - _QUENCH
-        return [self.sweep(work * turn, 0, turn, heat), self.sweep(work * _QUENCH, turn, 1, heat)]
+        heat, turn = min(heat, self.cooling.hot), 1 - self.cooling.quench
+        return [self.sweep(work * turn, 0, turn, heat), self.sweep(work * self.cooling.quench, turn, 1, heat)]
+
+    def _temperature(self, share: float, heat: float) -> float:
+        logs = np.log([heat, min(heat, self.cooling.cold), min(heat, self.cooling.frozen)])
+        return float(np.exp(np.interp(share, (0, 1 - self.cooling.quench, 1), logs)))
 
 
 def full_work(orders: int, lines: int, waves: int) -> float:
@@ -85,6 +107,19 @@ def full_work(orders: int, lines: int, waves: int) -> float:
     return 1e6 + 4e4 * lines * together**0.5 * max(1, together / 40) ** 2
 
 
-def _temperature(share: float, heat: float) -> float:
-    logs = np.log([heat, min(heat, _COLD), min(heat, FROZEN)])
-    return float(np.exp(np.interp(share, (0, 1 - _QUENCH, 1), logs)))
+def _mix(space: SearchSpace, first: Solution, carts: int, waves: int) -> Mix:
+    if carts == waves or first.members.shape[1] == 1:
+        return MOVES.routes_only
+    if space.by_size:
+        return MOVES.by_size_while_slotting if len(space.movable.products) else MOVES.by_size
+    few = carts <= MOVES.few * waves and first.order_count.sum() <= MOVES.few * carts
+    return MOVES.few_carts if few else MOVES.many_carts
+
+
+def _open_cost(problem: Problem, solution: Solution) -> float:
+    """The cost, with any blocked way counted as the longest open one, lest it set the temperature."""
+    if np.isinf(longest := problem.metric.longest_open):
+        return solution.cost
+    walked = np.arange(1, solution.stops.shape[1]) < np.where(solution.order_count, solution.size, 0)[:, None]
+    legs = problem.metric.outward[solution.stops[:, :-1][walked], solution.stops[:, 1:][walked]]
+    return solution.cost - float(np.maximum(legs - longest, 0).sum(dtype=np.float64))

@@ -72,6 +72,7 @@ class Orders:
     load: Floats  # [n, 3] what each order adds to a cart: 1, its weight and its volume
     wave: Ints  # [n] numbered in time order
     wave_names: tuple[str, ...]
+    known_packing: Ints | None = None  # [n] carts that are known to hold them, which are hard to find again
 
     def __post_init__(self) -> None:
         require_within("orders", len(self.ids))
@@ -103,7 +104,18 @@ class Orders:
 
     def where(self, keep: Bools) -> "Orders":
         """The orders for which `keep` [n] holds."""
-        ids = tuple(self.ids[order] for order in np.flatnonzero(keep))
-        first = np.concatenate([[0], np.cumsum(np.diff(self.first)[keep])])
-        product = self.product[keep[self.of_line]]
-        return Orders(ids, first, product, self.load[keep], self.wave[keep], self.wave_names)
+        return self.take(np.flatnonzero(keep))
+
+    def take(self, orders: Ints) -> "Orders":
+        """Some of the orders, in the order given."""
+        ids, product = (
+            tuple(self.ids[order] for order in orders.tolist()),
+            self.product[self.lines_of(orders)],
+        )
+        first = np.concatenate([[0], np.cumsum(self.first[orders + 1] - self.first[orders])])
+        return Orders(ids, first, product, self.load[orders], self.wave[orders], self.wave_names)
+
+    def lines_of(self, orders: Ints) -> Ints:
+        """The lines of some orders, one order after another."""
+        sizes = self.first[orders + 1] - self.first[orders]
+        return np.repeat(self.first[orders] - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())

@@ -1,15 +1,20 @@
 """Ways to say how far apart two points of a warehouse are. Racks are in `racks`."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from slaptorch.runtime.arrays import Floats
 from slaptorch.runtime.errors import InputError, require_choice
 
+BLOCKED = 100
+"""A search takes a blocked way as this many times the longest open one."""
 _ROWS_AT_ONCE = 256
 
 
@@ -43,16 +48,34 @@ class OpenFloor:
 
 @dataclass(frozen=True, eq=False)
 class MatrixFloor(OpenFloor):
-    """Given distances: `matrix[a, b]` is the way from location a to location b."""
+    """Given distances: `matrix[a, b]` is the way from location a to location b.
+
+    A way is blocked if it is infinite, or marked with a number far above all the ways that are needed.
+    """
 
     matrix: Floats
 
     def __post_init__(self) -> None:
-        if not np.isfinite(self.matrix).all() or (self.matrix < 0).any() or self.matrix.diagonal().any():
-            raise InputError("distances must be finite, not negative, and 0 from a location to itself")
+        if not (self.matrix >= 0).all() or self.matrix.diagonal().any():
+            raise InputError("distances must be numbers, not negative, and 0 from a location to itself")
+
+    @cached_property
+    def longest(self) -> float:
+        """The longest way that is not blocked.
+
+        Marks begin at the first leap in length that the floor can do without: the shorter ways must
+        lead from everywhere to everywhere. So the way to a second building is no mark.
+        """
+        lengths = np.unique(self.matrix)
+        lengths = lengths[(lengths > 0) & (lengths < np.inf)]
+        for length in lengths[:-1][lengths[1:] > BLOCKED * lengths[:-1]]:
+            if connected_components(sparse.csr_array(self.matrix <= length), connection="strong")[0] == 1:
+                return float(length)
+        return float(lengths[-1]) if len(lengths) else 1.0
 
     def measure(self, points: Floats, out: Floats) -> None:
         out[:] = self.matrix
+        out[np.isinf(self.matrix)] = BLOCKED * self.longest  # Scores and searches need finite sums.
 
     def sketch(self) -> Floats:
         """Coordinates [L, 2] for drawing only: how much nearer each location is to one far end than
@@ -60,7 +83,7 @@ class MatrixFloor(OpenFloor):
         axes = np.zeros((len(self.matrix), 2))
 
         def squared(origin: int) -> Floats:
-            both_ways = (self.matrix[origin] + self.matrix[:, origin]) / 2
+            both_ways = np.minimum([self.matrix[origin], self.matrix[:, origin]], self.longest).mean(axis=0)
             return np.maximum(both_ways**2 - ((axes - axes[origin]) ** 2).sum(axis=1), 0)
 
         for axis in range(2):
@@ -88,14 +111,14 @@ class AisleFloor:
             raise InputError("aisles need at least one cross-aisle, and finite coordinates")
 
     def measure(self, points: Floats, out: Floats) -> None:
-        across, depth = self._standing(points).T
+        across, depth = self.standing(points).T
         for row in range(len(points)):
             turn = self._turn(depth[row], depth)
             around = np.abs(depth[row] - turn) + np.abs(across - across[row]) + np.abs(depth - turn)
             out[row] = np.where(across == across[row], np.abs(depth - depth[row]), around)
 
     def walk(self, stops: Floats) -> Floats:
-        standing = self._standing(stops)
+        standing = self.standing(stops)
         path = [standing[0]]
         for here, there in pairwise(standing):
             if here[0] != there[0]:
@@ -105,7 +128,7 @@ class AisleFloor:
         return self._swap(np.array(path))
 
     def outlines(self, points: Floats) -> list[Floats]:
-        across, depth = self._standing(points).T
+        across, depth = self.standing(points).T
         aisles = np.unique(self.at or across)
         if len(aisles) < 2:
             return []
@@ -122,9 +145,9 @@ class AisleFloor:
         """Between (x, y) and (across the aisles, along them)."""
         return points if self.along == "y" else points[:, ::-1]
 
-    def _standing(self, points: Floats) -> Floats:
-        """Where the picker stands: in the nearest aisle, unless the point is on or past an outer
-        cross-aisle, as a depot is."""
+    def standing(self, points: Floats) -> Floats:
+        """[P, 2] where the picker stands, across the aisles and along them: in the nearest aisle, unless
+        the point is on or past an outer cross-aisle, as a depot is."""
         standing = self._swap(points).copy()
         if self.at:
             aisles, depth = np.unique(self.at), standing[:, 1]

@@ -86,7 +86,7 @@ class Storage:
         zone = f" in zone {self._products.zone[stuck]!r}" if self._products.zone[stuck] else ""
         raise InputError(
             f"too few open locations: no room{zone} for product {self._products.ids[stuck]!r} "
-            f"({len(order)} to slot, {len(self.open)} open)"
+            f"({len(order)} to slot, {len(self.open)} open); list more locations, or larger ones"
         )
 
     def place(self, order: Ints, locations: Ints) -> Ints:

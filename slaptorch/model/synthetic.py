@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from slaptorch.model.demand import Cart, Orders, Products
+from slaptorch.model.floors import AisleFloor
 from slaptorch.model.instance import Instance
 from slaptorch.model.racks import floor_with
 from slaptorch.model.warehouse import Warehouse
@@ -25,7 +26,7 @@ _PITCH = 5.0  # a rack 2 deep, and an aisle 3 wide
 class Blueprint:
     """What `generate_instance` builds."""
 
-    layout: str = "conventional"  # or "irregular" or "open"
+    layout: str = "conventional"  # or "irregular", "open" or "aisles"
     orders: int = 120
     products: int = 200
     to_slot: int = 30
@@ -36,12 +37,14 @@ class Blueprint:
     correlation: float = 0.5  # the chance that a further line is from the first line's family
     best_seller: float = 0.0  # the share of orders that also get the first product
     waves: int = 1
+    drift: float = 0.0  # how far, in logarithms, each family's demand swings over the waves
+    dispersion: float = 0.0  # the deviation of the logarithm of an order's expected size
 
     def __post_init__(self) -> None:
-        require_choice("layout", self.layout, LAYOUTS)
+        require_choice("layout", self.layout, (*LAYOUTS, "aisles"))
         for name in ("orders", "products", "to_slot", "locations", "cart", "waves"):
             require_count(name, getattr(self, name), 0 if name in ("orders", "to_slot") else 1)
-        for name in ("lines", "skew", "correlation", "best_seller"):
+        for name in ("lines", "skew", "correlation", "best_seller", "drift", "dispersion"):
             require_amount(name, getattr(self, name), zero=True)
         if not self.to_slot <= self.products <= self.locations:
             raise InputError("to_slot may be at most products, and products at most locations")
@@ -70,9 +73,13 @@ def generate_instance(blueprint: Blueprint | None = None, *, seed: int = 0, **ch
 
 
 def _orders(plan: Blueprint, rng: np.random.Generator) -> Orders:
-    sizes = 1 + rng.poisson(plan.lines - 1, plan.orders)
+    factor = rng.lognormal(-(plan.dispersion**2) / 2, plan.dispersion, plan.orders) if plan.dispersion else 1
+    sizes = 1 + rng.poisson((plan.lines - 1) * factor, plan.orders)
+    wave = np.arange(plan.orders) * plan.waves // max(plan.orders, 1)
     first = np.cumsum(sizes) - sizes
-    if plan.skew:
+    if plan.drift:
+        lines = _drifting_lines(plan, np.bincount(wave, sizes, plan.waves).astype(int), rng)
+    elif plan.skew:
         demand = (np.arange(plan.products) + 3.0) ** -plan.skew
         lines = rng.choice(plan.products, sizes.sum(), p=demand / demand.sum())
     else:
@@ -87,11 +94,35 @@ def _orders(plan: Blueprint, rng: np.random.Generator) -> Orders:
         for start, size, extra in zip(first, sizes, rng.random(plan.orders) < plan.best_seller, strict=True)
     ]
     orders = Orders.plain([f"O{number + 1}" for number in range(plan.orders)], baskets)
-    wave = np.arange(plan.orders) * plan.waves // max(plan.orders, 1)
     return replace(orders, wave=wave, wave_names=tuple(str(number + 1) for number in range(plan.waves)))
 
 
+def _drifting_lines(plan: Blueprint, counts: Ints, rng: np.random.Generator) -> Ints:
+    """So many lines for each wave. Every family has its season, once in twice the history's length."""
+    demand = (np.arange(plan.products) + 3.0) ** -plan.skew
+    phase = rng.uniform(0, 2 * np.pi, plan.products)[np.arange(plan.products) // _FAMILY]
+    lines = []
+    for wave, count in enumerate(counts):
+        today = demand * np.exp(plan.drift * np.sin(np.pi * wave / plan.waves + phase))
+        lines.append(rng.choice(plan.products, count, p=today / today.sum()))
+    return np.concatenate(lines)
+
+
+def _aisles(plan: Blueprint, rng: np.random.Generator) -> Warehouse:
+    """One block or two of aisles, with locations on both sides and on up to three levels."""
+    blocks, sharing = int(rng.integers(1, 3)), 2 * int(rng.integers(1, 4))
+    bays = max(2, round(math.sqrt(plan.locations / sharing * rng.uniform(1, 3)) / blocks))
+    aisle, bay = np.divmod(np.arange(plan.locations) // sharing, bays * blocks)
+    spots = np.column_stack([aisle * _PITCH, (bay + 1 + bay // bays) * _BAY])
+    depot = rng.integers(aisle.max() + 1) * _PITCH * rng.integers(2), 0
+    floor = AisleFloor(tuple((bays + 1) * _BAY * block for block in range(blocks + 1)))
+    names = ["start", "end", *(f"L{number + 1}" for number in range(plan.locations))]
+    return Warehouse.plain(names, np.vstack([depot, depot, spots]), floor, (0, 1))
+
+
 def _warehouse(plan: Blueprint, rng: np.random.Generator) -> Warehouse:
+    if plan.layout == "aisles":
+        return _aisles(plan, rng)
     racks, spots = (_open_floor if plan.layout == "open" else _racked_floor)(plan, rng)
     spots = spots[np.sort(rng.permutation(len(spots))[: plan.locations])]
     low, high = spots.min(axis=0) - 3, spots.max(axis=0) + 3

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from slaptorch.model.floors import Floor, MatrixFloor
+from slaptorch.model.floors import BLOCKED, Floor, MatrixFloor
 from slaptorch.model.racks import racks_of
 from slaptorch.runtime.arrays import Bools, Floats, Ints
 from slaptorch.runtime.errors import InputError, listing
@@ -39,7 +39,10 @@ class Warehouse:
             raise InputError(f"location {self._named(unreal)} has a coordinate that is not a finite number")
         require_within("distinct coordinates", len(self.points))
         if (racks := racks_of(self.floor)) and (buried := racks.inside(self.xy)).any():
-            raise InputError(f"location {self._named(buried)} is walled in: it lies inside a rack")
+            raise InputError(
+                f"location {self._named(buried)} is walled in: it lies inside a rack; "
+                "give the place where the picker stands"
+            )
 
     @classmethod
     def plain(
@@ -77,21 +80,32 @@ class Warehouse:
         self.floor.measure(self.points, matrix)
         if (cut_off := np.isinf(matrix[self.point[self.start], self.point])).any():
             depot = self.locations[self.start]
-            raise InputError(f"location {self._named(cut_off)} is walled in: no way from depot {depot!r}")
+            raise InputError(
+                f"location {self._named(cut_off)} is walled in: no way from depot {depot!r}; "
+                "leave a gap between the racks"
+            )
         return matrix
+
+    @cached_property
+    def longest_open(self) -> float:
+        """The length above which a way is blocked. Only a matrix has such ways."""
+        return self.floor.longest if isinstance(self.floor, MatrixFloor) else np.inf
 
     @cached_property
     def unit(self) -> float:
         """The length that counts as 1 in `relative`."""
-        return float(self.distances.mean()) or 1.0 if self.distances.dtype == np.float64 else 1.0
+        if self.distances.dtype == np.float32:
+            return 1.0
+        return float(self.distances.mean(where=self.distances <= self.longest_open)) or 1.0
 
     @cached_property
     def relative(self) -> Floats:
-        """[P, P] float32 distances in `unit`s, so that a search runs alike in metres and in feet.
-        On a floor too large to keep twice, these are `distances` themselves."""
-        if self.distances.dtype == np.float32:
+        """[P, P] float32 distances in `unit`s, so that a search runs alike in metres and in feet. A huge
+        mark for a blocked way is lowered, or it would round all other ways out of every sum. On a floor
+        too large to keep twice, these are `distances` themselves."""
+        if self.distances.dtype == np.float32 and np.isinf(self.longest_open):
             return self.distances
-        return (self.distances / self.unit).astype(np.float32)
+        return (np.minimum(self.distances, BLOCKED * self.longest_open) / self.unit).astype(np.float32)
 
     @cached_property
     def symmetric(self) -> bool:
@@ -107,7 +121,12 @@ class Warehouse:
     def route_length(self, stops: Sequence[int] | Ints) -> float:
         """The distance from the start depot through the locations `stops` to the end depot."""
         points = self.point[[self.start, *stops, self.end]]
-        return float(self.distances[points[:-1], points[1:]].sum(dtype=np.float64))
+        return float(self.ways(points[:-1], points[1:]).sum())
+
+    def ways(self, tails: Ints, heads: Ints) -> Floats:
+        """The distances between pairs of points as they were given: infinite where a matrix says so."""
+        given = self.floor.matrix if isinstance(self.floor, MatrixFloor) else self.distances
+        return given[tails, heads].astype(np.float64)
 
     def _named(self, mask: Bools) -> str:
         return listing(self.locations[position] for position in np.flatnonzero(mask))

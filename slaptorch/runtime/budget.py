@@ -7,6 +7,8 @@ from typing import Protocol
 
 from slaptorch.runtime.errors import require_amount, require_count
 
+_PACE_KNOWN_AFTER = 0.05  # of the time limit
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -36,7 +38,9 @@ class Budget:
         self.iteration = 0
         self.history: list[Progress] = []  # one entry for each new best cost
         self.interrupted = False
+        self.counts_iterations = iterations is not None  # whether they, or the clock, say how much is spent
         self._stopped = False
+        self._first_report: tuple[float, int] | None = None
         self._started = time.perf_counter()
 
     @property
@@ -46,10 +50,11 @@ class Budget:
 
     @property
     def fraction(self) -> float:
-        """How much is spent. Under an iteration budget the clock has no say, which makes runs repeat."""
-        if self.iterations is not None:
-            return min(1.0, self.iteration / self.iterations)
-        return min(1.0, self.seconds / (self.time_limit or 1.0))
+        """How much is spent. While iterations count, the clock has no say, which makes runs repeat."""
+        counted = 0.0 if self.iterations is None else self.iteration / self.iterations
+        return min(
+            1.0, counted if self.counts_iterations else max(counted, self.seconds / (self.time_limit or 1.0))
+        )
 
     @property
     def seconds_left(self) -> float:
@@ -59,15 +64,35 @@ class Budget:
     @property
     def ended(self) -> bool:
         """Whether the search must stop now."""
-        return self._stopped or self.interrupted or self.fraction >= 1 or self.seconds_left <= 0
+        return self.cancelled or self.fraction >= 1 or self.seconds_left <= 0
+
+    @property
+    def cancelled(self) -> bool:
+        """Whether the stopping rule or Ctrl-C has ended the search early."""
+        return self._stopped or self.interrupted
+
+    def follow_clock(self) -> None:
+        """Pace the search by the time limit from now on, so that it has cooled when time runs out."""
+        self.counts_iterations = False
 
     def report(self, cost: float, iterations: int = 1) -> None:
         """Count finished iterations, and note the best cost after them."""
         self.iteration += iterations
+        if iterations and self.counts_iterations and self._falls_behind():
+            self.follow_clock()
         best = min(cost, self.history[-1].cost) if self.history else cost
         if not self.history or best < self.history[-1].cost:
             self.history.append(Progress(self.seconds, self.iteration, self.fraction, best))
         self._ask(best)
+
+    def _falls_behind(self) -> bool:
+        """Whether the iterations will not be done in time, at their pace since the first."""
+        if self.time_limit is None or self.iterations is None:
+            return False
+        began, before = self._first_report = self._first_report or (self.seconds, self.iteration)
+        taken, done = self.seconds - began, self.iteration - before
+        late = taken * (self.iterations - self.iteration) > done * self.seconds_left
+        return late and taken > _PACE_KNOWN_AFTER * self.time_limit
 
     def _ask(self, cost: float) -> None:
         if self._stop is not None and self._stop(Progress(self.seconds, self.iteration, self.fraction, cost)):
@@ -86,6 +111,16 @@ class Budget:
         return Budget(
             seconds, None if self.iterations is None else max(1, round(self.iterations * share)), show
         )
+
+    def share_until(self, share: float) -> float:
+        """How much more can be spent until `share` is; a little in any case."""
+        return max(share - self.fraction, 0.01)
+
+    def rest(self, keeping: float) -> "Budget":
+        """As `part`, for all that is left but `keeping` seconds; and a tenth of the whole at least."""
+        if self.time_limit is None or self.counts_iterations:
+            return self.part(max(0.1, 1 - self.fraction))
+        return self.part(max(0.1, (self.seconds_left - keeping) / self.time_limit))
 
     def close(self, cost: float) -> None:
         """End the history with the plan's exact cost, which the search knew in single precision only."""

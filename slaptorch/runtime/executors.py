@@ -11,6 +11,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
+from slaptorch.runtime.cores import core_count
 from slaptorch.runtime.errors import InputError
 from slaptorch.runtime.threads import in_new_thread
 
@@ -53,6 +54,13 @@ def run_jobs(
         yield from collect(as_completed(list(running)))
     if errors:
         raise errors[0]
+
+
+def worker_count(executor: Executor) -> int:
+    """How many jobs the executor runs at once. One that does not say is taken to be like this machine."""
+    if client := getattr(executor, "_client", None):
+        return max(1, sum(client.nthreads().values()))
+    return int(getattr(executor, "_max_workers", 0)) or core_count()
 
 
 def _handle(executor: Executor, shared: object, cleanup: ExitStack) -> object:

@@ -24,4 +24,6 @@ LIMITS = {
 def require_within(what: str, amount: int) -> None:
     """Refuse an `amount` above the limit named `what`."""
     if amount > LIMITS[what]:
-        raise InputError(f"{amount:,} {what} are more than the limit of {LIMITS[what]:,}")
+        raise InputError(
+            f"{amount:,} {what} are more than the limit of {LIMITS[what]:,}; work on a part at a time"
+        )

@@ -4,13 +4,17 @@ from functools import partial
 
 import numpy as np
 
-from slaptorch.engine.annealer import Movable
+from slaptorch.engine.construction import seed_solution
+from slaptorch.engine.kernels.state import Solution
 from slaptorch.engine.multistart import MultiStart
 from slaptorch.engine.problem import problem_of, with_targets
-from slaptorch.engine.sbi import first_batching, fresh_start
+from slaptorch.engine.rounds import first_batching
+from slaptorch.engine.space import Movable, SearchSpace
+from slaptorch.model.floors import AisleFloor
 from slaptorch.search.run import Run
 
 _MOST_SCREENING_SHARE = 0.15  # of a time limit
+_BATCHING_SHARE = 0.15  # the last of the budget, where batching alone is the stronger search
 
 
 def joint(run: Run) -> None:
@@ -26,15 +30,20 @@ def joint(run: Run) -> None:
         starts = sorted(starts, key=lambda solution: solution.cost)[: max(1, len(starts) - 1)]
         run.offer(starts[0])
     with run.watch.stage("improve"):
-        problem, movable = problem_of(instance), Movable()
         if len(instance.to_slot):
-            targets = instance.storage.open
-            problem, movable = with_targets(problem, targets), Movable(instance.to_slot, targets)
-        rng = np.random.default_rng(run.seed)
-        multistart = MultiStart(problem, starts[0], movable, run.budget, instance.warehouse.unit)
-        multistart.run(
-            lambda start: fresh_start(instance, starts[start % len(starts)].location, rng, start),
-            run.seed,
-            run.threads,
-        )
-        run.offer(multistart.best)
+            _anneal(run, starts)
+        run.batch(run.best)
+
+
+def _anneal(run: Run, starts: list[Solution]) -> None:
+    instance, targets, rng = run.instance, run.instance.storage.open, np.random.default_rng(run.seed)
+    space = SearchSpace(with_targets(problem_of(instance), targets), Movable(instance.to_slot, targets))
+    # With products in place, batching has exact routes on aisles, and may overfill carts.
+    batches_better = space.by_size or isinstance(instance.warehouse.floor, AisleFloor)
+
+    def fresh(number: int) -> Solution:
+        return seed_solution(instance, starts[number % len(starts)].location, rng)
+
+    search = MultiStart(space, starts[0], fresh, run.budget, instance.warehouse.unit)
+    search.run(run.seed, run.threads, until=1 - _BATCHING_SHARE * batches_better)
+    run.offer(search.best)

@@ -4,11 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from slaptorch.engine.annealer import Movable
-from slaptorch.engine.multistart import MultiStart
-from slaptorch.engine.problem import problem_of
-from slaptorch.engine.sbi import carried_over, fresh_start, rebatch, round_work
-from slaptorch.engine.schedule import HOT
+from slaptorch.engine.parameters import COOLING
+from slaptorch.engine.rounds import carried_over, rebatch, round_work
 from slaptorch.engine.work import work_left
 from slaptorch.search.run import Run
 
@@ -28,7 +25,7 @@ def qap_sbi(run: Run) -> None:
     loop_end = 1 - (1 - budget.fraction) * float(np.clip(round_work(instance) / work_left(budget), 0.1, 0.7))
     work = min(_MOST_EVALUATION_WORK, round_work(instance) / 16, work_left(budget) / _EVALUATIONS_AT_LEAST)
     with run.watch.stage("evaluate"):
-        common = rebatch(instance, run.best, 2 * work, (run.seed,), HOT)
+        common = rebatch(instance, run.best, 2 * work, (run.seed,), COOLING.hot)
     while not budget.ended and (kept := run.screened(_MOST_SCREENING_SHARE)):
         with run.watch.stage("evaluate"):
             starts = [carried_over(common, assignment) for _, assignment in kept]
@@ -39,7 +36,4 @@ def qap_sbi(run: Run) -> None:
         if budget.fraction >= loop_end:
             break
     with run.watch.stage("improve"):
-        first, rng = run.best, np.random.default_rng(run.seed)
-        multistart = MultiStart(problem_of(instance), first, Movable(), budget, instance.warehouse.unit)
-        multistart.run(partial(fresh_start, instance, first.location, rng), run.seed, run.threads)
-        run.offer(multistart.best)
+        run.batch(run.best)

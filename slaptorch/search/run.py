@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from slaptorch.engine.batching import Batcher
 from slaptorch.engine.kernels.state import Solution
-from slaptorch.engine.sbi import first_batching
+from slaptorch.engine.rounds import first_batching
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.budget import Budget
@@ -49,6 +50,11 @@ class Run:
         if solution.cost < self.best.cost:
             self.best = solution
         self.budget.report(self.best.cost * self.instance.warehouse.unit, iterations)
+
+    def batch(self, start: Solution) -> None:
+        """Spend what is left of the budget on the batches and routes of `start`."""
+        if not self.budget.ended:
+            self.offer(Batcher(self.seed, self.threads)(self.instance, start.location, self.budget, start))
 
     def evaluate(
         self, kept: Sequence[tuple[float, Ints]], tasks: Sequence[Callable[[], Solution]]

@@ -3,8 +3,8 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-from slaptorch.engine.annealer import plan_of
-from slaptorch.engine.sbi import compile_kernels
+from slaptorch.engine.plans import plan_of
+from slaptorch.engine.rounds import compile_kernels
 from slaptorch.model.instance import Instance
 from slaptorch.model.validation import check
 from slaptorch.runtime.budget import Budget, StoppingRule, require_budget
@@ -47,8 +47,8 @@ def solve(
     Ctrl-C returns the best plan so far.
 
     `method` is "joint" or "qap-sbi", the paper's. Both screen candidates on `device` with `scorer`:
-    "qap", "learned", "random", the path of a checkpoint, or a callable from candidates [n, M] to scores
-    [n], of which lower is better.
+    "qap", "learned", "route", "random", the path of a checkpoint, or a callable from candidates [n, M] to
+    scores [n], of which lower is better.
     """
     require_budget(time_limit, iterations)
     require_seed(seed)

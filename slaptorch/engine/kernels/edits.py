@@ -6,6 +6,8 @@ touched route in line, so no move has to know about routes.
 
 import numpy as np
 
+from slaptorch.engine.kernels.exchanges import Side
+from slaptorch.engine.kernels.overload import keep_if_best, overload
 from slaptorch.engine.kernels.problem import Demand, Problem
 from slaptorch.engine.kernels.routing import Metric, Route, descend, insert_stop, total
 from slaptorch.engine.kernels.state import Batches, Journal, Scratch, State
@@ -59,6 +61,18 @@ def give_order(demand: Demand, now: Batches, journal: Journal, order: int, batch
     now.of_order[order] = batch
     for measure in range(3):
         now.load[batch, measure] += demand.load[order, measure]
+
+
+@inner
+def carry_out(demand: Demand, state: State, one: Side, other: Side) -> None:
+    """Make an exchange."""
+    for order in (one.first, one.second, other.first, other.second):
+        if order != NOWHERE:
+            take_order(demand, state.now, state.journal, order)
+    for side, batch in ((one, other.batch), (other, one.batch)):
+        for order in (side.first, side.second):
+            if order != NOWHERE:
+                give_order(demand, state.now, state.journal, order, batch)
 
 
 @inline
@@ -174,14 +188,40 @@ def weigh(demand: Demand, state: State, batch: int) -> None:
 
 
 @inline
+def close_trial(journal: Journal) -> None:
+    """Clear the journal for the next trial."""
+    tally = journal.tally[0]
+    for position in range(tally.batches):
+        journal.is_touched[journal.batches[position]] = False
+    tally.moved_before, tally.batches, tally.products = tally.moved, 0, 0
+    tally.effort = tally.detours = 0.0
+
+
+@inline
+def _count_overfull(demand: Demand, state: State) -> None:
+    """Weigh the carts of a trial that is kept, and note it if that leaves feasibility."""
+    tally = state.journal.tally[0]
+    was_feasible = tally.overfull == 0
+    for position in range(tally.batches):
+        batch = state.journal.batches[position]
+        weigh(demand, state, batch)
+        tally.carts += int(state.now.order_count[batch] > 0) - int(state.kept.order_count[batch] > 0)
+        tally.overfull += int(overload(demand, state.now, batch) > 0) - int(
+            overload(demand, state.kept, batch) > 0
+        )
+    if was_feasible and tally.overfull > 0:
+        keep_if_best(state, state.kept)
+
+
+@inline
 def conclude(problem: Problem, state: State, keep: bool) -> None:
     """End the trial, keeping or undoing all of its changes."""
     journal, tally, slots = state.journal, state.journal.tally[0], state.slots
+    if keep:
+        _count_overfull(problem.demand, state)
     for position in range(tally.batches):
         batch = journal.batches[position]
-        journal.is_touched[batch] = False
         if keep:
-            weigh(problem.demand, state, batch)
             copy_batch(state.now, state.kept, batch)
         else:
             copy_batch(state.kept, state.now, batch)
@@ -192,5 +232,4 @@ def conclude(problem: Problem, state: State, keep: bool) -> None:
                 unlink(problem.shelves, slots, journal.products[position])
             link(problem.shelves, slots, journal.products[position], journal.origins[position])
         tally.moved = tally.moved_before
-    tally.moved_before, tally.batches, tally.products = tally.moved, 0, 0
-    tally.effort = tally.detours = 0.0
+    close_trial(journal)

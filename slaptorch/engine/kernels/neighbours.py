@@ -7,10 +7,11 @@ from slaptorch.runtime.compilation import kernel
 
 
 @kernel
-def keep_nearest(distances: Floats, points: Ints, found: Ints, gaps: Floats) -> None:
-    """Fill `found` [P, K] with the positions in `points` nearest to each point. `gaps` [K] is work space."""
+def keep_nearest(distances: Floats, origins: Ints, points: Ints, found: Ints, gaps: Floats) -> None:
+    """Fill `found` [P, K] with the positions in `points` nearest to each of `origins`.
+    `gaps` [K] is work space."""
     last = len(gaps) - 1
-    for origin in range(len(distances)):
+    for origin in origins:
         for rank in range(len(gaps)):
             gaps[rank] = np.inf
         for position in range(len(points)):

@@ -2,34 +2,29 @@
 
 import numpy as np
 
-from slaptorch.engine.kernels.edits import carries, give_order, mark_points, repair_touched, take_order
+from slaptorch.engine.kernels.edits import (
+    carries,
+    carry_out,
+    give_order,
+    mark_points,
+    repair_touched,
+    take_order,
+)
+from slaptorch.engine.kernels.exchanges import draw_exchange, leaving, neighbour
+from slaptorch.engine.kernels.memo import batch_key, exchange_key, recall
 from slaptorch.engine.kernels.problem import Problem
 from slaptorch.engine.kernels.product_moves import lift_followers
 from slaptorch.engine.kernels.random import below, uniform
 from slaptorch.engine.kernels.routing import cheapest_edge, insert_stop
 from slaptorch.engine.kernels.state import MOST_REBUILT, Scope, State
+from slaptorch.engine.kernels.sweep import Sweep
 from slaptorch.runtime.arrays import NOWHERE, Floats
 from slaptorch.runtime.compilation import inline, inner, signed
 
-_FAR_CHANCE = 0.15  # of pairing an order with any other of its wave, rather than with a near one
 _OVERLAP = 0.7
 _SKIP_CHANCE = 0.05  # of passing over a cart in a rebuild, so that it does not always end the same
 _REFILL_TRIES = 24
 _OTHER_CARTS = 3  # untouched carts that a rebuild tries for each order
-
-
-@inline
-def _neighbour(problem: Problem, state: State, order: int) -> int:
-    """A random order of the same wave, most often one with a stop close to one of this order's."""
-    demand, rng, wave = problem.demand, state.scratch.rng, problem.demand.wave[order]
-    if demand.near.shape[1] > 0 and uniform(rng) > _FAR_CHANCE:
-        first = signed(demand.first_line[order])
-        product = demand.line_product[first + below(rng, demand.first_line[order + 1] - first)]
-        other = demand.near[state.slots.point[product], below(rng, demand.near.shape[1])]
-        if demand.wave[other] == wave:
-            return signed(other)
-    first = signed(demand.first_of_wave[wave])
-    return signed(demand.by_wave[first + below(rng, demand.first_of_wave[wave + 1] - first)])
 
 
 @inline
@@ -75,16 +70,16 @@ def _estimate(problem: Problem, state: State, scope: Scope, order: int, batch: i
 
 
 @inline
-def exchange(problem: Problem, state: State, scope: Scope, allowance: float) -> bool:
+def swap(problem: Problem, state: State, scope: Scope, allowance: float) -> bool:
     """Move an order to a neighbour's cart, in exchange for one of its orders if need be.
 
     Estimates weed out nearly all pairs before anything changes. In an exchange that costs less than
     `allowance`, one of the two orders costs less than half of it; the search starts from that one.
     """
     demand, now, rng = problem.demand, state.now, state.scratch.rng
-    order = signed(scope.orders[below(rng, len(scope.orders))])
-    source, target = now.of_order[order], now.of_order[_neighbour(problem, state, order)]
-    if source == target or not scope.has_batch[target]:
+    order = below(rng, len(now.of_order))
+    source, target = now.of_order[order], now.of_order[neighbour(problem.demand, state, order)]
+    if source == target:
         return False
     saving, has_room = _saving(problem, state, order), carries(demand, now, target, order, NOWHERE)
     bound = allowance if has_room else allowance / 2
@@ -117,6 +112,24 @@ def exchange(problem: Problem, state: State, scope: Scope, allowance: float) -> 
 
 
 @inline
+def exchange(problem: Problem, state: State, sweep: Sweep, allowance: float) -> bool:
+    """Exchange up to two orders for up to two, unless the penalty or the memo rules it out."""
+    now = state.now
+    one, other, allowance = draw_exchange(problem.demand, state, sweep, allowance)
+    if allowance == -np.inf:
+        return False
+    state.journal.tally[0].work += 40
+    for side in (one, other):
+        length, count = now.length[side.batch], now.order_count[side.batch]
+        hoped = 0.0 if leaving(side) == count else length * (1 - sweep.most_gain * leaving(side) / count)
+        allowance -= recall(state.memo, batch_key(now, side.batch) ^ exchange_key(one, other), hoped) - length
+    if allowance < 0:
+        return False
+    carry_out(problem.demand, state, one, other)
+    return True
+
+
+@inline
 def _detour(problem: Problem, state: State, scope: Scope, order: int, batch: int, bound: float) -> float:
     """What inserting the order's stops one by one adds to the route; it may stop early above `bound`."""
     demand, now, stops, legs = problem.demand, state.now, state.scratch.stops, state.scratch.legs
@@ -137,14 +150,14 @@ def _detour(problem: Problem, state: State, scope: Scope, order: int, batch: int
 
 
 @inline
-def _ruin(problem: Problem, state: State, scope: Scope) -> int:
+def _ruin(problem: Problem, state: State) -> int:
     """Take a few related orders out of their carts, list them in random order, and count them."""
     now, rng, taken = state.now, state.scratch.rng, state.scratch.orders
     wanted, count = 2 + int((MOST_REBUILT - 2) * uniform(rng) ** 3), 0
-    order = signed(scope.orders[below(rng, len(scope.orders))])
+    order = below(rng, len(now.of_order))
     for _ in range(3 * wanted):
         batch = now.of_order[order]
-        if batch != NOWHERE and scope.has_batch[batch]:
+        if batch != NOWHERE:
             take_order(problem.demand, now, state.journal, order)
             position = below(rng, count + 1)
             taken[count] = taken[position]
@@ -154,7 +167,7 @@ def _ruin(problem: Problem, state: State, scope: Scope) -> int:
             if now.order_count[batch] > 0 and uniform(rng) < 0.4:
                 order = signed(now.members[batch, below(rng, now.order_count[batch])])
                 continue
-        order = _neighbour(problem, state, taken[below(rng, count)])
+        order = neighbour(problem.demand, state, taken[below(rng, count)])
     state.journal.tally[0].work += 40 * wanted
     return count
 
@@ -168,18 +181,14 @@ def _best_cart(problem: Problem, state: State, scope: Scope, order: int) -> int:
         if option < touched:
             batch = signed(journal.batches[option])
         elif option < touched + _OTHER_CARTS:
-            batch = signed(now.of_order[_neighbour(problem, state, order)])
+            batch = signed(now.of_order[neighbour(problem.demand, state, order)])
         else:
-            batch = signed(scope.batches[below(rng, len(scope.batches))])
+            batch = below(rng, len(now.size))
             for _ in range(8):
                 if now.order_count[batch] > 0:
-                    batch = signed(scope.batches[below(rng, len(scope.batches))])
+                    batch = below(rng, len(now.size))
         journal.tally[0].work += 15
-        if (
-            batch == NOWHERE
-            or not scope.has_batch[batch]
-            or (option >= touched and journal.is_touched[batch])
-        ):
+        if batch == NOWHERE or (option >= touched and journal.is_touched[batch]):
             continue
         if carries(problem.demand, now, batch, order, NOWHERE) and (
             best == NOWHERE or uniform(rng) > _SKIP_CHANCE
@@ -194,7 +203,7 @@ def _best_cart(problem: Problem, state: State, scope: Scope, order: int) -> int:
 def rebuild(problem: Problem, state: State, scope: Scope) -> bool:
     """Ruin and recreate: take a few related orders out, and put each back where it costs least."""
     taken, now = state.scratch.orders, state.now
-    count, changed = _ruin(problem, state, scope), False
+    count, changed = _ruin(problem, state), False
     for position in range(count):
         repair_touched(problem, state)
         order = signed(taken[position])
@@ -210,18 +219,18 @@ def rebuild(problem: Problem, state: State, scope: Scope) -> bool:
 
 
 @inline
-def price_batch(problem: Problem, state: State, scope: Scope, duals: Floats) -> float:
+def price_batch(problem: Problem, state: State, duals: Floats) -> float:
     """Refill one cart from all orders, as if the other carts did not exist, and return how much more
-    its orders are `duals` [n] now. This leads to no solution: it finds batches for the pool."""
+    its orders' `duals` [n] add up to now. This leads to no solution: it finds batches for the pool."""
     demand, now, rng = problem.demand, state.now, state.scratch.rng
-    batch, gained = now.of_order[scope.orders[below(rng, len(scope.orders))]], 0.0
+    batch, gained = now.of_order[below(rng, len(now.of_order))], 0.0
     for _ in range(min(now.order_count[batch], 1 + int(3 * uniform(rng) ** 2))):
         order = signed(now.members[batch, below(rng, now.order_count[batch])])
         now.of_order[order] = batch
         take_order(demand, now, state.journal, order)
         now.of_order[order], gained = batch, gained - duals[order]
     for _ in range(_REFILL_TRIES):
-        order = signed(scope.orders[below(rng, len(scope.orders))])
+        order = below(rng, len(now.of_order))
         is_new = carries(demand, now, batch, order, NOWHERE)
         for position in range(now.order_count[batch]):
             is_new = is_new and now.members[batch, position] != order

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slaptorch.engine.kernels.random import scramble
+from slaptorch.engine.kernels.memo import batch_key
 from slaptorch.engine.kernels.routing import Metric
 from slaptorch.engine.kernels.state import Batches, Solution
 from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
@@ -40,9 +40,7 @@ def find(pool: Pool, now: Batches, batch: int) -> int:
     """The row for the batch's set of orders, added if it is new; NOWHERE if there is no room."""
     if len(pool.row_of) == 0 or now.order_count[batch] == 0:
         return NOWHERE
-    key = 0
-    for position in range(now.order_count[batch]):
-        key ^= signed(scramble(np.uint64(now.members[batch, position] + 1)))
+    key = batch_key(now, batch)
     mask = len(pool.row_of) - 1
     bucket = key & mask
     while pool.row_of[bucket] != 0:

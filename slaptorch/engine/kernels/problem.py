@@ -15,8 +15,12 @@ class Demand(NamedTuple):
     pick_order: Ints  # [lines] the orders of each product
     load: Floats  # [n, 3]
     limit: Floats  # [3]
+    ceiling: Floats  # [3] what a cart may hold while a search lets it be overfull
+    share: Floats  # [3] 1 / limit
+    fewest_carts: int  # that could hold the load, wave by wave
     wave: Ints  # [n]
-    by_wave: Ints  # [n] orders sorted by wave
+    by_wave: Ints  # [n] orders sorted by wave, and within it by size: the greater share of weight or volume
+    smaller: Ints  # [waves, steps + 2] the position in `by_wave` of the first of a size of at least k / steps
     first_of_wave: Ints  # [waves + 1] positions in `by_wave`
     near: Ints  # [P, K] orders with a stop close to each point
 

@@ -20,13 +20,19 @@ def scramble(bits: np.uint64) -> np.uint64:
 
 
 @inline
+def bits(rng: Ints) -> np.uint64:
+    """64 random bits."""
+    rng[0] += np.uint64(0x9E3779B97F4A7C15)
+    return scramble(rng[0])
+
+
+@inline
 def uniform(rng: Ints) -> float:
     """A number strictly between 0 and 1."""
-    rng[0] += np.uint64(0x9E3779B97F4A7C15)
-    return (float(signed(scramble(rng[0]) >> np.uint64(32))) + 0.5) / 2.0**32
+    return (float(signed(bits(rng) >> np.uint64(32))) + 0.5) / 2.0**32
 
 
 @inline
 def below(rng: Ints, bound: int) -> int:
     """A whole number from 0 up to, but not including, `bound`."""
-    return int(uniform(rng) * bound)
+    return signed((bits(rng) >> np.uint64(32)) * np.uint64(bound) >> np.uint64(32))

@@ -22,6 +22,7 @@ class Metric(NamedTuple):
     inward: Floats  # [P, P] inward[b, a] is the same way
     symmetric: bool
     epsilon: float  # gains below this are rounding
+    longest_open: float  # longer ways are blocked
 
 
 class Route(NamedTuple):

@@ -54,8 +54,11 @@ class Journal(NamedTuple):
 
 
 TALLY = np.dtype(
-    [(name, np.int64) for name in ("batches", "products", "work", "stamp", "moved", "moved_before")]
-    + [(name, np.float64) for name in ("effort", "detours")]
+    [
+        (name, np.int64)
+        for name in ("batches", "products", "work", "stamp", "moved", "moved_before", "carts", "overfull")
+    ]
+    + [(name, np.float64) for name in ("effort", "detours", "penalty", "least")]
 )
 
 
@@ -73,14 +76,18 @@ class Scratch(NamedTuple):
     orders: Ints  # the orders taken out by a rebuild
 
 
-class Scope(NamedTuple):
-    """The part of a solution that one search may change."""
+class Memo(NamedTuple):
+    """A table of lengths by hash, in which a newcomer takes the place of the old."""
 
-    orders: Ints
-    batches: Ints
+    check: Ints  # [a power of two] the upper half of each row's key
+    length: Floats
+
+
+class Scope(NamedTuple):
+    """The products that a search may move, and where to."""
+
     products: Ints
     targets: Ints  # locations
-    has_batch: Bools  # [B]
     has_product: Bools  # [N]
     has_target: Bools  # [L]
     follows: Bools  # [N] new products with a single order, which go wherever that order goes
@@ -95,13 +102,15 @@ class State(NamedTuple):
     slots: Slots
     journal: Journal
     scratch: Scratch
+    memo: Memo
+    best: Solution  # the best feasible one left behind, which costs `tally.least`
 
 
 MOST_REBUILT = 12
 MOST_LIFTED = 24
 
 
-def new_state(problem: Problem, like: Solution, rng: Ints) -> State:
+def new_state(problem: Problem, like: Solution, rng: Ints, memo_rows: int = 1) -> State:
     """Room for solutions of the same shape as `like`."""
     orders, products = len(problem.demand.load), len(like.location)
     locations, points = len(problem.shelves.point), len(problem.metric.outward)
@@ -119,24 +128,36 @@ def new_state(problem: Problem, like: Solution, rng: Ints) -> State:
             of_order=np.zeros(orders, np.int32),
         )
 
-    def nowhere(count: int) -> Ints:
-        return np.full(count, NOWHERE, np.int32)
-
-    slots = Slots(
-        nowhere(products), nowhere(products), np.zeros(locations), nowhere(locations), nowhere(products)
-    )
+    slots = new_slots(products, locations)
     journal = Journal(
-        nowhere(carts), np.zeros(carts, bool), nowhere(MOST_LIFTED), nowhere(MOST_LIFTED), np.zeros(1, TALLY)
+        _nowhere(carts),
+        np.zeros(carts, bool),
+        _nowhere(MOST_LIFTED),
+        _nowhere(MOST_LIFTED),
+        np.zeros(1, TALLY),
     )
     scratch = Scratch(
         rng=rng,
         mark=np.zeros(points, np.int64),
-        follower=nowhere(points),
+        follower=_nowhere(points),
         points=np.zeros(width, np.uint16),
         stops=np.zeros(width, np.uint16),
         legs=np.zeros(width, np.float32),
         fresh=np.zeros(width, bool),
         saving=np.zeros(orders),
-        orders=nowhere(MOST_REBUILT),
+        orders=_nowhere(MOST_REBUILT),
     )
-    return State(batches(), batches(), slots, journal, scratch)
+    memo = Memo(np.zeros(memo_rows, np.int32), np.zeros(memo_rows, np.float32))
+    best = Solution(np.inf, like.location, *map(np.zeros_like, like[2:]))
+    return State(batches(), batches(), slots, journal, scratch, memo, best)
+
+
+def new_slots(products: int, locations: int) -> Slots:
+    """With no product in any location."""
+    return Slots(
+        _nowhere(products), _nowhere(products), np.zeros(locations), _nowhere(locations), _nowhere(products)
+    )
+
+
+def _nowhere(count: int) -> Ints:
+    return np.full(count, NOWHERE, np.int32)

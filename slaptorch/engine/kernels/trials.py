@@ -1,60 +1,81 @@
 """The annealing kernel: propose a move, repair and polish the routes, then keep it or undo it."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from slaptorch.engine.kernels.edits import conclude, polish, repair_touched, touch
-from slaptorch.engine.kernels.order_moves import exchange, price_batch, rebuild
+from slaptorch.engine.kernels.edits import conclude, polish, repair, repair_touched, touch, weigh
+from slaptorch.engine.kernels.memo import batch_key, note, recall
+from slaptorch.engine.kernels.order_moves import exchange, price_batch, rebuild, swap
+from slaptorch.engine.kernels.overload import adapt_penalty, overload
 from slaptorch.engine.kernels.pool import Pool, find, share
-from slaptorch.engine.kernels.problem import Problem
+from slaptorch.engine.kernels.problem import Demand, Problem
 from slaptorch.engine.kernels.product_moves import relocate, settle_followers
 from slaptorch.engine.kernels.random import below, uniform
 from slaptorch.engine.kernels.routing import Route, kick, total
 from slaptorch.engine.kernels.state import Scope, Solution, State
 from slaptorch.engine.kernels.storage import link
-from slaptorch.runtime.arrays import NOWHERE, Floats
+from slaptorch.engine.kernels.sweep import (
+    BURST,
+    EXCHANGE,
+    REBUILD,
+    RELOCATE,
+    REROUTE,
+    SWAP,
+    Sweep,
+    temperature_after,
+)
+from slaptorch.runtime.arrays import NOWHERE
 from slaptorch.runtime.compilation import inline, inner, kernel, signed
 
-EXCHANGE, REBUILD, REROUTE, RELOCATE = range(4)
-_BURST = 10_000  # work between changes of temperature and of the kind of move
 _TRUSTED_TRIES = 3  # after this many local searches, a remembered route is taken as it is
 
 
-class Sweep(NamedTuple):
-    """One uninterrupted stretch of annealing."""
-
-    work: int  # counted in distance look-ups, about a nanosecond each
-    hot: float  # the temperature at its start
-    cold: float  # and at its end
-    mix: Floats  # [4] the cumulative share of work for each kind of move
-    route_heat: float  # the temperature for rerouting, relative to the other moves
-    discount: float  # the share of new detours that local search is expected to win back
-    price: float  # charged for each product away from home, on top of its effort
-    duals: Floats  # [n] if not empty, the sweep prospects for batches instead of exchanging orders
-
-
 @inner
-def _polish_touched(problem: Problem, state: State, pool: Pool, thorough: bool) -> float:
+def _polish_touched(problem: Problem, state: State, pool: Pool, remembers: bool, thorough: bool) -> float:
     """Improve the touched routes, and return how much longer they are than before the trial."""
     change, now = 0.0, state.now
     for position in range(state.journal.tally[0].batches):
         batch = state.journal.batches[position]
-        row = find(pool, now, batch)
+        row = find(pool, now, batch) if remembers and overload(problem.demand, now, batch) == 0 else NOWHERE
         if row == NOWHERE or thorough or pool.tries[row] < _TRUSTED_TRIES:
             polish(problem.metric, state, batch)
         if row != NOWHERE:
             pool.tries[row] = min(pool.tries[row] + 1, _TRUSTED_TRIES)
             share(problem.metric, pool, row, now, batch)
             state.journal.tally[0].work += 2 * now.size[batch] + 40
+        if len(state.memo.check) > 1:
+            note(state.memo, batch_key(now, batch), now.length[batch])
         change += now.length[batch] - state.kept.length[batch]
     return change
 
 
 @inline
-def _reroute(problem: Problem, state: State, scope: Scope) -> bool:
+def _repair_exchanged(problem: Problem, state: State, sweep: Sweep, allowance: float) -> bool:
+    """Repair the routes of an exchange, while it could still cost at most `allowance`. The memo gets what
+    local search is expected to make of each."""
+    now, tally = state.now, state.journal.tally[0]
+    for position in range(tally.batches):
+        batch, tally.detours = state.journal.batches[position], 0.0
+        repair(problem, state, batch)
+        key = batch_key(now, batch)
+        hoped = recall(state.memo, key, now.length[batch] - sweep.discount * tally.detours)
+        note(state.memo, key, hoped)
+        allowance -= hoped - state.kept.length[batch]
+    return allowance >= 0
+
+
+@inline
+def _added_penalty(demand: Demand, state: State) -> float:
+    tally, added = state.journal.tally[0], 0.0
+    for position in range(tally.batches):
+        batch = state.journal.batches[position]
+        added += overload(demand, state.now, batch) - overload(demand, state.kept, batch)
+    return tally.penalty * added
+
+
+@inline
+def _reroute(problem: Problem, state: State) -> bool:
     now, rng = state.now, state.scratch.rng
-    batch = now.of_order[scope.orders[below(rng, len(scope.orders))]]
+    batch = now.of_order[below(rng, len(now.of_order))]
     size = signed(now.size[batch])
     if size < 5:
         return False
@@ -70,7 +91,11 @@ def _is_acceptable(
 ) -> bool:
     """Whether the trial costs at most `allowance`. Each step runs only while it still could."""
     tally = state.journal.tally[0]
-    if kind != REROUTE:
+    allowance -= _added_penalty(problem.demand, state)
+    if kind == EXCHANGE:
+        if not _repair_exchanged(problem, state, sweep, allowance):
+            return False
+    elif kind != REROUTE:
         allowance -= tally.effort + sweep.price * (tally.moved - tally.moved_before)
         change = repair_touched(problem, state)
         ceiling = allowance + sweep.discount * tally.detours
@@ -78,7 +103,7 @@ def _is_acceptable(
             tally.products > 0 and change + settle_followers(problem, state, scope) > ceiling
         ):
             return False
-    return _polish_touched(problem, state, pool, kind == REROUTE) <= allowance
+    return _polish_touched(problem, state, pool, sweep.remembers, kind == REROUTE) <= allowance
 
 
 @kernel
@@ -87,22 +112,25 @@ def anneal(problem: Problem, state: State, scope: Scope, pool: Pool, sweep: Swee
     tally, rng = state.journal.tally[0], state.scratch.rng
     start = tally.work
     while tally.work - start < sweep.work:
-        temperature = sweep.hot * (sweep.cold / sweep.hot) ** ((tally.work - start) / sweep.work)
-        kind, draw, until = 0, uniform(rng), tally.work + _BURST
+        temperature = temperature_after(sweep, tally.work - start)
+        adapt_penalty(state, sweep, temperature)
+        kind, draw, until = 0, uniform(rng), tally.work + BURST
         while kind < RELOCATE and draw > sweep.mix[kind]:
             kind += 1
         while tally.work < until:
             # Drawing the threshold first lets a move give up as soon as it cannot meet it.
             allowance = -temperature * np.log(uniform(rng))
             tally.work += 30
-            if kind == EXCHANGE and len(sweep.duals):
-                proposed, allowance = True, allowance + price_batch(problem, state, scope, sweep.duals)
+            if kind == SWAP and len(sweep.duals):
+                proposed, allowance = True, allowance + price_batch(problem, state, sweep.duals)
+            elif kind == SWAP:
+                proposed = swap(problem, state, scope, allowance)
             elif kind == EXCHANGE:
-                proposed = exchange(problem, state, scope, allowance)
+                proposed = exchange(problem, state, sweep, allowance)
             elif kind == REBUILD:
                 proposed = rebuild(problem, state, scope)
             elif kind == REROUTE:
-                proposed, allowance = _reroute(problem, state, scope), allowance * sweep.route_heat
+                proposed, allowance = _reroute(problem, state), allowance * sweep.route_heat
             else:
                 proposed = relocate(problem, state, scope)
             keep = proposed and _is_acceptable(problem, state, scope, pool, sweep, kind, allowance)
@@ -132,7 +160,11 @@ def load(problem: Problem, state: State, pool: Pool, solution: Solution) -> None
             now.stops[batch, position] = kept.stops[batch, position] = stops[position]
         for edge in range(size - 1):
             now.legs[batch, edge] = problem.metric.outward[stops[edge], stops[edge + 1]]
+        weigh(problem.demand, state, batch)
     repair_touched(problem, state)
     # Always thorough. A literal True would make numba compile the function a second time.
-    _polish_touched(problem, state, pool, tally.batches > 0)
+    _polish_touched(problem, state, pool, tally.batches > 0, tally.batches > 0)
     conclude(problem, state, True)
+    tally.carts, tally.overfull, tally.least = 0, 0, np.inf
+    for count in now.order_count:
+        tally.carts += count > 0

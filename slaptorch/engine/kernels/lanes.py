@@ -1,0 +1,118 @@
+"""Sixteen float32 numbers as one value, so that a kernel works on sixteen batches at once.
+
+numba vectorises long loops only. These operations are LLVM's own vector instructions, which it lowers to
+whatever the processor has: one AVX-512 instruction, two of AVX2 or four of NEON.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from slaptorch.runtime.arrays import Floats
+
+LANES = 16
+_FLOATS, _WORDS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__("lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _FLOATS)
+
+
+_lanes = _LanesType()
+
+
+def new_rows(count: int, dtype: Any = np.float32) -> Floats:
+    """[count, LANES] zeros of a 32-bit type, with each row in one cache line."""
+    spare = np.zeros((count + 1) * LANES, dtype)
+    skipped = -spare.ctypes.data % 64 // 4
+    return spare[skipped : skipped + count * LANES].reshape(count, LANES)
+
+
+def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind, intp = signature.args[0], context.get_value_type(types.intp)
+    rows = context.make_array(kind)(context, builder, arguments[0])
+    row = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    if context.enable_boundscheck:
+        cgutils.do_boundscheck(context, builder, row, builder.extract_value(rows.shape, 0))
+    return builder.bitcast(builder.gep(rows.data, [builder.mul(row, intp(LANES))]), _FLOATS.as_pointer())
+
+
+def _repeated(builder: Any, vector: Any, value: Any) -> Any:
+    single = builder.insert_element(vector(ir.Undefined), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(single, single, _WORDS(None))
+
+
+def _load(typing: Any, rows: Any, row: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_row_pointer(context, builder, signature, arguments), align=4)
+
+    return _lanes(rows, row), emit
+
+
+def _store(typing: Any, rows: Any, row: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _row_pointer(context, builder, signature, arguments), align=4)
+
+    return types.none(rows, row, value), emit
+
+
+def _every(typing: Any, number: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _repeated(builder, _FLOATS, context.cast(builder, arguments[0], number, types.float32))
+
+    return _lanes(number), emit
+
+
+def _where_bit(typing: Any, words: Any, bit: Any, one: Any, other: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        mask = builder.shl(ir.IntType(32)(1), context.cast(builder, arguments[1], bit, types.uint32))
+        masked = builder.and_(builder.bitcast(arguments[0], _WORDS), _repeated(builder, _WORDS, mask))
+        return builder.select(builder.icmp_unsigned("!=", masked, _WORDS(None)), *arguments[2:])
+
+    return _lanes(words, bit, one, other), emit
+
+
+def _binary(build: Callable[[Any, Any, Any], Any]) -> Any:
+    def operation(typing: Any, one: Any, other: Any) -> Any:
+        return _lanes(one, other), lambda context, builder, signature, values: build(builder, *values)
+
+    return intrinsic(operation)
+
+
+def _as_operator(symbol: Any, operation: Any) -> None:
+    def typed(one: Any, other: Any) -> Any:
+        return (lambda one, other: operation(one, other)) if one == other == _lanes else None
+
+    overload(symbol, strict=False, jit_options={"forceinline": True})(typed)
+
+
+def _union(builder: Any, *pair: Any) -> Any:
+    return builder.bitcast(builder.or_(*(builder.bitcast(each, _WORDS) for each in pair)), _FLOATS)
+
+
+load_row = intrinsic(_load)
+"""`load_row(rows, row)`, from an array made by `new_rows`. Words of bits are carried as they are."""
+store_row = intrinsic(_store)
+"""`store_row(rows, row, value)`."""
+every = intrinsic(_every)
+"""`every(number)`: the number in every lane."""
+where_bit = intrinsic(_where_bit)
+"""`where_bit(words, bit, one, other)`: `one` in the lanes whose word has that bit set, else `other`."""
+least = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+greatest = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+_as_operator(operator.add, _binary(lambda builder, a, b: builder.fadd(a, b)))
+_as_operator(operator.sub, _binary(lambda builder, a, b: builder.fsub(a, b)))
+_as_operator(operator.or_, _binary(_union))

@@ -1,0 +1,91 @@
+"""The numbers that tune annealing. They depend on an instance's size and shape only."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Cooling:
+    """Temperatures, as shares of the first solution's cost per order, so that no unit is special."""
+
+    hot: float = 0.3  # where a round from scratch begins: most of the start is forgotten
+    warm: float = 0.1  # where reheating the best solution begins: most of it is kept
+    cold: float = 0.03  # where slow cooling ends, since little improves below it
+    frozen: float = 0.001  # where a round ends
+    quench: float = 0.1  # the last share of a round, which goes from cold to frozen
+    pricing: float = 0.1  # for finding batches of low reduced cost: many near ones, not the single best
+
+
+@dataclass(frozen=True)
+class Mix:
+    """Shares of the work for the kinds of move that leave products in place."""
+
+    swap: float = 0.0
+    exchange: float = 0.0
+    rebuild: float = 0.0
+    reroute: float = 0.0
+
+
+@dataclass(frozen=True)
+class Moves:
+    """Which moves are tried, and how readily one is given up."""
+
+    routes_only: Mix = Mix(reroute=0.2)  # with nothing to batch
+    by_size: Mix = Mix(0.05, 0.8, 0.1, 0.05)  # orders of different sizes seldom swap one for one
+    by_size_while_slotting: Mix = Mix(0.4, 0.0, 0.5, 0.1)  # carts are overfull only while products stay
+    few_carts: Mix = Mix(0.65, 0.0, 0.3, 0.05)
+    many_carts: Mix = Mix(0.96, 0.0, 0.01, 0.03)
+    few: int = 12  # carts in a wave, and orders in a cart; only among so few does rebuilding pay
+    relocate: tuple[float, float] = (0.1, 0.6)  # its least and greatest share, by how many picks may move
+    shapes_by_size: tuple[float, float, float] = (0.15, 0.15, 0.75)  # see `Sweep.shapes`
+    shapes_by_count: tuple[float, float, float] = (0.02, 0.1, 0.98)  # full carts trade one for one
+    discount: float = 0.3  # local search wins back about this share of the detours of new stops
+    most_gain: float = 0.04  # see `Sweep.most_gain`
+
+
+@dataclass(frozen=True)
+class Penalties:
+    """The prices that keep a search near its limits."""
+
+    overfull: float = 0.15  # the share of carts that may be overfull at the start of a round
+    until: float = (
+        0.4  # the share of a round from which none may be, while it is still warm enough to mend them
+    )
+    step: float = 1.015  # small, so that the penalty hovers where carts just stay feasible
+    first: float = 2.0  # for a whole cart's overload, in mean lengths of a route
+    least_move_price: float = 0.02  # as a share of the cost per order, once a limit on moves is reached
+    move_price_step: float = 1.1
+
+
+@dataclass(frozen=True)
+class Recombination:
+    """When and how set partitioning chooses anew among the batches seen."""
+
+    at: tuple[float, ...] = (0.15, 0.7)  # shares of the budget; the search goes on from the result
+    hottest: float = 0.5
+    least_work: float = 3e8  # below this, the solver's set-up costs more than it finds
+    most_orders: int = 200  # beyond these two, batches seldom come up twice or fit together
+    most_orders_in_a_cart: int = 6
+    most_stops: int = 500  # a pool's memory grows with the longest route
+    most_rows: int = 2**16
+    work_per_row: int = 3000
+    pricing_rounds: int = 3
+    pricing_share: float = 0.04  # of the work that is left, for each of them
+    most_pricing_work: float = 2e8
+    most_seconds: float = 4.0  # also the longest that Ctrl-C has to wait
+
+
+@dataclass(frozen=True)
+class Pacing:
+    """How a budget is cut into rounds and sweeps."""
+
+    longest_sweep: float = 0.015  # seconds for every hundred carts; the clock and Ctrl-C wait that long
+    shortest_sweep: float = 0.0005  # below this, Python's share of the time would show
+    sweeps_in_a_round: int = 16
+    repeatable_annealers: int = 4  # under an iteration budget, whatever the number of cores
+    least_part_work: float = 3e7  # waves with less than this are grouped, to share their set-up
+    round_scale: float = 1.0
+
+
+COOLING, MOVES, PENALTIES, RECOMBINATION, PACING = Cooling(), Moves(), Penalties(), Recombination(), Pacing()
+COOLING_BY_SIZE = Cooling(hot=0.075, warm=0.045, cold=0.02, quench=0.05)
+"""For batching under limits in weight or volume, where overload lets a cooler search get about."""

@@ -1,0 +1,53 @@
+"""What a search may change, and how it costs routes."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from slaptorch.engine.aisles import AisleRouter
+from slaptorch.engine.kernels.problem import Problem
+from slaptorch.engine.kernels.state import Scope
+from slaptorch.engine.problem import problem_of
+from slaptorch.model.instance import Instance
+from slaptorch.runtime.arrays import NOWHERE, Ints
+
+
+def _none() -> Ints:
+    return np.empty(0, np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Movable:
+    """Which products a search may move, and where to. By default it only batches and routes."""
+
+    products: Ints = field(default_factory=_none)  # one listed twice is tried twice as often
+    targets: Ints = field(default_factory=_none)
+    most_moved: int = 0  # of the products that have a location today
+
+
+@dataclass(frozen=True, eq=False)
+class SearchSpace:
+    """A problem, with either products that may move or, on aisles, exact routes for those that stay."""
+
+    problem: Problem
+    movable: Movable = field(default_factory=Movable)
+    router: AisleRouter | None = None
+
+    @classmethod
+    def of_batchings(cls, instance: Instance, assignment: Ints) -> "SearchSpace":
+        """The batches and routes for `assignment` [N]."""
+        return cls(problem_of(instance), router=AisleRouter.of(instance, assignment))
+
+    @property
+    def by_size(self) -> bool:
+        """Whether carts are limited in weight or volume."""
+        return bool(np.isfinite(self.problem.demand.limit[1:]).any())
+
+    def scope(self) -> Scope:
+        """What may move, as arrays."""
+        shelves, movable = self.problem.shelves, self.movable
+        has_product, has_target = np.zeros(len(shelves.home), bool), np.zeros(len(shelves.point), bool)
+        has_product[movable.products], has_target[movable.targets] = True, True
+        follows = has_product & (shelves.home == NOWHERE) & (np.diff(self.problem.demand.first_pick) == 1)
+        products, targets = movable.products.astype(np.uint32), movable.targets.astype(np.uint32)
+        return Scope(products, targets, has_product, has_target, follows, movable.most_moved)
