@@ -22,10 +22,11 @@ _MODULES = {
     "model.validation": ("check",),
     "scoring.learned": ("LearnedScorer",),
     "scoring.candidates": ("generate_candidates",),
+    "scoring.route": ("RouteScorer",),
     "scoring.qap": ("QAPScorer", "qap_cost"),
     "studies.bench": ("bench",),
     "reslotting.reslot": ("reslot",),
-    "reslotting.savings": ("Reslotting",),
+    "reslotting.result": ("Reslotting",),
     "search.result": ("Result", "Screening"),
     "search.many": ("solve_many",),
     "search.solve": ("solve",),
@@ -42,6 +43,7 @@ __all__ = [
     "QAPScorer",
     "Reslotting",
     "Result",
+    "RouteScorer",
     "Screening",
     "bench",
     "check",
@@ -73,12 +75,13 @@ if TYPE_CHECKING:
     from slaptorch.model.synthetic import generate_instance
     from slaptorch.model.validation import check
     from slaptorch.reslotting.reslot import reslot
-    from slaptorch.reslotting.savings import Reslotting
+    from slaptorch.reslotting.result import Reslotting
     from slaptorch.runtime.budget import Progress
     from slaptorch.runtime.errors import InputError, InputWarning
     from slaptorch.scoring.candidates import generate_candidates
     from slaptorch.scoring.learned import LearnedScorer
     from slaptorch.scoring.qap import QAPScorer, qap_cost
+    from slaptorch.scoring.route import RouteScorer
     from slaptorch.search.many import solve_many
     from slaptorch.search.result import Result, Screening
     from slaptorch.search.solve import solve

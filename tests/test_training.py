@@ -14,6 +14,7 @@ import slaptorch as st
 from slaptorch import ranking
 from slaptorch.ranking import lists
 from slaptorch.scoring import checkpoint
+from slaptorch.scoring.correction import Correction
 from slaptorch.scoring.tensor_files import write_tensors
 
 QUICK = {"list_size": 10, "effort": 0.2}
@@ -171,7 +172,7 @@ def test_the_shipped_checkpoint_is_small():
 
 def test_bad_checkpoints_get_a_clear_error(instance, tmp_path):
     whole, state = checkpoint.shipped_checkpoint().read_bytes(), checkpoint.load_network().state_dict()
-    notes = {"features": checkpoint.FEATURES}
+    notes = {"features": Correction().reads.names}
     makers = [
         ("cannot be read", lambda path: None),
         ("damaged", lambda path: path.write_bytes(whole[:-9])),

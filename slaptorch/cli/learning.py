@@ -24,6 +24,9 @@ Sources = Annotated[
     list[Path] | None, Argument(metavar="[PATH]...", help="Instances, or folders of instances or of labels.")
 ]
 Generate = Annotated[int, Option(help="Also use this many generated instances.")]
+Trained = Annotated[
+    str | None, Option("--scorer", help="The scorer to correct: learned (on QAP, the default) or route.")
+]
 Variations = Annotated[
     int | None,
     Option(help="Use this many variations of each instance; 24 for a lone or a fully stocked one."),
@@ -37,6 +40,7 @@ def label(
     ),
     generate: Generate = 0,
     variations: Variations = None,
+    scorer: Trained = None,
     list_size: Annotated[int, Option(help="Candidates in a list.")] = 20,
     effort: Annotated[float, Option(help="Scales the solver's work for each candidate.")] = 1.0,
     seed: options.Seed = 0,
@@ -46,10 +50,18 @@ def label(
     """Make lists of candidates with their true costs, to train on."""
     from slaptorch.runtime.executors import cluster
 
-    instances = _instances(paths or [], generate, variations, seed)
+    scorer = scorer or "learned"
+    instances = _instances(paths or [], generate, variations, seed, scorer)
     with cluster(scheduler) as executor, console.counting_bar("labelled", None) as count:
         files = st.ranking.label(
-            instances, out, list_size=list_size, seed=seed, effort=effort, executor=executor, on_file=count
+            instances,
+            out,
+            list_size=list_size,
+            seed=seed,
+            effort=effort,
+            scorer=scorer,
+            executor=executor,
+            on_file=count,
         )
     console.report(as_json, {"files": files}, [f"{len(files)} instances are labelled in {out}"])
 
@@ -62,6 +74,7 @@ def train(
     ] = None,
     generate: Generate = 0,
     variations: Variations = None,
+    scorer: Trained = None,
     epochs: Annotated[int, Option(help="The most epochs.")] = 60,
     patience: Annotated[int, Option(help="Stop after this many epochs without progress.")] = 15,
     learning_rate: Annotated[float, Option(help="AdamW's learning rate.")] = 3e-3,
@@ -74,7 +87,7 @@ def train(
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
 ) -> None:
-    """Train the learned scorer, first labelling any instances given. A stopped run resumes."""
+    """Train a scorer's correction, first labelling any instances given. A stopped run resumes."""
     from slaptorch.ranking.labels import SUFFIX
     from slaptorch.runtime.executors import cluster
     from slaptorch.scoring.checkpoint import load_network
@@ -83,14 +96,21 @@ def train(
         epochs=epochs, patience=patience, learning_rate=learning_rate, loss=loss, seed=seed
     )
     require_writable(out)
-    if start not in (None, "learned"):
-        load_network(start)
+    started = "learned" if start in (None, "learned") else load_network(start).reads.scorer
+    if start and (scorer or started) != started:
+        raise InputError(f"--start {start} is for the {started} scorer, not for --scorer {scorer}")
+    scorer = scorer or started
     files = [path for path in paths or () if path.name.endswith(SUFFIX) or any(path.glob(f"*{SUFFIX}"))]
     if (sources := [path for path in paths or () if path not in files]) or generate or not files:
-        instances = _instances(sources, generate, variations, seed)
+        instances = _instances(sources, generate, variations, seed, scorer)
         with cluster(scheduler) as executor, console.counting_bar("labelled", None) as count:
             files += st.ranking.label(
-                instances, Path(f"{out}.work", "labels"), seed=seed, executor=executor, on_file=count
+                instances,
+                Path(f"{out}.work", "labels"),
+                seed=seed,
+                scorer=scorer,
+                executor=executor,
+                on_file=count,
             )
     hardware = {"accelerator": accelerator, "devices": int(devices) if devices.isdecimal() else devices}
     bar = sys.stdout.isatty() and not as_json
@@ -99,7 +119,9 @@ def train(
     console.report(as_json, asdict(done), [line, *console.written(out, done.metrics)])
 
 
-def _instances(paths: list[Path], generate: int, variations: int | None, seed: int) -> Iterator["Instance"]:
+def _instances(
+    paths: list[Path], generate: int, variations: int | None, seed: int, scorer: str
+) -> Iterator["Instance"]:
     from slaptorch.io.collections import instances_at
 
     if not paths and not generate:
@@ -110,8 +132,13 @@ def _instances(paths: list[Path], generate: int, variations: int | None, seed: i
         for instance in map(st.read, files):
             needs_them = len(files) == 1 or not instance.skus_to_slot
             wanted = variations or (_VARIATIONS if needs_them else 0)
-            yield from st.ranking.variations(instance, wanted, seed=seed) if wanted else [instance]
+            yield from (
+                st.ranking.variations(instance, wanted, seed=seed, complete=scorer == "route")
+                if wanted
+                else [instance]
+            )
         if generate:
-            yield from st.ranking.generate_corpus(generate, seed=seed)
+            corpus = st.ranking.generate_histories if scorer == "route" else st.ranking.generate_corpus
+            yield from corpus(generate, seed=seed)
 
     return each()

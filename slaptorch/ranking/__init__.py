@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from slaptorch.ranking.corpus import generate_corpus, variations
+from slaptorch.ranking.corpus import generate_corpus, generate_histories, variations
 from slaptorch.ranking.labels import Labels, label, read_labels
 from slaptorch.ranking.lists import Recipe
 from slaptorch.ranking.losses import approx_ndcg_loss, softmax_loss
@@ -16,6 +16,7 @@ __all__ = [
     "approx_ndcg_loss",
     "experiment",
     "generate_corpus",
+    "generate_histories",
     "label",
     "ndcg",
     "read_labels",

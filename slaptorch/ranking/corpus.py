@@ -13,6 +13,7 @@ from slaptorch.scoring.learned import orders_by_wave
 
 _MOST_ORDERS = 600
 _MOST_TO_SLOT = 150
+_HISTORY_ORDERS = 500
 
 
 def generate_corpus(count: int, *, seed: int = 0, large: bool = False) -> Iterator[Instance]:
@@ -45,9 +46,39 @@ def generate_corpus(count: int, *, seed: int = 0, large: bool = False) -> Iterat
         yield replace(instance, name=f"{'large' if large else 'generated'}-{number}")
 
 
-def variations(instance: Instance, count: int, *, seed: int = 0) -> Iterator[Instance]:
+def generate_histories(count: int, *, seed: int = 0) -> Iterator[Instance]:
+    """Generated warehouses in which every product is to slot, with weeks of correlated orders whose demand
+    drifts. They are for training a correction of `RouteScorer`."""
+    require_count("count", count)
+    require_seed(seed)
+    for number in range(count):
+        rng = np.random.default_rng([seed, number, 1])
+        cart, products = int(rng.integers(3, 11)), int(rng.integers(300, 2500))
+        waves = round(_HISTORY_ORDERS / (cart * rng.uniform(4, 14)))
+        instance = generate_instance(
+            seed=int(rng.integers(2**31)),
+            layout=("aisles", *LAYOUTS, "aisles")[number % (len(LAYOUTS) + 2)],
+            orders=_HISTORY_ORDERS,
+            products=products,
+            to_slot=products,
+            locations=round(products * rng.uniform(1.02, 1.3)),
+            cart=cart,
+            lines=float(np.exp(rng.uniform(np.log(2), np.log(100 / cart)))),
+            skew=rng.uniform(0.5, 1.1),
+            correlation=rng.uniform(0.1, 0.6),
+            waves=waves,
+            drift=rng.uniform(0.5, 2),
+            dispersion=rng.uniform(0, 1.3),
+        )
+        yield replace(instance, name=f"history-{number}")
+
+
+def variations(
+    instance: Instance, count: int, *, seed: int = 0, complete: bool = False
+) -> Iterator[Instance]:
     """Slotting problems on one warehouse, to fine-tune on. Each keeps a random part of the orders,
-    and treats some of the ordered products that are not fixed as new."""
+    and treats some of the ordered products that are not fixed as new; if `complete`, all products
+    that are not fixed."""
     require_count("count", count)
     require_seed(seed)
     products, total = instance.products, len(instance.orders.ids)
@@ -65,7 +96,8 @@ def variations(instance: Instance, count: int, *, seed: int = 0) -> Iterator[Ins
             np.isin(np.arange(total), by_wave[: min(_MOST_ORDERS, total * 3 // 4 + 1)])
         )
         location, free = products.location.copy(), np.intersect1d(orders.product, replaceable)
-        location[rng.permutation(free)[: min(_MOST_TO_SLOT, 3 + len(free) // 10)]] = NOWHERE
+        some = rng.permutation(free)[: min(_MOST_TO_SLOT, 3 + len(free) // 10)]
+        location[replaceable if complete else some] = NOWHERE
         name = f"{instance.name}-{number}"
         yield replace(
             instance, name=name, products=replace(products, location=location), orders=orders, record=None

@@ -6,15 +6,20 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from slaptorch.engine.sbi import batching_for, carried_over, rebatch, round_work
+from slaptorch.engine.batching import Batcher
+from slaptorch.engine.parameters import PACING
+from slaptorch.engine.rounds import batching_for, carried_over, rebatch, round_work
+from slaptorch.engine.work import ITERATION_WORK
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Ints
+from slaptorch.runtime.budget import Budget
 from slaptorch.runtime.threads import ThreadPool
 from slaptorch.scoring.candidates import generate_candidates
 
 _MOST_START_WORK = 4e7
 _MOST_WORK = 1.5e6  # for one candidate from one start
 _STARTS = 16
+_COLD_WORK_PER_ORDER = 3e5  # which comes within about 1% of the best batching
 
 
 class Labeller:
@@ -55,3 +60,27 @@ class Labeller:
             for number, start in enumerate(self._starts)
         ]
         return float(np.mean([solution.cost for solution in solutions]))
+
+
+class ColdLabeller:
+    """Gives each candidate the cost of a batching from scratch, a wave at a time. Complete stockings differ
+    so much that each needs batches of its own, and what those gain is what a correction has to learn."""
+
+    def __init__(self, instance: Instance, seed: int, threads: ThreadPool, effort: float = 1.0) -> None:
+        self._instance, self._seed, self._threads = instance, seed, threads
+        work = effort * min(_COLD_WORK_PER_ORDER * len(instance.orders.ids), 4 * round_work(instance))
+        self._iterations = max(1, round(work / ITERATION_WORK / PACING.repeatable_annealers))
+
+    def __call__(self, candidates: Tensor) -> Tensor:
+        """Costs [n] of feasible `candidates` [n, M]."""
+        batcher, instance = Batcher(self._seed, self._threads), self._instance
+        costs = []
+        for candidate in candidates.cpu().numpy():
+            costs.append(
+                batcher(
+                    instance, instance.completed(candidate), budget := Budget(None, self._iterations)
+                ).cost
+            )
+            if budget.interrupted:
+                raise KeyboardInterrupt
+        return torch.tensor(costs, dtype=torch.float64, device="cpu") * instance.warehouse.unit

@@ -10,14 +10,15 @@ import torch
 from torch import Tensor
 
 from slaptorch.model.instance import Instance
-from slaptorch.ranking.costs import Labeller
-from slaptorch.runtime.errors import InputError, require_amount, require_count, require_seed
+from slaptorch.ranking.costs import ColdLabeller, Labeller
+from slaptorch.runtime.errors import InputError, require_amount, require_choice, require_count, require_seed
 from slaptorch.runtime.executors import run_jobs
 from slaptorch.runtime.files import PathLike, make_folder
 from slaptorch.runtime.threads import ThreadPool
 from slaptorch.scoring.candidates import generate_candidates
-from slaptorch.scoring.features import FEATURES, Features
+from slaptorch.scoring.correction import QAP_FEATURES, ROUTE_FEATURES, Correction
 from slaptorch.scoring.learned import features_of
+from slaptorch.scoring.route import RouteScorer
 from slaptorch.scoring.tensor_files import read_tensors, write_tensors
 
 SUFFIX = ".labels.safetensors"
@@ -27,6 +28,7 @@ KINDS = ("zones", "screened", "random")
 _FORMAT = "slaptorch-labels"
 _VERSION = 2
 _SCREENED_FROM = 50  # candidates drawn for each one kept
+_SCREENED_BY = {"learned": "mean_insertion", "route": "estimate"}  # a feature of each scorer
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,7 @@ class _Job:
     seed: int
     effort: float
     workers: int | None
+    scorer: str
 
 
 def label(
@@ -59,17 +62,20 @@ def label(
     list_size: int = 20,
     seed: int = 0,
     effort: float = 1.0,
+    scorer: str = "learned",
     executor: Executor | None = None,
     on_file: Callable[[Path], None] | None = None,
 ) -> list[Path]:
     """Label every instance into a file of its own in `folder`, and return the files. Those that are
     there already are kept, so a stopped run resumes. `effort` scales the solver's work per candidate.
+    `scorer` is the one to be trained on them: "learned", or "route" for a correction of `RouteScorer`.
 
     The labels depend on the instance, the seed and the settings only, not on who computes them.
     """
     require_count("list_size", list_size, 2)
     require_seed(seed)
     require_amount("effort", effort)
+    require_choice("scorer", scorer, _SCREENED_BY)
     target, owners = make_folder(folder), dict[Path, str]()  # each file's instance, by its fingerprint
 
     def remaining() -> Iterator[tuple[Instance, list[_Job]]]:
@@ -78,7 +84,7 @@ def label(
                 raise InputError(
                     f"{instance.name}: has no ordered product to slot; label its `variations` instead"
                 )
-            name = re.sub(r"[^\w-]", "_", instance.name)[:60]
+            name = re.sub(r"[^\w-]", "_", instance.name)[:60] + "-route" * (scorer == "route")
             path, older = (
                 target / f"{name}-{fingerprint}-n{list_size}-s{seed}-e{effort:g}{SUFFIX}"
                 for fingerprint in (instance.fingerprint, instance.fingerprint_v1)
@@ -90,7 +96,10 @@ def label(
             if path not in owners:
                 owners[path] = instance.fingerprint
                 if not path.exists():
-                    yield instance, [_Job(path, list_size, seed, effort, None if executor is None else 1)]
+                    yield (
+                        instance,
+                        [_Job(path, list_size, seed, effort, None if executor is None else 1, scorer)],
+                    )
 
     for job, labels in run_jobs(_label_one, remaining(), executor):
         tensors = {"candidates": labels.candidates, "features": labels.features, "costs": labels.costs}
@@ -115,23 +124,26 @@ def read_labels(path: PathLike) -> Labels:
 
 
 def _label_one(instance: Instance, job: _Job) -> Labels:
-    features, seed = features_of(instance, job.workers), job.seed
-    pool = generate_candidates(instance, job.size * (1 + _SCREENED_FROM), seed=seed)
+    names, features = _describer(instance, job)
+    labeller = Labeller if job.scorer == "learned" else ColdLabeller
+    pool = generate_candidates(instance, job.size * (1 + _SCREENED_FROM), seed=job.seed)
+    # The finalists that a good scorer leaves the loop to tell apart.
+    distinct = pool[job.size :].unique(dim=0)
+    best = features(distinct)[:, names.index(_SCREENED_BY[job.scorer])].argsort(stable=True)
     lists = [
         pool[: job.size],
-        _screened(features, pool[job.size :], job.size),
-        generate_candidates(instance, job.size, seed=seed, policy="random"),
+        torch.cat([distinct[best], pool[job.size :]])[: job.size],
+        generate_candidates(instance, job.size, seed=job.seed, policy="random"),
     ]
     with ThreadPool(job.workers) as threads:
-        labeller = Labeller(instance, seed, threads, job.effort)
-        costs = torch.stack([labeller(candidates) for candidates in lists])
-    described = torch.stack([features(candidates) for candidates in lists])
-    tensors = torch.stack(lists).int(), described, costs
-    return Labels(instance.name, instance.fingerprint, KINDS, FEATURES, *tensors, instance.fingerprint_v1)
+        costs = torch.stack(list(map(labeller(instance, job.seed, threads, job.effort), lists)))
+    tensors = torch.stack(lists).int(), torch.stack(list(map(features, lists))), costs
+    return Labels(instance.name, instance.fingerprint, KINDS, names, *tensors, instance.fingerprint_v1)
 
 
-def _screened(features: Features, pool: Tensor, size: int) -> Tensor:
-    """The finalists that a good scorer leaves the loop to tell apart."""
-    distinct = pool.unique(dim=0)
-    best = features(distinct)[:, FEATURES.index("mean_insertion")].argsort(stable=True)
-    return torch.cat([distinct[best], pool])[:size]
+def _describer(instance: Instance, job: _Job) -> tuple[tuple[str, ...], Callable[[Tensor], Tensor]]:
+    """The names of the scorer's features, and what computes them."""
+    if job.scorer == "learned":
+        return QAP_FEATURES.names, features_of(instance, job.workers)
+    scorer = RouteScorer(instance, checkpoint=Correction(reads=ROUTE_FEATURES), workers=job.workers)
+    return ROUTE_FEATURES.names, scorer.features

@@ -15,8 +15,7 @@ from slaptorch.ranking.losses import LOSSES
 from slaptorch.ranking.metrics import ndcg, relevance_from_costs
 from slaptorch.runtime.errors import InputError, require_amount, require_choice, require_count, require_seed
 from slaptorch.runtime.files import PathLike
-from slaptorch.scoring.correction import Correction
-from slaptorch.scoring.features import FEATURES
+from slaptorch.scoring.correction import FEATURE_SETS, Correction
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,13 +54,15 @@ class Lists(NamedTuple):
 
 
 def load_labels(source: PathLike | Iterable[PathLike]) -> list[Labels]:
-    """The labels in some files and folders, which must have today's features."""
+    """The labels in some files and folders, which must all be for one scorer."""
     loaded = []
     for entry in map(Path, [source] if isinstance(source, str | os.PathLike) else source):
         for path in sorted(entry.glob(f"*{SUFFIX}")) if entry.is_dir() else [entry]:
             loaded.append(read_labels(path))
-            if loaded[-1].feature_names != FEATURES:
+            if loaded[-1].feature_names not in FEATURE_SETS:
                 raise InputError(f"{path}: has other features than this slaptorch computes")
+            if loaded[-1].feature_names != loaded[0].feature_names:
+                raise InputError(f"{path}: is for another scorer than the labels before it; keep them apart")
     return loaded
 
 

@@ -10,8 +10,8 @@ import torch
 
 from slaptorch.ranking.lists import Recipe, load_labels, split
 from slaptorch.runtime.files import PathLike, make_folder, require_writable
-from slaptorch.scoring.checkpoint import load_network, save_network
-from slaptorch.scoring.correction import Correction
+from slaptorch.scoring.checkpoint import network_for, save_network
+from slaptorch.scoring.correction import FEATURE_SETS, Correction
 
 
 @dataclass(frozen=True)
@@ -36,19 +36,20 @@ def train(
     """Train on a folder or a list of files from `label`, and write the checkpoint `out`.
 
     `start` is the checkpoint to fine-tune: a path, or "learned" for the shipped one. Without it,
-    training starts from plain QAP. Metrics and the state after each epoch are kept in the folder
-    `out` + ".work", and a stopped run resumes from there. `trainer` goes to Lightning's `Trainer`:
-    `accelerator`, `devices`, `strategy`, `logger`, `callbacks` and so on.
+    training starts from the plain scorer that the labels are for. Metrics and the state after each epoch are
+    kept in the folder `out` + ".work", and a stopped run resumes from there. `trainer` goes to Lightning's
+    `Trainer`: `accelerator`, `devices`, `strategy`, `logger`, `callbacks` and so on.
     """
     from slaptorch.ranking.fitting import fit  # Lightning takes seconds to import.
 
     recipe = recipe or Recipe()
     require_writable(out)
-    network = (
-        Correction(recipe.seed) if start is None else load_network(None if start == "learned" else start)
-    )
     with torch.device("cpu"):  # whatever the caller's default; Lightning moves what it needs from there
-        learning, validation = split(load_labels(labels), recipe)
+        loaded = load_labels(labels)
+        (learning, validation), reads = split(loaded, recipe), FEATURE_SETS[loaded[0].feature_names]
+        network = Correction(recipe.seed, reads)
+        if start is not None:
+            network = network_for(reads, None if start == "learned" else start).requires_grad_(True)
         work = make_folder(f"{out}.work")
         # A saved state applies to the same data, start and recipe only; more epochs may be asked for.
         identity = hashlib.sha256(repr(replace(recipe, epochs=1)).encode())

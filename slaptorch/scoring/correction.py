@@ -1,27 +1,49 @@
-"""The network that corrects the QAP score."""
+"""The network that corrects a surrogate's score."""
+
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
 
-from slaptorch.scoring.features import FEATURES, LENGTHS
+from slaptorch.scoring import features as qap_features
+from slaptorch.scoring import route_features
 
 _WIDTH = 32
 
 
+class FeatureSet(NamedTuple):
+    """What a network reads. The first length is the score that it corrects."""
+
+    scorer: str  # as `solve` and `label` call it
+    lengths: tuple[str, ...]
+    context: tuple[str, ...]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of all features, in order."""
+        return self.lengths + self.context
+
+
+QAP_FEATURES = FeatureSet("learned", qap_features.LENGTHS, qap_features.CONTEXT)
+ROUTE_FEATURES = FeatureSet("route", route_features.LENGTHS, route_features.CONTEXT)
+FEATURE_SETS = {each.names: each for each in (QAP_FEATURES, ROUTE_FEATURES)}
+
+
 class Correction(nn.Module):
-    """A weighted sum of a candidate's lengths, in spreads of the QAP score. A small network reads all
+    """A weighted sum of a candidate's lengths, in spreads of the score. A small network reads all
     features and adjusts the weights. Its inputs are bounded, so far outside the training data the
     correction stays linear. It starts at zero.
     """
 
-    def __init__(self, seed: int = 0) -> None:
+    def __init__(self, seed: int = 0, reads: FeatureSet = QAP_FEATURES) -> None:
         super().__init__()
+        self.reads = reads
         # Built without values, since the default initialisation would draw on torch's global generator.
         with torch.device("meta"):
             self.hidden = nn.Sequential(
-                nn.Linear(len(FEATURES), _WIDTH), nn.SiLU(), nn.Linear(_WIDTH, _WIDTH), nn.SiLU()
+                nn.Linear(len(reads.names), _WIDTH), nn.SiLU(), nn.Linear(_WIDTH, _WIDTH), nn.SiLU()
             )
-            self.weights = nn.Linear(_WIDTH, len(LENGTHS))
+            self.weights = nn.Linear(_WIDTH, len(reads.lengths))
         self.float().to_empty(device="cpu")  # as the features are, whatever torch's defaults
         generator = torch.Generator().manual_seed(int(seed))
         for name, parameter in self.named_parameters():
@@ -31,11 +53,11 @@ class Correction(nn.Module):
                 nn.init.zeros_(parameter)
 
     def forward(self, features: Tensor) -> Tensor:
-        """[...] corrections for `features` [..., len(FEATURES)]."""
-        lengths, context = features[..., : len(LENGTHS)], features[..., len(LENGTHS) :]
+        """[...] corrections for `features` [..., F]."""
+        lengths, context = features[..., : len(self.reads.lengths)], features[..., len(self.reads.lengths) :]
         bounded = torch.cat([torch.tanh(lengths / 3), 2 * context - 1], dim=-1)
         return (self.weights(self.hidden(bounded)) * lengths).sum(dim=-1)
 
     def corrected(self, features: Tensor) -> Tensor:
-        """[...] the standardised QAP score plus its correction. Lower is better."""
-        return features[..., LENGTHS.index("qap")] + self(features)
+        """[...] the standardised score plus its correction. Lower is better."""
+        return features[..., 0] + self(features)

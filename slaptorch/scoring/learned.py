@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from torch import Tensor, nn
 
-from slaptorch.engine.sbi import batching_for, round_work
+from slaptorch.engine.rounds import batching_for, round_work
 from slaptorch.engine.work import WORK_PER_SECOND
 from slaptorch.model.demand import Orders
 from slaptorch.model.instance import Instance
@@ -15,8 +15,8 @@ from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.files import PathLike
 from slaptorch.runtime.threads import ThreadPool
 from slaptorch.scoring.candidates import Sampler
-from slaptorch.scoring.checkpoint import load_network
-from slaptorch.scoring.correction import Correction
+from slaptorch.scoring.checkpoint import network_for
+from slaptorch.scoring.correction import QAP_FEATURES, Correction
 from slaptorch.scoring.features import Features
 from slaptorch.scoring.insertion import Reference
 from slaptorch.scoring.qap import QAPScorer
@@ -48,8 +48,7 @@ class LearnedScorer(nn.Module):
         workers: int | None = None,
     ) -> None:
         super().__init__()
-        self.correction = checkpoint if isinstance(checkpoint, Correction) else load_network(checkpoint)
-        self.correction.requires_grad_(False)
+        self.correction = network_for(QAP_FEATURES, checkpoint)
         self.features = features_of(instance, workers)
 
     @classmethod

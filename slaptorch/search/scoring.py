@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from slaptorch.scoring.tensors import Device, Scorer
 
 ScorerChoice: TypeAlias = "Scorer | PathLike"
-""""qap", "learned", "random", the path of a checkpoint, or a scorer."""
+""""qap", "learned", "route", "random", the path of a checkpoint, or a scorer."""
 ArrayScorer: TypeAlias = Callable[[Ints], Floats]
 """Scores [n] for candidates [n, M], in numpy."""
 
@@ -24,9 +24,16 @@ class Scoring(NamedTuple):
     once: bool  # whether the search screens a single draw
 
 
+class ReadyScorer(NamedTuple):
+    """A scorer that is set up."""
+
+    score: ArrayScorer
+    improve: Callable[[Ints], Ints] | None = None  # a candidate [M], if the scorer can price moves
+
+
 class PendingScorer(NamedTuple):
     """A scorer that is not set up yet, with rough guesses at whether a time limit can afford it."""
 
-    set_up: Callable[[], ArrayScorer]
+    set_up: Callable[[], ReadyScorer]
     set_up_seconds: float
     seconds_each: float

@@ -14,7 +14,7 @@ from slaptorch.scoring.candidates import Sampler, compile_sampler, require_polic
 from slaptorch.scoring.policies import policy_seconds
 from slaptorch.scoring.qap_terms import qap_seconds, qap_terms
 from slaptorch.search.result import Screening, Stopwatch
-from slaptorch.search.scoring import ArrayScorer, PendingScorer, Scoring
+from slaptorch.search.scoring import PendingScorer, ReadyScorer, Scoring
 
 _MOST_LOT_CELLS = 2**22
 _LOT_SECONDS = 0.2
@@ -33,6 +33,9 @@ class Screen:
             instance, seed=seed, policy=settings.policy, epsilon=settings.epsilon, workers=scoring.workers
         )
         self._seen: set[bytes] = set()
+        self._leader: tuple[float, Ints] | None = (
+            None  # the best candidate so far, for a scorer that improves it
+        )
         each = self._pending.seconds_each + _SECONDS_PER_CELL * len(instance.to_slot)
         # Lots are sized by a guess and not by the clock, so that a seed always gives the same candidates.
         most = min(_MOST_LOT_CELLS / max(1, len(instance.to_slot)), _LOT_SECONDS / max(each, 1e-9))
@@ -62,19 +65,23 @@ class Screen:
     def _lots(self, deadline: float) -> Iterator[tuple[Ints, Floats]]:
         """Candidates [n, M] and their scores [n], in lots that bound memory and let the clock be read."""
         with self.watch.stage("set-up"):
-            scorer = self._scorer
+            score, improve = self._scorer
         for drawn in range(0, self._settings.candidates, self._lot):
+            began = time.perf_counter()
             with self.watch.stage("generate"):
                 candidates = self._sampler.array(min(self._lot, self._settings.candidates - drawn))
-            began = time.perf_counter()
+                if improve and self._leader:
+                    candidates[-1] = improve(self._leader[1])
             with self.watch.stage("score"):
-                scores = scorer(candidates)
+                scores = score(candidates)
+            if self._leader is None or scores.min() < self._leader[0]:
+                self._leader = float(scores.min()), candidates[scores.argmin()].copy()
             yield candidates, scores
             if 2 * time.perf_counter() - began > deadline:  # Another lot would end too late.
                 return
 
     @cached_property
-    def _scorer(self) -> ArrayScorer:
+    def _scorer(self) -> ReadyScorer:
         return self._pending.set_up()
 
 
@@ -85,7 +92,7 @@ def _pending(instance: Instance, scoring: Scoring) -> PendingScorer:
         and isinstance(scoring.scorer, str)
         and (scoring.scorer, scoring.device) == ("qap", "cpu")
     ):
-        return PendingScorer(lambda: qap_terms(instance).costs, *qap_seconds(instance))
+        return PendingScorer(lambda: ReadyScorer(qap_terms(instance).costs), *qap_seconds(instance))
     from slaptorch.search.tensor_scoring import tensor_scorer
 
     return tensor_scorer(instance, scoring)

@@ -5,24 +5,37 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import torch
 
+from slaptorch.engine.assignment import compile_table_search
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Floats, Ints
 from slaptorch.runtime.errors import InputError
 from slaptorch.scoring.checkpoint import load_network
+from slaptorch.scoring.correction import ROUTE_FEATURES, Correction
 from slaptorch.scoring.learned import LearnedScorer, set_up_seconds
 from slaptorch.scoring.qap import QAPScorer
 from slaptorch.scoring.qap_terms import qap_seconds
+from slaptorch.scoring.route import RouteScorer
+from slaptorch.scoring.route_model import route_seconds
 from slaptorch.scoring.tensors import Scorer, find_device
-from slaptorch.search.scoring import PendingScorer, Scoring
+from slaptorch.search.descent import descend
+from slaptorch.search.scoring import PendingScorer, ReadyScorer, Scoring
 
 
 def tensor_scorer(instance: Instance, scoring: Scoring) -> PendingScorer:
     """Check the scorer and the device now, and leave the set-up for when it is known to be affordable."""
     device = find_device(scoring.device)
     make, seconds = _choose(instance, scoring, device)
-    return PendingScorer(lambda: partial(_score, make(), device), *seconds)
+
+    def set_up() -> ReadyScorer:
+        scorer, improve = make(), None
+        if isinstance(scorer, RouteScorer):
+            improve = partial(descend, instance, scorer, np.random.default_rng(0))
+        return ReadyScorer(partial(_score, scorer, device), improve)
+
+    return PendingScorer(set_up, *seconds)
 
 
 def _choose(
@@ -36,16 +49,31 @@ def _choose(
         return lambda: choice, (0.0, 0.0)
     if choice == "random":  # Candidates are drawn independently, so the first few are a random few.
         return lambda: lambda candidates: candidates.new_zeros(len(candidates)), (0.0, 0.0)
+    if choice == "route":
+        return _route(instance, None, scoring, device)
     set_up, each = qap_seconds(instance)
     if choice == "qap":
         return lambda: QAPScorer(instance).to(device), (set_up, each)
     if choice != "learned" and not Path(choice).exists():
-        raise InputError(f"scorer {str(choice)!r} is not 'qap', 'learned', 'random' or a checkpoint file")
+        raise InputError(
+            f"scorer {str(choice)!r} is not 'qap', 'learned', 'route', 'random' or a checkpoint file"
+        )
     network = load_network(None if choice == "learned" else choice)
+    if network.reads == ROUTE_FEATURES:
+        return _route(instance, network, scoring, device)
     return (
         lambda: LearnedScorer(instance, checkpoint=network, workers=scoring.workers).to(device),
         (set_up_seconds(instance), each),
     )
+
+
+def _route(
+    instance: Instance, network: Correction | None, scoring: Scoring, device: torch.device
+) -> tuple[Callable[[], Scorer], tuple[float, float]]:
+    compile_table_search()
+    return lambda: RouteScorer(instance, checkpoint=network, workers=scoring.workers).to(
+        device
+    ), route_seconds(instance)
 
 
 def _score(scorer: Scorer, device: torch.device, candidates: Ints) -> Floats:

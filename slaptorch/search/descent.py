@@ -1,0 +1,23 @@
+"""Improving a candidate by the route scorer's prices for all single moves."""
+
+import numpy as np
+import torch
+
+from slaptorch.engine.assignment import TableSearch
+from slaptorch.engine.problem import problem_of
+from slaptorch.engine.space import Movable
+from slaptorch.model.instance import Instance
+from slaptorch.runtime.arrays import Ints
+from slaptorch.scoring.route import RouteScorer
+
+
+def descend(instance: Instance, scorer: RouteScorer, rng: np.random.Generator, candidate: Ints) -> Ints:
+    """[M] `candidate` after each of its products has had its best move or exchange."""
+    cell, assignment = scorer.lengths.cell, instance.completed(candidate)
+    avoided, own, _ = scorer.pricer(cell[torch.from_numpy(assignment).to(cell.device)])
+    table = scorer.pricer.costs(avoided + own).float().cpu().numpy() / np.float32(instance.warehouse.unit)
+    search = TableSearch(
+        problem_of(instance), Movable(instance.to_slot, instance.storage.open), assignment, least_price=0.0
+    )
+    search.step(cell.cpu().numpy(), table, rng)
+    return search.assignment[instance.to_slot]
