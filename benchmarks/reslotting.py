@@ -7,7 +7,7 @@ from common import DATA, parser, peak_gigabytes, table
 
 import slaptorch as st
 from slaptorch.reslotting.frequency import by_frequency
-from slaptorch.reslotting.savings import compare, split_by_time
+from slaptorch.reslotting.result import compare, split_by_time
 from slaptorch.runtime.budget import Budget
 from slaptorch.runtime.threads import ThreadPool
 

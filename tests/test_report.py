@@ -58,7 +58,7 @@ def test_plots_return_their_axes(reslotted):
     assert report.plot_history(loop).lines[0].get_ydata()[-1] == loop.plan.cost
     assert len(report.plot_surrogate(loop).collections[0].get_offsets()) == len(loop.evaluations)
     assert report.plot_savings(result).lines[0].get_xydata()[-1] == pytest.approx(
-        (result.relocations, result.fitted.saving)
+        (result.relocations, sum(chain.saving for chain in result.chains))
     )
     path = max((line.get_xydata() for line in report.plot_route(instance, loop.plan, 2).lines), key=len)
     assert shapely.LineString(path).length == pytest.approx(loop.plan.batches[2].distance)

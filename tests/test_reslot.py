@@ -64,10 +64,6 @@ def test_moves_keep_the_rules_and_chains_work_in_any_order(case, max_moves):
         == result.plan.assignment
     )
     assert max_moves is None or result.relocations <= max_moves
-    assert all(chain.saving > chain.effort for chain in result.chains if chain.relocations)
-    assert sum(chain.saving for chain in result.chains) == pytest.approx(
-        result.before.cost - result.plan.cost
-    )
 
 
 @pytest.mark.parametrize(

@@ -1,18 +1,15 @@
 """init and reslot."""
 
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 import slaptorch as st
 from slaptorch.cli import console, options
 from slaptorch.cli.files import open_instance
-
-if TYPE_CHECKING:
-    from slaptorch import Instance, Reslotting
-    from slaptorch.reslotting.savings import Comparison
+from slaptorch.cli.reslot_summary import facts_of, lines_of
+from slaptorch.runtime.files import require_writable
 
 
 def init(folder: Annotated[Path, Argument(help="The folder to create.")]) -> None:
@@ -45,11 +42,19 @@ def reslot(
     holdout_share: Annotated[
         float | None, Option(help="The share of waves held out; 0.25 by default.")
     ] = None,
+    forecast: Annotated[
+        Path | None, Option(help="A table of products and their expected order lines a day.")
+    ] = None,
+    known_future: Annotated[
+        bool, Option("--known-future", help="The orders are those to come, not a history to forecast from.")
+    ] = False,
     seconds: options.Seconds = None,
     iterations: options.Iterations = None,
     seed: options.Seed = 0,
     distance: options.Distance = "exact",
+    device: options.Device = "cpu",
     workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     layout: options.Layout = None,
     settings: options.Settings = None,
     out: options.PlanFile = None,
@@ -58,59 +63,34 @@ def reslot(
     as_json: options.Json = False,
 ) -> None:
     """Find the few moves worth making in a stocked warehouse (30 seconds by default)."""
+    from slaptorch.io.tables.forecast import read_forecast
+    from slaptorch.runtime.executors import cluster
+
+    require_writable(out, moves, report, inputs=[forecast])
     instance = open_instance(path, distance, layout, settings, (out, moves, report))
-    with console.search_bar() as show:
+    expected = read_forecast(forecast, instance) if forecast else None
+    with cluster(scheduler) as executor, console.search_bar() as show:
         result = st.reslot(
             instance,
             max_moves=max_moves,
             move_cost=move_cost,
             move_cost_per_distance=move_cost_per_distance,
             holdout=0.25 if holdout and holdout_share is None else holdout_share,
+            forecast=expected,
+            known_future=known_future,
             time_limit=seconds,
             iterations=iterations,
             seed=seed,
+            device=device,
             workers=workers,
+            executor=executor,
             on_progress=show,
         )
-    facts = {name: getattr(result, name) for name in ("relocations", "effort", "seconds", "interrupted")}
-    facts |= {"instance": instance.name, "cost": result.plan.cost, "new_products": len(instance.skus_to_slot)}
-    facts |= {"fitted": _facts(result.fitted), "held_out": result.held_out and _facts(result.held_out)}
     console.report_and_save(
         as_json,
-        facts,
-        _lines(instance, result),
+        facts_of(instance, result),
+        lines_of(instance, result),
         (out, result.plan.save),
         (moves, result.save_moves),
         (report, lambda path: st.report.write_report(path, instance, result)),
-    )
-
-
-def _lines(instance: "Instance", result: "Reslotting") -> Iterator[str]:
-    if result.relocations:
-        chains = sum(chain.relocations > 0 for chain in result.chains)
-        yield f"{instance.name}: {result.relocations} moves in {chains} chains, effort {result.effort:,.1f}"
-    elif len(instance.movable):
-        yield f"{instance.name}: no moves; none was found that clearly saves more than its effort"
-    else:
-        yield f"{instance.name}: no moves; every product that has a location is fixed"
-    if instance.skus_to_slot:
-        yield f"New products slotted: {len(instance.skus_to_slot)}"
-    yield _line("Earlier orders" if result.held_out else "All orders", result.fitted)
-    if result.held_out:
-        yield _line("Held-out orders", result.held_out)
-    elif result.relocations:
-        yield "Expect less on future orders; --holdout measures how much"
-    if result.interrupted:
-        yield "Interrupted: these are the best moves so far"
-
-
-def _facts(comparison: "Comparison") -> dict[str, Any]:
-    costs = {"before": comparison.before.cost, "after": comparison.after.cost}
-    return costs | {name: getattr(comparison, name) for name in ("saving", "share", "noise")}
-
-
-def _line(orders: str, comparison: "Comparison") -> str:
-    return (
-        f"{orders}: distance {comparison.before.cost:,.1f} before, {comparison.after.cost:,.1f} after; "
-        f"saves {comparison.share:.1%} ({comparison.saving:,.1f}, solver noise {comparison.noise:,.1f})"
     )

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from slaptorch.reslotting.savings import Reslotting
+from slaptorch.reslotting.result import Reslotting
 from slaptorch.runtime.errors import blame, require_choice
 from slaptorch.runtime.files import PathLike, write_file
 from slaptorch.search.result import Evaluation, Result

@@ -4,7 +4,7 @@ from typing import Any
 
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Plan
-from slaptorch.reslotting.savings import Comparison, Reslotting
+from slaptorch.reslotting.result import Comparison, Reslotting
 from slaptorch.search.result import Result
 
 

@@ -20,7 +20,7 @@ from slaptorch.ranking.corpus import variations
 from slaptorch.ranking.costs import Labeller
 from slaptorch.report import charts, scene
 from slaptorch.report.headline import headline
-from slaptorch.reslotting.savings import Reslotting
+from slaptorch.reslotting.result import Reslotting
 from slaptorch.runtime.arrays import Floats
 from slaptorch.runtime.errors import InputError
 from slaptorch.runtime.files import PathLike, require_writable, write_file

@@ -1,40 +1,27 @@
-"""Re-slotting by pick frequency: the textbook rule, as a start for the search and as a baseline."""
+"""Re-slotting by pick frequency: the textbook rule, as a baseline and as a start for the exact search."""
 
 import numpy as np
 
+from slaptorch.engine.assignment import TableSearch
+from slaptorch.engine.problem import problem_of
+from slaptorch.engine.space import Movable
 from slaptorch.model.instance import Instance
-from slaptorch.runtime.arrays import Ints
+from slaptorch.runtime.arrays import Floats, Ints
 
-_SHORTLIST = 64  # products considered for each step, by the most that they could gain
+_LEVELS = 256  # of distance from the depots
+_STEPS = 8
 
 
-def by_frequency(instance: Instance, start: Ints, max_moves: int) -> Ints:
-    """[N] `start` after at most `max_moves` moves. Each step is the move to a free location, or the
-    exchange, that cuts the sum of picks times distance from the depots most for each product moved."""
-    storage, trip, picks = instance.storage, instance.warehouse.round_trip, instance.picks
-    assignment, room = start.copy(), storage.room(start)
-    free = np.isin(np.arange(len(start)), instance.movable)
-    places = np.flatnonzero(instance.warehouse.storage)
-    while max_moves > 0 and free.any():
-        others = np.flatnonzero(free)
-        promise = picks[others] * (trip[assignment[others]] - trip[places].min())
-        products = others[np.argsort(-promise, kind="stable")[:_SHORTLIST], None]
-        here, there = assignment[products], assignment[others]
-        relocations = picks[products] * (trip[here] - trip[places])
-        relocations *= storage.in_zone(products, places) & (storage.need(products, places) <= room[places])
-        exchanges = (picks[products] - picks[others]) * (trip[here] - trip[there]) / 2 * (max_moves > 1)
-        for one, other, target in ((products, others, there), (others, products, here)):
-            exchanges *= storage.in_zone(one, target)
-            exchanges *= storage.need(one, target) <= room[target] + storage.need(other, target)
-        if max(relocations.max(), exchanges.max()) <= 0:
-            break
-        if relocations.max() >= exchanges.max():
-            row, column = np.unravel_index(relocations.argmax(), relocations.shape)
-            movers, targets = products[row], places[[column]]
-        else:
-            row, column = np.unravel_index(exchanges.argmax(), exchanges.shape)
-            movers = np.array([products[row, 0], others[column]])
-            targets = assignment[movers[::-1]]
-        assignment[movers], free[movers] = targets, False
-        room, max_moves = storage.room(assignment), max_moves - len(movers)
-    return assignment
+def by_frequency(instance: Instance, start: Ints, picks: Floats | Ints, movable: Movable) -> Ints:
+    """[N] `start` after the moves that cut the sum of `picks` [N] times distance from the depots most."""
+    if not (len(movable.products) and movable.most_moved):
+        return start
+    trips = instance.warehouse.round_trip
+    cell = np.searchsorted(np.unique(np.quantile(trips, np.linspace(0, 1, _LEVELS), method="lower")), trips)
+    table = np.outer(picks, np.bincount(cell, trips) / np.bincount(cell)).astype(np.float32)
+    problem, rng = problem_of(instance), np.random.default_rng(0)
+    search = TableSearch(problem, movable, start, least_price=10 * problem.metric.epsilon)
+    for _ in range(_STEPS):
+        search.step(cell, table, rng)
+    search.finish(cell, table)
+    return search.assignment

@@ -3,10 +3,6 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import NOWHERE, Ints
 
@@ -29,7 +25,7 @@ class Chain:
     """Moves to carry out in order. Chains share no location, so each can be done or left on its own."""
 
     moves: tuple[Move, ...]
-    saving: float  # estimated; the savings of all chains add up to the measured one
+    saving: float  # its own estimate, over as many days as the moves were chosen on
 
     @property
     def effort(self) -> float:
@@ -49,6 +45,10 @@ class Effort:
     fixed: float
     per_distance: float
 
+    def times(self, factor: float) -> "Effort":
+        """The same, scaled."""
+        return Effort(self.fixed * factor, self.per_distance * factor)
+
     def move(self, instance: Instance, product: int, target: int, set_aside: tuple[str, ...] = ()) -> Move:
         """The move of a product from today's location to `target`."""
         warehouse = instance.warehouse
@@ -65,15 +65,6 @@ class Effort:
             self.fixed + self.per_distance * way,
             set_aside,
         )
-
-
-def independent_groups(before: Ints, after: Ints) -> list[Ints]:
-    """The products whose location differs, in groups that have no location in common."""
-    changed = np.flatnonzero(before != after)
-    size = int(max(before.max(initial=0), after.max(initial=0))) + 1
-    links = sparse.coo_array((np.ones(len(changed)), (before[changed], after[changed])), (size, size))
-    group = connected_components(links, directed=False)[1][before[changed]]
-    return [changed[group == label] for label in np.unique(group)]
 
 
 def in_working_order(instance: Instance, products: Ints, after: Ints, effort: Effort) -> tuple[Move, ...]:

@@ -9,7 +9,7 @@ from slaptorch.io.sheets.sheet import Sheet
 from slaptorch.io.tables.columns import header_score
 from slaptorch.io.tables.distances import is_header_of_pairs
 from slaptorch.io.tables.headings import simplified
-from slaptorch.io.tables.schemas import SCHEMAS
+from slaptorch.io.tables.schemas import SCHEMAS, Schema
 from slaptorch.io.tables.settings import SETTINGS_FILE, Settings, read_settings, settings_in_sheet
 from slaptorch.runtime.errors import InputError, listing
 
@@ -46,7 +46,9 @@ class Source:
         sheets = {kind: sheet for kind, sheet in self._own.items() if kind != "settings"}
         for kind, file in self._files.items():
             if kind not in (*sheets, "settings"):
-                sheets[kind] = _sheet(self._orders if kind == "orders" else Contents(file), kind, settings)
+                sheets[kind] = _sheet(
+                    self._orders if kind == "orders" else Contents(file), SCHEMAS[kind], settings
+                )
         return sheets
 
 
@@ -122,13 +124,19 @@ def _sheets_by_kind(contents: Contents, kind: str) -> dict[str, Sheet]:
     return {each: sheets[title] for each, title in titles.items()}
 
 
-def _sheet(contents: Contents, kind: str, settings: Settings) -> Sheet:
+def sheet_in(file: File, schema: Schema, settings: Settings) -> Sheet:
+    """The table in a file that was named on its own."""
+    return _sheet(Contents(file), schema, settings)
+
+
+def _sheet(contents: Contents, schema: Schema, settings: Settings) -> Sheet:
+    kind = schema.kind
     if contents.workbook is not None:
         return _sheets_by_kind(contents, kind)[kind]
 
     def score(cells: Sequence[str]) -> tuple[int, int]:
         if kind == "distances":  # A matrix's header is the row of ids, of which the depot's is known.
             return is_header_of_pairs(cells, settings), settings.start in cells[1:]
-        return header_score(SCHEMAS[kind], cells, settings.columns_for(kind))
+        return header_score(schema, cells, settings.columns_for(kind))
 
     return contents.table(settings.encoding, score)

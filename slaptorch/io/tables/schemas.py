@@ -50,6 +50,7 @@ ALIASES = {
     "from": {"location1", "loc1", "locationa"},
     "to": {"location2", "loc2", "locationb"},
     "distance": set(),
+    "forecast": {"lines", "linesaday", "linesperday", "orderlines", "picks", "picksaday", "picksperday"},
 }
 
 
@@ -60,6 +61,7 @@ NUMERIC = (
     "stock",
     "capacity",
     "distance",
+    "forecast",
     "x",
     "y",
     "x1",
@@ -97,4 +99,5 @@ PRODUCTS = Schema("products", ("sku",), ("location", *PRODUCT_FACTS, "quantity")
 LOCATIONS = Schema("locations", ("location",), LOCATION_FACTS)
 RACKS = Schema("racks", (), ("rack", "x", "y", "x1", "y1", "x2", "y2", "width", "depth"))
 PAIRS = Schema("distances", ("from", "to", "distance"), ())
+FORECAST = Schema("forecast", ("sku",), ("forecast",))  # named on its own, never looked for in a folder
 SCHEMAS = {schema.kind: schema for schema in (ORDERS, PRODUCTS, LOCATIONS, RACKS, PAIRS)}

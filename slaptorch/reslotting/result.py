@@ -1,23 +1,15 @@
-"""What re-slotting reports, and measuring a saving honestly."""
+"""What re-slotting reports."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-import numpy as np
-
-from slaptorch.engine.annealer import plan_of
-from slaptorch.engine.sbi import best_batching
 from slaptorch.io.tables.writer import write_sheet
-from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Plan
 from slaptorch.reslotting.moves import Chain
-from slaptorch.runtime.arrays import Ints
-from slaptorch.runtime.budget import Budget, Progress
-from slaptorch.runtime.errors import InputError
+from slaptorch.runtime.budget import Progress
 from slaptorch.runtime.files import PathLike
-from slaptorch.runtime.threads import ThreadPool
 
-_RUNS = 3
 _COLUMNS = (
     "step",
     "chain",
@@ -35,11 +27,14 @@ _COLUMNS = (
 @dataclass(frozen=True)
 class Comparison:
     """The same orders under two assignments, each batched from scratch by the same solver, with the
-    same seeds and the same budget. Each plan is the best of three runs."""
+    same seeds and the same budget. On a small input, each plan is the best of three runs."""
 
     before: Plan
     after: Plan
     noise: float  # the standard error of the saving, from the differences between the runs
+    interval: tuple[float, float] | None = None  # of `share`, at 95%, over the days; None with a single day
+    days: tuple[str, ...] = field(default=(), repr=False)  # their dates, or the waves' names
+    by_frequency: float | None = None  # the share that as many moves by pick frequency save, where measured
 
     @property
     def saving(self) -> float:
@@ -52,6 +47,26 @@ class Comparison:
         return self.saving / self.before.cost if self.before.cost else 0.0
 
 
+@dataclass(frozen=True)
+class Validation:
+    """How moves did on the latest days of the history, when they were chosen without those days. They are
+    not the moves recommended, and as the best of a few finalists they are a little flattered."""
+
+    share: float
+    interval: tuple[float, float] | None
+    days: tuple[str, ...] = field(repr=False)
+    by_frequency: float
+
+
+class CurvePoint(NamedTuple):
+    """The totals after some of the chains."""
+
+    moves: int
+    saving: float  # estimated, over as many days as the moves were chosen on
+    effort: float
+    share: float  # the saving, as a share of the distance on those days
+
+
 @dataclass(frozen=True, kw_only=True)
 class Reslotting:
     """The moves worth making, and what they save."""
@@ -61,6 +76,9 @@ class Reslotting:
     chains: tuple[Chain, ...] = field(repr=False)  # new products' placings, then best first
     fitted: Comparison  # on the orders that the moves were chosen for
     held_out: Comparison | None  # on the later orders, which the search never saw
+    validated: Validation | None = None
+    known_future: bool = True  # whether the moves are for these very orders, rather than for the coming days
+    doubt: str | None = None  # why the moves do not clearly pay, if they do not
     seconds: float
     interrupted: bool
     history: tuple[Progress, ...] = field(repr=False)  # distance plus effort, on the fitted orders
@@ -75,6 +93,18 @@ class Reslotting:
         """How many products that had a location are moved."""
         return sum(chain.relocations for chain in self.chains)
 
+    @property
+    def curve(self) -> tuple[CurvePoint, ...]:
+        """Saving against the number of moves, as the chains are carried out in order."""
+        points, whole = [CurvePoint(0, 0.0, 0.0, 0.0)], self.fitted.before.cost or 1.0
+        for chain in (chain for chain in self.chains if chain.relocations):
+            moves, saving, effort, _ = points[-1]
+            saving += chain.saving
+            points.append(
+                CurvePoint(moves + chain.relocations, saving, effort + chain.effort, saving / whole)
+            )
+        return tuple(points)
+
     def save_moves(self, path: PathLike) -> None:
         """Write the moves in working order: as a workbook if `path` ends in ".xlsx", else as CSV.
         A chain's saving and effort are on its last row."""
@@ -86,44 +116,3 @@ class Reslotting:
                 amounts = [round(amount, 2) for amount in (move.distance, move.effort, *totals)]
                 rows.append([len(rows), number, *names, *amounts, *[""] * (2 - len(totals))])
         write_sheet(path, rows)
-
-
-def compare(
-    instance: Instance,
-    assignments: tuple[Ints, Ints],
-    allowance: Callable[[float], Budget],
-    seed: int,
-    threads: ThreadPool,
-) -> Comparison:
-    """Batch `assignments`, before and after, in equal runs. `allowance` gives a budget for a share."""
-    sides = assignments[:1] if np.array_equal(*assignments) else assignments
-    runs: list[list[Plan]] = [[] for _ in sides]
-    for run in range(_RUNS):  # In turns, so that a machine that slows down favours neither.
-        for plans, assignment in zip(runs, sides, strict=True):
-            budget = allowance(1 / (_RUNS * len(sides)))
-            plans.append(plan_of(instance, best_batching(instance, assignment, budget, seed + run, threads)))
-            if budget.interrupted:
-                raise KeyboardInterrupt
-    best = [min(plans, key=lambda plan: plan.cost) for plans in runs]
-    if len(sides) == 1:
-        return Comparison(best[0], best[0], 0.0)
-    variance = sum(float(np.var([plan.cost for plan in plans], ddof=1)) for plans in runs)
-    return Comparison(best[0], best[1], (variance / _RUNS) ** 0.5)
-
-
-def split_by_time(instance: Instance, holdout: float) -> tuple[Instance, Instance]:
-    """The earlier orders, and the last share `holdout` of the waves; with one wave, of the orders."""
-    if not 0 < holdout < 1:
-        raise InputError(f"holdout is a share between 0 and 1, not {holdout}")
-    orders = instance.orders
-    waves, when = np.unique(orders.wave, return_inverse=True)
-    count = len(waves)
-    if count < 2:
-        when, count = np.arange(len(when)), len(when)
-    if count < 2:
-        raise InputError(f"{instance.name}: holding orders out takes at least two orders")
-    is_later = when >= count - min(max(1, round(holdout * count)), count - 1)
-    earlier, later = (
-        replace(instance, orders=orders.where(keep), record=None) for keep in (~is_later, is_later)
-    )
-    return earlier, later

@@ -1,0 +1,88 @@
+"""What `slaptorch reslot` prints: lines for people, and facts for scripts."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from slaptorch import Instance, Reslotting
+    from slaptorch.reslotting.result import Comparison, Validation
+
+_CURVE_SHARES = 0.1, 0.25, 0.5, 1.0  # of the moves
+_FEWEST_MOVES_FOR_A_CURVE = 20
+
+
+def facts_of(instance: "Instance", result: "Reslotting") -> dict[str, Any]:
+    """For `--json`."""
+    names = "relocations", "effort", "seconds", "interrupted", "known_future", "doubt"
+    return {name: getattr(result, name) for name in names} | {
+        "instance": instance.name,
+        "cost": result.plan.cost,
+        "new_products": len(instance.skus_to_slot),
+        "fitted": _facts(result.fitted),
+        "held_out": result.held_out and _facts(result.held_out),
+        "validated": result.validated and asdict(result.validated),
+        "curve": [point._asdict() for point in result.curve],
+    }
+
+
+def _facts(comparison: "Comparison") -> dict[str, Any]:
+    names = "saving", "share", "noise", "interval", "days", "by_frequency"
+    costs = {"before": comparison.before.cost, "after": comparison.after.cost}
+    return costs | {name: getattr(comparison, name) for name in names}
+
+
+def lines_of(instance: "Instance", result: "Reslotting") -> Iterator[str]:
+    """The summary."""
+    if result.relocations:
+        chains = sum(chain.relocations > 0 for chain in result.chains)
+        yield f"{instance.name}: {result.relocations} moves in {chains} chains, effort {result.effort:,.1f}"
+    elif len(instance.movable):
+        yield f"{instance.name}: no moves; none was found that clearly saves more than its effort"
+    else:
+        yield f"{instance.name}: no moves; every product that has a location is fixed"
+    if instance.skus_to_slot:
+        yield f"New products slotted: {len(instance.skus_to_slot)}"
+    yield _line("Earlier orders" if result.held_out else "All orders", result.fitted)
+    if result.held_out:
+        yield _line("Held-out orders", result.held_out)
+        yield from _how_sure(result.held_out)
+    elif result.validated:
+        days = _dates(result.validated.days)
+        yield f"On the latest days{days}, moves chosen without them save {result.validated.share:.1%}"
+        yield from _how_sure(result.validated)
+    elif result.relocations:
+        yield from _how_sure(result.fitted, unseen=False)
+        yield "Expect less on future orders; --holdout measures how much"
+    if result.relocations >= _FEWEST_MOVES_FOR_A_CURVE:
+        wanted = (share * result.relocations for share in _CURVE_SHARES)
+        points = dict.fromkeys(
+            next(point for point in result.curve if point.moves >= moves) for moves in wanted
+        )
+        yield "Estimated saving by number of moves: " + ", ".join(
+            f"{at.moves}: {at.share:.1%}" for at in points
+        )
+    if result.doubt:
+        yield f"Warning: {result.doubt}"
+    if result.interrupted:
+        yield "Interrupted: these are the best moves so far"
+
+
+def _line(orders: str, comparison: "Comparison") -> str:
+    return (
+        f"{orders}{_dates(comparison.days)}: distance {comparison.before.cost:,.1f} before, "
+        f"{comparison.after.cost:,.1f} after; "
+        f"saves {comparison.share:.1%} ({comparison.saving:,.1f}, solver noise {comparison.noise:,.1f})"
+    )
+
+
+def _dates(days: Sequence[str]) -> str:
+    return f" ({' to '.join(dict.fromkeys([days[0], days[-1]]))})" if days and days[0] else ""
+
+
+def _how_sure(measured: "Comparison | Validation", *, unseen: bool = True) -> Iterator[str]:
+    if unseen and measured.interval:
+        low, high = measured.interval
+        yield f"  95% interval over those {len(measured.days)} days: {low:.1%} to {high:.1%}"
+    if measured.by_frequency is not None:
+        yield f"  By pick frequency, with the same limit on moves: {measured.by_frequency:.1%}"
