@@ -1,4 +1,7 @@
+import pickle
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +12,12 @@ from matplotlib.axes import Axes
 
 import slaptorch as st
 from slaptorch import report
+from slaptorch.model.plan import build_plan
+from slaptorch.reslotting.moves import Chain, Effort, Move, in_working_order
+from slaptorch.reslotting.result import Comparison, Validation
+from slaptorch.runtime.budget import Progress
 
+BINS = 60  # at each point of `shelves`: more than a page of chains, and more than hovering lists
 HOSTILE = '</script><img src=x onerror="window.hit=1">&amp; $x^2$ /* data */ \u2028é'
 
 
@@ -49,6 +57,47 @@ def reslotted(instance):
     return odd, st.reslot(odd, max_moves=8, move_cost=1, holdout=0.3, iterations=40)
 
 
+@pytest.fixture
+def show(visit, tmp_path):
+    """Writes the report on a result, and opens it."""
+
+    def write_and_open(instance, result):
+        report.write_report(tmp_path / "report.html", instance, result)
+        return visit(tmp_path / "report.html")
+
+    return write_and_open
+
+
+@pytest.fixture(scope="module")
+def shelves():
+    """A near point and a far one, with many bins each, which exchange all their products."""
+    bins = [f"{point}{at}" for point in ("near", "far") for at in range(BINS)]
+    skus = [f"p{at}" for at in range(2 * BINS)]
+    with pytest.warns(st.InputWarning, match="straight lines"):
+        instance = st.from_tables(
+            {"order": ["a", "b", "c", "d"], "sku": ["p0", "p60", "p60", "p60"]},
+            {"sku": skus, "location": bins},
+            {"location": bins, "x": [1] * BINS + [10] * BINS, "y": [0] * 2 * BINS},
+            settings={"start": [0, 0], "cart": {"orders": 1}},
+        )
+    after = np.roll(instance.products.location, BINS)
+    point = instance.warehouse.point[after[instance.orders.product]]
+    plan = build_plan(instance, after, [(np.array([order]), point[[order]]) for order in range(4)])
+    pairs = np.arange(2 * BINS).reshape(2, BINS).T
+    chains = tuple(Chain(in_working_order(instance, pair, after, Effort(0, 0)), 0.25) for pair in pairs)
+    before = replace(plan, cost=50.0)
+    return instance, st.Reslotting(
+        plan=plan,
+        before=before,
+        chains=chains,
+        fitted=Comparison(before, plan, 0.0),
+        held_out=None,
+        seconds=1.0,
+        interrupted=False,
+        history=(Progress(0.0, 0, 0.0, 50.0),),
+    )
+
+
 def test_plots_return_their_axes(reslotted):
     instance, result = reslotted
     loop = st.solve(instance, iterations=3, method="qap-sbi")
@@ -58,35 +107,150 @@ def test_plots_return_their_axes(reslotted):
     assert report.plot_history(loop).lines[0].get_ydata()[-1] == loop.plan.cost
     assert len(report.plot_surrogate(loop).collections[0].get_offsets()) == len(loop.evaluations)
     assert report.plot_savings(result).lines[0].get_xydata()[-1] == pytest.approx(
-        (result.relocations, sum(chain.saving for chain in result.chains))
+        (result.relocations, sum(chain.saving for chain in result.chains if chain.relocations))
     )
     path = max((line.get_xydata() for line in report.plot_route(instance, loop.plan, 2).lines), key=len)
     assert shapely.LineString(path).length == pytest.approx(loop.plan.batches[2].distance)
     pyplot.close("all")
 
 
-def test_the_headline_moves_and_charts_show_ids_as_text(visit, reslotted, tmp_path):
+def test_the_headline_moves_and_charts_show_ids_as_text(show, reslotted):
     instance, result = reslotted
-    report.write_report(tmp_path / "report.html", instance, result)
-    page = visit(tmp_path / "report.html")
+    page = show(instance, replace(result, doubt=HOSTILE))
     assert page.text_content("#name") == HOSTILE
-    assert f"{abs(result.held_out.share):.1%}" in page.locator(".card", has_text="held out").text_content()
+    assert page.text_content("#warning") == f"Warning: {HOSTILE}"
+    assert page.is_visible("#warning")
     moved = [move.sku for chain in result.chains for move in chain.moves]
     assert page.locator("#moves td:nth-child(2)").all_text_contents() == moved
-    assert page.locator("#after .ring").count() == len(moved)
-    assert page.evaluate("[...document.images].map((image) => image.naturalWidth > 0)") == [True] * 3
+    assert page.evaluate("[...document.images].map((image) => image.naturalWidth > 0)") == [True] * 2
     assert page.evaluate("window.hit") is None
 
 
-def test_searching_hovering_and_choosing_a_batch(visit, reslotted, tmp_path):
+def test_the_cards_say_how_sure_the_saving_is(show, shelves):
+    instance, result = shelves
+    days = "2024-03-01", "2024-03-02", "2024-03-04"
+    before, after = replace(result.plan, cost=200.0), replace(result.plan, cost=170.0)
+    held_out = Comparison(before, after, 0.0, (-0.01, 0.2), days, by_frequency=0.04)
+    page = show(instance, replace(result, held_out=held_out))
+    assert [card.split("\n")[:2] for card in page.locator(".card").all_inner_texts()[:2]] == [
+        ["Walking, on later orders held out", "15.0% less"],
+        ["By pick frequency instead", "4.0% less"],
+    ]
+    assert page.locator(".card:first-child .note").all_text_contents() == [
+        "95% interval: 1.0% more to 20.0% less",
+        "2024-03-01 to 2024-03-04 (3 days)",
+        "200.0 before, 170.0 after",
+    ]
+    assert page.is_hidden("#warning")
+
+    page = show(instance, replace(result, validated=Validation(0.12, (0.1, 0.14), days, by_frequency=-0.02)))
+    assert page.locator(".card strong").all_text_contents()[:2] == ["12.0% less", "2.0% more"]
+    assert "chosen without the latest days" in page.text_content("#reading")
+    assert "Expect less" in show(instance, result).text_content("#reading")
+
+
+def test_the_map_shows_the_change_in_picks_and_every_bin(show, shelves):
+    page = show(*shelves)
+    fills = page.locator("#map > g > circle").evaluate_all(
+        "(dots) => dots.map((dot) => dot.getAttribute('fill'))"
+    )
+    # The first chain takes 3 picks from the far point to the near one, and 1 back.
+    assert page.text_content("#high") == "2 more"
+    assert (fills.count("rgb(168,28,28)"), fills.count("rgb(11,74,148)")) == (1, 1)
+    page.locator('#map circle[fill="rgb(168,28,28)"]').click(force=True)
+    assert "Picks: 1 before, 3 after\nnear0: p0 → p60" in page.text_content("#tip")
+    assert page.locator("#bins td:first-child").all_text_contents() == [f"near{at}" for at in range(BINS)]
+    assert page.locator("#bins tr").nth(1).locator("td").all_text_contents() == [
+        "near0",
+        "p0",
+        "1",
+        "p60",
+        "3",
+    ]
+    page.click("button[value=after]")
+    assert (page.text_content("#high"), page.locator("#map .ring").count()) == ("3", 2)
+
+
+def test_the_chosen_chain_is_drawn_as_arrows(show, shelves):
+    page = show(*shelves)
+    assert page.locator("#moves tbody").count() == 50
+    whole_floor = page.get_attribute("#map", "viewBox")
+    page.click("#zoom-in")
+    assert page.get_attribute("#map", "viewBox") != whole_floor
+    page.locator("#moves tbody").nth(2).click()
+    assert page.get_attribute("#map", "viewBox") == whole_floor
+    assert page.locator("#map .label").all_text_contents() == ["Depot", "p2", "p62"]
+    # The near point is at 100 on the page, and the far one at 1,000. Arrows end at the edge of a dot.
+    ends = "(all) => all.flatMap((one) => [0, one.getTotalLength()].map((at) => one.getPointAtLength(at).x))"
+    assert page.locator("#map .arrow").evaluate_all(ends) == pytest.approx([100, 1000, 1000, 100], abs=20)
+
+    page.fill("#search", "p59")
+    assert page.text_content("#found") == "p59 moves from near59 to far59"
+    assert page.locator("#moves .chosen td").all_text_contents()[:5] == [
+        "60",
+        "p59",
+        "near59",
+        "far59",
+        "p119",
+    ]
+    assert page.locator("#moves tbody").count() == BINS - 50
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.locator("#moves tbody").count() == BINS
+
+
+def test_the_curve_says_where_to_stop(show, shelves):
+    instance, result = shelves
+    page = show(instance, result)
+    assert page.locator("#stops td:nth-child(1)").all_text_contents() == ["6", "12", "30", "60", "90", "120"]
+    # Three chains save 0.25 each, of a distance of 50.
+    assert page.locator("#stops tbody").first.locator("td").all_text_contents() == ["6", "3", "1.5%", "0.8"]
+    placing = Chain((Move("new", None, "near0", 0.0, 0.0),), saving=9.0)
+    line = report.plot_savings(replace(result, chains=(placing, *result.chains[:2]))).lines[0]
+    assert line.get_xydata().tolist() == [[0, 0], [2, 0.25], [4, 0.5]]
+    pyplot.close("all")
+
+
+def test_a_reslot_report_keeps_research_out_of_view_and_torch_unloaded(visit, shelves, tmp_path):
+    (tmp_path / "given").write_bytes(pickle.dumps(shelves))
+    program = (
+        "import pickle, sys, slaptorch\n"
+        "slaptorch.report.write_report('r.html', *pickle.load(open('given', 'rb')))\n"
+        "sys.exit('torch' in sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
+    page = visit(tmp_path / "r.html")
+    assert page.locator("#charts figcaption").all_text_contents() == ["Cost against time"]
+    assert page.is_hidden("#charts")
+
+
+def test_a_large_plan_shows_a_sample_of_routes_and_no_fresh_surrogate_chart(show, instance, monkeypatch):
+    result = st.solve(instance, iterations=1)
+    page, total = show(instance, result), len(result.plan.batches)
+    assert (page.locator("#batch option").count(), page.locator("#charts img").count()) == (total, 2)
+    assert page.is_hidden("#routes-note")
+
+    monkeypatch.setattr("slaptorch.report.route_data._MOST_BATCHES", 2)
+    monkeypatch.setattr("slaptorch.report.surrogate_sample._MOST_LINES", 10)
+    page = show(instance, result)
+    assert f"2 of the {total} batches" in page.text_content("#routes-note")
+    labels = page.locator("#batch option").all_text_contents()
+    assert [label.split()[1] for label in labels] == ["1", str(total)]
+    assert page.locator("#charts img").count() == 1
+    wrong = replace(
+        result.plan, batches=(replace(result.plan.batches[0], route=()), *result.plan.batches[1:])
+    )
+    with pytest.raises(st.InputError, match="must visit"):
+        show(instance, replace(result, plan=wrong))
+
+
+def test_searching_and_choosing_a_batch(show, reslotted):
     instance, result = reslotted
-    report.write_report(tmp_path / "report.html", instance, result)
-    page, move = visit(tmp_path / "report.html"), result.chains[-1].moves[0]
+    page, move = show(instance, result), result.chains[-1].moves[0]
     page.fill("#search", move.sku)
     assert move.target in page.text_content("#found")
-    box = page.locator("#after .hit").bounding_box()
-    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-    assert f"{move.sku} at {move.target}" in page.text_content("#tip")
+    assert move.sku in page.text_content("#bins")
+    page.locator("#map .hit").hover(force=True)
+    assert move.sku in page.text_content("#tip")
 
     scale = np.ptp(instance.warehouse.points, axis=0).max() / 1000
     for number in (3, 1):

@@ -3,19 +3,23 @@
 import io
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from slaptorch.reslotting.result import Reslotting
 from slaptorch.runtime.errors import blame, require_choice
 from slaptorch.runtime.files import PathLike, write_file
 from slaptorch.search.result import Evaluation, Result
-from slaptorch.studies.experiment import Findings
+
+if TYPE_CHECKING:  # Experiments load torch, which takes seconds.
+    from slaptorch.studies.experiment import Findings
 
 BLUE, GREEN, ORANGE, GREY = "#1565c0", "#00897b", "#e65100", "#78828c"
+_MOST_MARKERS = 50  # More run together into a thick line.
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = (6.0, 3.6)) -> Axes:
@@ -58,19 +62,25 @@ def plot_surrogate(result: Result | Sequence[Evaluation], *, ax: Axes | None = N
 
 def plot_savings(result: Reslotting, *, ax: Axes | None = None) -> Axes:
     """The estimated saving against the number of moves, as chains are carried out best first."""
-    axes = _labelled(ax, "Moves", "Cumulative saving")
-    moves, saving, effort = np.cumsum(
-        [(0, 0, 0), *((c.relocations, c.saving, c.effort) for c in result.chains)], axis=0
-    ).T
-    axes.plot(moves, saving, color=BLUE, marker="o", markersize=3, label="Distance saved")
+    axes = _labelled(ax, "Moves", "Estimated distance saved")
+    moves, saving, effort, _ = np.array(result.curve).T
+    marker = "o" if len(moves) <= _MOST_MARKERS else ""
+    axes.plot(moves, saving, color=BLUE, marker=marker, markersize=3, label="Distance saved")
     if result.effort:
-        axes.plot(moves, saving - effort, color=GREEN, label="Less the effort")
+        axes.plot(moves, saving - effort, color=GREEN, linestyle="--", label="Less the effort")
         axes.legend(frameon=False)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.yaxis.set_major_formatter("{x:,.10g}")
+    if whole := result.fitted.before.cost:
+        shares = axes.secondary_yaxis(
+            "right", (lambda y: np.asarray(y) / whole, lambda y: np.asarray(y) * whole)
+        )
+        shares.yaxis.set_major_formatter(PercentFormatter(1))
+        shares.set_ylabel("Share of the walking")
     return axes
 
 
-def plot_ndcg(findings: Findings, layout: str = "all", *, ax: Axes | None = None) -> Axes:
+def plot_ndcg(findings: "Findings", layout: str = "all", *, ax: Axes | None = None) -> Axes:
     """NDCG against list size with 95% confidence bands, like the paper's Figure 3."""
     require_choice("layout", layout, dict.fromkeys(row.layout for row in findings.quality))
     axes = _labelled(ax, "Candidates in a list, n", "NDCG")

@@ -10,6 +10,8 @@ from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
 
 PICK_COLOURS = ("#f9cd63", "#f6a23f", "#ea712f", "#c8352b", "#6d0f2c")
 """From seldom to often picked, on a logarithmic scale."""
+CHANGE_COLOURS = ("#0b4a94", "#5b9bd5", "#e9e6e1", "#ee8a3c", "#a81c1c")
+"""From far fewer picks to far more, in hues that stay apart with colour blindness."""
 EMPTY, RACK, NEW, MOVED = "#dfe3e8", "#c3cad2", "#00897b", "#1565c0"
 
 

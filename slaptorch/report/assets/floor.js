@@ -1,26 +1,14 @@
-// Drawing the floor as SVG, with hovering, zooming and panning.
+// A map of the floor as SVG, with hovering, zooming and panning.
 
-const data = JSON.parse(document.getElementById("data").textContent);
-const NOWHERE = -1;
-
-function shape(parent, tag, attributes) {
-  const element = document.createElementNS(parent.namespaceURI, tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  return parent.appendChild(element);
-}
+const MOST_LABELS = 6; // More would hide the arrows that they name.
+const LABEL_PLACES = [0.65, 0.45, 0.8, 0.25]; // As shares of the way along an arrow.
+const MARGIN = 70; // Room around the floor for labels and arrows.
+const DRAG_PIXELS = 4; // A press that strays further is a drag, not a click.
 
 function dot(parent, point, scale, attributes) {
   const [cx, cy] = data.points[point];
   return shape(parent, "circle", { cx, cy, r: data.radius * scale, ...attributes });
 }
-
-function groupByPoint(count, pointOf) {
-  const groups = data.points.map(() => []);
-  for (let item = 0; item < count; item++) groups[pointOf(item)]?.push(item);
-  return groups;
-}
-
-const locationsAt = groupByPoint(data.locations.length, (location) => data.point[location]);
 
 function wholeFloor() {
   const span = (places, axis) => places.reduce(([low, high], xy) => [Math.min(low, xy[axis]), Math.max(high, xy[axis])], [Infinity, -Infinity]);
@@ -28,110 +16,153 @@ function wholeFloor() {
   // Racks far from every location and route are cropped.
   const [[left, right], [top, bottom]] = [0, 1].map((axis) => {
     const [[low, high], [first, last]] = [span(used, axis), span(data.racks.flat(), axis)];
-    return [Math.max(low - 80, Math.min(low, first)) - 50, Math.min(high + 80, Math.max(high, last)) + 50];
+    return [Math.max(low - 80, Math.min(low, first)) - MARGIN, Math.min(high + 80, Math.max(high, last)) + MARGIN];
   });
   return [left, top, right - left, bottom - top];
 }
 
 class Floor {
-  // `location` gives each product's location in this view.
-  constructor(svg, location) {
+  // `describe` gives the text for a point under the pointer, and `choose` is told of a click on one.
+  constructor(svg, describe, choose = () => {}) {
     this.svg = svg;
-    this.location = location;
-    this.productsAt = groupByPoint(location.length, (product) => data.point[location[product]]);
-    this.picksAt = this.productsAt.map((here) => here.reduce((sum, product) => sum + data.picks[product], 0));
-    this.linked = [this];
     this.whole = wholeFloor();
-    this.show(this.whole);
-    for (const rack of data.racks) shape(svg, "polygon", { points: rack.join(" "), fill: data.colours.rack });
-    [this.dots, this.depots, this.overlay] = [0, 1, 2].map(() => shape(svg, "g", {}));
+    for (const rack of data.racks) shape(svg, "polygon", { class: "rack", points: rack.join(" "), fill: data.colours.rack });
+    this.dots = shape(svg, "g", {});
+    this.marks = shape(svg, "g", {});
+    [this.depots, this.overlay, this.hits] = [0, 1, 2].map(() => shape(this.marks, "g", {}));
     this.drawDepots();
-    svg.addEventListener("pointermove", (event) => (event.buttons ? this.pan(event) : this.hover(event)));
-    svg.addEventListener("pointerleave", () => (document.getElementById("tip").hidden = true));
-    svg.addEventListener("dblclick", (event) => this.zoom(event, this.view[2] < this.whole[2] / 5 ? 100 : 0.4));
-    svg.addEventListener("wheel", (event) => {
+    this.show(this.whole);
+    this.listen(describe, choose);
+  }
+
+  listen(describe, choose) {
+    const on = (name, listener) => this.svg.addEventListener(name, listener);
+    let pressed;
+    on("pointerdown", (event) => (pressed = event));
+    on("pointermove", (event) => (event.buttons ? this.pan(event) : this.hover(event, describe)));
+    on("pointerleave", () => (byId("tip").hidden = true));
+    on("pointerup", (event) => {
+      const point = this.pointAt(event);
+      if (pressed && Math.hypot(event.x - pressed.x, event.y - pressed.y) < DRAG_PIXELS && point !== NOWHERE) choose(point);
+    });
+    on("dblclick", (event) => this.zoom(this.view[2] < this.whole[2] / 5 ? Infinity : 0.4, this.pointerAt(event)));
+    on("wheel", (event) => {
       if (!event.ctrlKey) return;
       event.preventDefault();
-      this.zoom(event, event.deltaY < 0 ? 0.8 : 1.25);
+      this.zoom(event.deltaY < 0 ? 0.8 : 1.25, this.pointerAt(event));
     });
+    new ResizeObserver(() => this.show(this.view)).observe(this.svg);
   }
 
   drawDepots() {
     const [start, end] = data.depots;
     for (const [point, name] of start === end ? [[start, "Depot"]] : [[start, "Start"], [end, "End"]]) {
       const [x, y] = data.points[point];
-      shape(this.depots, "rect", { x: x - 10, y: y - 10, width: 20, height: 20, rx: 3, fill: "#1c2630" });
-      shape(this.depots, "text", { x, y: y + 30, "font-size": 24, fill: "#1c2630" }).textContent = name;
+      shape(this.depots, "rect", { x: x - 8, y: y - 8, width: 16, height: 16, rx: 3, fill: "#1c2630" });
+      shape(this.depots, "text", { class: "label", x, y: y + 8, dy: "0.8em" }).textContent = name;
     }
   }
 
-  // `colourOf` takes a number of picks; without it the floor is a plain background.
-  drawDots(colourOf) {
-    this.picksAt.forEach((picks, point) => {
-      const lit = colourOf && picks > 0;
-      dot(this.dots, point, lit ? 1 : 0.6, { fill: lit ? colourOf(picks) : data.colours.empty });
-    });
+  // `styleOf` gives a point's size and colour, or nothing for a plain one.
+  drawDots(styleOf = () => null) {
+    this.dots.replaceChildren();
+    for (const point of data.points.keys()) {
+      const [scale, fill] = styleOf(point) ?? [0.45, data.colours.empty];
+      dot(this.dots, point, scale, { fill });
+    }
   }
 
-  ring(product, colour) {
-    const point = data.point[this.location[product]];
-    if (point !== undefined) dot(this.dots, point, 1.15, { class: "ring", stroke: colour });
+  // Zooms out if any of the points is out of view.
+  reveal(points) {
+    const [left, top, width, height] = this.view;
+    const inView = ([x, y]) => left <= x && x <= left + width && top <= y && y <= top + height;
+    if (!points.every((point) => inView(data.points[point]))) this.show(this.whole);
   }
 
   highlight(points) {
+    this.reveal(points);
+    this.hits.replaceChildren();
+    for (const point of new Set(points)) dot(this.hits, point, 1.7, { class: "hit" });
+  }
+
+  // Each arrow is its first point, its last and a label. A ring marks one that starts nowhere or stays at its point.
+  drawArrows(arrows) {
     this.overlay.replaceChildren();
-    for (const point of points) dot(this.overlay, point, Math.max(2, 22 / data.radius), { class: "hit" });
+    this.reveal(arrows.flatMap(([from, to]) => [from ?? to, to]));
+    const drawn = arrows.map(([from, to]) =>
+      from === undefined || from === to ? dot(this.overlay, to, 1.5, { class: "arrow" }) : this.drawArrow(from, to),
+    );
+    if (arrows.length <= MOST_LABELS) arrows.forEach(([, , text], at) => this.label(drawn[at], text));
+  }
+
+  drawArrow(from, to) {
+    const [[x0, y0], [x1, y1]] = [data.points[from], data.points[to]];
+    const length = Math.hypot(x1 - x0, y1 - y0) || 1;
+    const [alongX, alongY] = [(x1 - x0) / length, (y1 - y0) / length];
+    // Every arrow bends to its own left, which keeps the two of an exchange apart, and ends at the dot's edge.
+    const [bend, gap] = [Math.min(length / 5, MARGIN), Math.min(length / 3, data.radius)];
+    const d = `M${x0},${y0} Q${(x0 + x1) / 2 + alongY * bend},${(y0 + y1) / 2 - alongX * bend} ${x1 - alongX * gap},${y1 - alongY * gap}`;
+    shape(this.overlay, "path", { class: "halo", d });
+    return shape(this.overlay, "path", { class: "arrow", d, "marker-end": "url(#arrowhead)" });
+  }
+
+  // Puts `text` at the first place along `line` that no other label covers, if there is one.
+  label(line, text) {
+    const taken = [...this.overlay.querySelectorAll("text")].map((other) => other.getBoundingClientRect());
+    for (const share of LABEL_PLACES) {
+      const { x, y } = line.getPointAtLength(share * line.getTotalLength());
+      const label = Object.assign(shape(this.overlay, "text", { class: "label", x, y }), { textContent: text });
+      const box = label.getBoundingClientRect();
+      if (taken.every((at) => at.right < box.left || box.right < at.left || at.bottom < box.top || box.bottom < at.top)) return;
+      label.remove();
+    }
   }
 
   pointerAt(event) {
     return new DOMPoint(event.clientX, event.clientY).matrixTransform(this.svg.getScreenCTM().inverse());
   }
 
-  hover(event) {
+  pointAt(event) {
     const { x, y } = this.pointerAt(event);
-    let [nearest, gap] = [NOWHERE, Math.max(1.5 * data.radius, this.view[2] / 100)];
+    let [nearest, gap] = [NOWHERE, Math.max(1.5 * data.radius, this.view[2] / 40)];
     data.points.forEach(([px, py], point) => {
       const away = Math.hypot(px - x, py - y);
       if (away < gap) [nearest, gap] = [point, away];
     });
-    const tip = document.getElementById("tip");
-    tip.hidden = nearest === NOWHERE;
+    return nearest;
+  }
+
+  hover(event, describe) {
+    const [point, tip] = [this.pointAt(event), byId("tip")];
+    tip.hidden = point === NOWHERE;
     if (tip.hidden) return;
-    tip.textContent = this.describe(nearest);
+    tip.textContent = describe(point);
     tip.style.left = `${Math.max(0, Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 20))}px`;
     tip.style.top = `${Math.max(0, Math.min(event.clientY + 14, innerHeight - tip.offsetHeight - 8))}px`;
   }
 
-  describe(point) {
-    const products = [...this.productsAt[point]].sort((a, b) => data.picks[b] - data.picks[a]);
-    const lines = products.length
-      ? products.map((p) => `Product ${data.products[p]} at ${data.locations[this.location[p]]}, picks: ${data.picks[p]}`)
-      : locationsAt[point].map((at) => `${data.locations[at]}: ${data.depots.includes(point) ? "depot" : "empty"}`);
-    return (lines.length > 8 ? [...lines.slice(0, 7), `and ${lines.length - 7} more`] : lines).join("\n");
-  }
-
-  zoom(event, wanted) {
-    const { x, y } = this.pointerAt(event);
+  // The place `{ x, y }` stays where it is on the screen; without one, the middle does.
+  zoom(wanted, fixed) {
     const [left, top, width, height] = this.view;
+    const { x, y } = fixed ?? { x: left + width / 2, y: top + height / 2 };
     const factor = Math.min(wanted, this.whole[2] / width);
-    this.showAll([x - (x - left) * factor, y - (y - top) * factor, width * factor, height * factor]);
+    this.show([x - (x - left) * factor, y - (y - top) * factor, width * factor, height * factor]);
   }
 
   pan(event) {
     const [left, top, width, height] = this.view;
     const scale = this.svg.getScreenCTM().a;
-    this.showAll([left - event.movementX / scale, top - event.movementY / scale, width, height]);
+    this.show([left - event.movementX / scale, top - event.movementY / scale, width, height]);
   }
 
-  showAll([left, top, width, height]) {
+  show([left, top, width, height]) {
     const [x, y, fullWidth, fullHeight] = this.whole;
     const within = (value, low, high) => Math.max(low, Math.min(value, high));
-    const view = [within(left, x, x + fullWidth - width), within(top, y, y + fullHeight - height), width, height];
-    for (const floor of this.linked) floor.show(view);
-  }
-
-  show(view) {
-    this.view = view;
-    this.svg.setAttribute("viewBox", view.join(" "));
+    this.view = [within(left, x, x + fullWidth - width), within(top, y, y + fullHeight - height), width, height];
+    this.svg.setAttribute("viewBox", this.view.join(" "));
+    // A finger scrolls the page until the map is zoomed, and pans the map from then on.
+    this.svg.style.touchAction = width < 0.99 * fullWidth ? "none" : "manipulation";
+    // Arrows and labels are sized in screen pixels, so they read the same at any zoom and on any screen.
+    this.marks.style.setProperty("--pixel", `${1 / this.svg.getScreenCTM().a}px`);
   }
 }

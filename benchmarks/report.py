@@ -1,0 +1,72 @@
+"""How long the report on a year of orders takes to write, and how large it is.
+
+The result is made up, since a search would take far longer than the report and does not change its cost:
+products are exchanged in pairs, and orders are batched as they come."""
+
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from common import parser, table
+
+import slaptorch as st
+from slaptorch.model.plan import build_plan
+from slaptorch.reslotting.moves import Chain, Effort, in_working_order
+from slaptorch.reslotting.result import Comparison
+from slaptorch.runtime.arrays import Ints
+from slaptorch.runtime.budget import Progress
+
+CART = 4
+
+
+def unsearched_plan(instance: st.Instance, assignment: Ints) -> st.Plan:
+    """Carts filled with each wave's orders in turn, and points visited in the order of their numbers."""
+    orders, batches = instance.orders, []
+    for wave in range(len(orders.wave_names)):
+        members = np.flatnonzero(orders.wave == wave)
+        for first in range(0, len(members), CART):
+            cart = members[first : first + CART]
+            products = np.concatenate([orders.products_of(order) for order in cart])
+            batches.append((cart, np.unique(instance.warehouse.point[assignment[products]])))
+    return build_plan(instance, assignment, batches)
+
+
+def made_up_result(instance: st.Instance, moves: int) -> st.Reslotting:
+    """`moves` products exchanged in random pairs."""
+    pairs = np.random.default_rng(0).permutation(len(instance.products.ids))[: moves // 2 * 2].reshape(-1, 2)
+    after = instance.products.location.copy()
+    after[pairs] = after[pairs[:, ::-1]]
+    plan = unsearched_plan(instance, after)
+    before = replace(plan, cost=1.2 * plan.cost)  # The report reads only its cost.
+    chains = tuple(
+        Chain(in_working_order(instance, pair, after, Effort(1.0, 0.0)), plan.cost / 50 / rank)
+        for rank, pair in enumerate(pairs, 1)
+    )
+    return st.Reslotting(
+        plan=plan,
+        before=before,
+        chains=chains,
+        fitted=Comparison(before, plan, 0.0),
+        held_out=None,
+        seconds=1.0,
+        interrupted=False,
+        history=(Progress(0.0, 0, 0.0, before.cost), Progress(1.0, 1, 1.0, plan.cost)),
+    )
+
+
+if __name__ == "__main__":
+    options = parser(__doc__)
+    options.add_argument("--moves", type=int, default=6000)
+    options.add_argument("--lines", type=float, default=7.8, help="as in generate_instance")
+    given = options.parse_args()
+    sizes = {"orders": 150_000, "products": 8_000, "locations": 9_000, "lines": given.lines, "waves": 300}
+    instance = st.generate_instance(layout="aisles", to_slot=0, cart=CART, drift=1, **sizes)
+    result = made_up_result(instance, given.moves)
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()  # `st.report` loads on first use, so this includes loading matplotlib.
+        st.report.write_report(path := Path(folder, "report.html"), instance, result)
+        seconds, megabytes = time.perf_counter() - began, path.stat().st_size / 1e6
+    row = len(instance.orders.product), len(result.plan.batches), result.relocations, seconds, megabytes
+    table(("Lines", "Batches", "Moves", "Written (s)", "Size (MB)"), [row])

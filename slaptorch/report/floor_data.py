@@ -1,0 +1,49 @@
+"""The floor and its stock, as the report's script reads them."""
+
+from typing import Any
+
+import numpy as np
+
+from slaptorch.model.instance import Instance
+from slaptorch.model.plan import Plan
+from slaptorch.report import scene
+from slaptorch.runtime.arrays import Floats
+
+
+def floor_data(instance: Instance, plan: Plan, before: Plan | None) -> dict[str, Any]:
+    """What the maps draw. Without `before`, the comparison is with today's locations."""
+    warehouse, frame = instance.warehouse, PageFrame(instance)
+    return {
+        "points": frame.place(warehouse.points),
+        "racks": [frame.place(outline) for outline in scene.outlines(instance)],
+        "radius": scene.dot_radius(instance) / frame.scale,
+        "depots": warehouse.point[[warehouse.start, warehouse.end]].tolist(),
+        "locations": warehouse.locations,
+        "point": warehouse.point.tolist(),
+        "products": instance.products.ids,
+        "picks": instance.picks.tolist(),
+        "home": instance.products.location.tolist(),
+        "before": scene.locations_in(instance, before).tolist(),
+        "after": scene.locations_in(instance, plan).tolist(),
+        "colours": {
+            "picks": scene.PICK_COLOURS,
+            "change": scene.CHANGE_COLOURS,
+            "empty": scene.EMPTY,
+            "rack": scene.RACK,
+            "new": scene.NEW,
+            "moved": scene.MOVED,
+        },
+    }
+
+
+class PageFrame:
+    """The page's coordinates: the floor spans about 1,000, and y points down."""
+
+    def __init__(self, instance: Instance) -> None:
+        points = instance.warehouse.points
+        self._origin = points.min(axis=0)
+        self.scale = (float(np.ptp(points, axis=0).max()) or 1.0) / 1000
+
+    def place(self, points: Floats) -> list[list[float]]:
+        """`points` [n, 2] of the floor on the page, rounded to keep the file small."""
+        return np.round((points - self._origin) * (1, -1) / self.scale, 1).tolist()
