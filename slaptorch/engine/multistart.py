@@ -4,7 +4,6 @@ The search goes in rounds that each cool from hot to frozen: many on a small ins
 one. Between rounds, set partitioning may choose anew among the batches seen.
 """
 
-import math
 from collections.abc import Callable
 from functools import partial
 
@@ -17,6 +16,7 @@ from slaptorch.engine.partitioning import Partition
 from slaptorch.engine.schedule import Schedule
 from slaptorch.engine.space import SearchSpace
 from slaptorch.engine.work import ITERATION_WORK, WORK_PER_SECOND, annealers_for, work_left
+from slaptorch.runtime.arrays import Floats
 from slaptorch.runtime.budget import Budget
 from slaptorch.runtime.threads import ThreadPool
 
@@ -37,6 +37,7 @@ class MultiStart:
         self.best = first
         self._space, self._fresh, self._budget, self._unit = space, fresh, budget, unit
         self._schedule = Schedule.of(space, first)
+        self._recombination = self._schedule.recombination
         self.heat = self._schedule.cooling.hot  # of the rounds that start from scratch
         self._rate, self._rounds, self._starts = WORK_PER_SECOND, 0, 0
 
@@ -46,15 +47,18 @@ class MultiStart:
         """Search until the share `until` of the budget is spent."""
         if self.best.order_count.any():
             count = annealers or annealers_for(self._budget, threads.size)
-            sizes = self._pool_rows(), self._memo_rows()
+            # On aisles a pool saves no routing, and serves set partitioning only.
+            sizes = (
+                self._pool_rows() if self._recombines() or not self._space.router else 0,
+                self._memo_rows(),
+            )
             self._annealers = [Annealer(self._space, self.best, (seed, k, 0), *sizes) for k in range(count)]
             self._threads = threads
             self._budget.until_interrupted(partial(self._search, until))
 
     def _search(self, until: float) -> None:
         budget, began = self._budget, self._budget.fraction
-        recombines = self._pool_rows() and work_left(budget) > RECOMBINATION.least_work
-        for share in (*(RECOMBINATION.at if recombines else ()), 1.0):
+        for share in (*(self._recombination.at if self._recombines() else ()), 1.0):
             pause = began + (until - began) * share
             while budget.fraction < pause and not budget.ended:
                 self._cool(self._restart(), self._end_of_round(pause))
@@ -129,32 +133,42 @@ class MultiStart:
         """Choose anew among all the batches seen. First the relaxation's duals steer a few rounds of
         pricing, which find the batches that annealing missed."""
         budget, lead = self._budget, self._annealers[0]
-        for rounds_left in range(RECOMBINATION.pricing_rounds * (not self._space.router), -1, -1):
-            # Under an iteration budget, a cut by the clock would make the plan differ between runs.
-            seconds = min(
-                budget.seconds_left, math.inf if budget.counts_iterations else RECOMBINATION.most_seconds
-            )
+        seconds = min(budget.seconds_left * self._recombination.time_share, self._recombination.most_seconds)
+        # Under an iteration budget, a cut by the clock would make the plan differ between runs.
+        deadline = budget.seconds + (budget.seconds_left if budget.counts_iterations else seconds)
+        for rounds_left in range(self._recombination.pricing_rounds * (not self._space.router), -1, -1):
             lead.load(self.best)  # Which also puts its batches in the pool.
             pools = [annealer.pool for annealer in self._annealers]
-            partition = Partition(pools, self._space.problem.demand, self.best, 0.75 * seconds)
+            partition = Partition(pools, self._space.problem.demand, self.best, deadline - budget.seconds)
             if budget.ended or (duals := partition.relax()) is None:
                 return
             if rounds_left:
-                work = min(work_left(budget) * RECOMBINATION.pricing_share, RECOMBINATION.most_pricing_work)
-                sweep = self._schedule.pricing(work, duals)
-                for annealer in self._annealers[1:]:
-                    annealer.load(self.best)
-                self._threads.run([partial(annealer.run, sweep) for annealer in self._annealers])
+                self._price(duals)
         lead.load(partition.solve())
         self._offer(lead, iterations=0)
+
+    def _price(self, duals: Floats) -> None:
+        work = min(
+            work_left(self._budget) * self._recombination.pricing_share, self._recombination.most_pricing_work
+        )
+        for annealer in self._annealers[1:]:
+            annealer.load(self.best)
+        self._threads.run(
+            [partial(each.run, self._schedule.pricing(work, duals)) for each in self._annealers]
+        )
+
+    def _recombines(self) -> bool:
+        limits = self._recombination
+        is_small = self.best.order_count.sum() <= limits.most_orders_in_a_cart * self._schedule.carts
+        return bool(is_small and self._pool_rows() and work_left(self._budget) > limits.least_work)
 
     def _pool_rows(self) -> int:
         """The same batches come up again and again only if they are small and products stay in place."""
         carts, orders, limits = self._schedule.carts, self.best.order_count.sum(), RECOMBINATION
-        small = orders <= min(limits.most_orders_in_a_cart * carts, limits.most_orders)
+        is_small = orders <= min(limits.most_orders_in_a_cart * carts, limits.most_orders)
         if (
             carts < 2
-            or not small
+            or not is_small
             or self.best.stops.shape[1] >= limits.most_stops
             or len(self._space.movable.products)
         ):

@@ -13,6 +13,7 @@ class Cooling:
     frozen: float = 0.001  # where a round ends
     quench: float = 0.1  # the last share of a round, which goes from cold to frozen
     pricing: float = 0.1  # for finding batches of low reduced cost: many near ones, not the single best
+    per_route: bool = False  # whether they are shares of the cost per route instead
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Moves:
     """Which moves are tried, and how readily one is given up."""
 
     routes_only: Mix = Mix(reroute=0.2)  # with nothing to batch
-    by_size: Mix = Mix(0.05, 0.8, 0.1, 0.05)  # orders of different sizes seldom swap one for one
+    by_size: Mix = Mix(0.42, 0.5, 0.03, 0.05)  # orders of different sizes seldom swap one for one
     by_size_while_slotting: Mix = Mix(0.4, 0.0, 0.5, 0.1)  # carts are overfull only while products stay
     few_carts: Mix = Mix(0.65, 0.0, 0.3, 0.05)
     many_carts: Mix = Mix(0.96, 0.0, 0.01, 0.03)
@@ -50,7 +51,8 @@ class Penalties:
     until: float = (
         0.4  # the share of a round from which none may be, while it is still warm enough to mend them
     )
-    step: float = 1.015  # small, so that the penalty hovers where carts just stay feasible
+    step: float = 1.004  # small, so that the penalty swings slowly about where carts just stay feasible
+    step_on_aisles: float = 1.015  # where a burst holds many more trials
     first: float = 2.0  # for a whole cart's overload, in mean lengths of a route
     least_move_price: float = 0.02  # as a share of the cost per order, once a limit on moves is reached
     move_price_step: float = 1.1
@@ -61,15 +63,16 @@ class Recombination:
     """When and how set partitioning chooses anew among the batches seen."""
 
     at: tuple[float, ...] = (0.15, 0.7)  # shares of the budget; the search goes on from the result
-    hottest: float = 0.5
+    time_share: float = 0.75  # the most of the time left that it takes
+    most_orders_in_a_cart: float = 6  # on average; larger batches seldom fit together in other ways
+    hottest: float = 1.0  # the temperature above which batches are not remembered
+    pricing_rounds: int = 3
     least_work: float = 3e8  # below this, the solver's set-up costs more than it finds
-    most_orders: int = 200  # beyond these two, batches seldom come up twice or fit together
-    most_orders_in_a_cart: int = 6
+    most_orders: int = 200  # beyond this, batches seldom come up twice
     most_stops: int = 500  # a pool's memory grows with the longest route
     most_rows: int = 2**16
     work_per_row: int = 3000
-    pricing_rounds: int = 3
-    pricing_share: float = 0.04  # of the work that is left, for each of them
+    pricing_share: float = 0.04  # of the work that is left, for each round of pricing
     most_pricing_work: float = 2e8
     most_seconds: float = 4.0  # also the longest that Ctrl-C has to wait
 
@@ -82,10 +85,17 @@ class Pacing:
     shortest_sweep: float = 0.0005  # below this, Python's share of the time would show
     sweeps_in_a_round: int = 16
     repeatable_annealers: int = 4  # under an iteration budget, whatever the number of cores
+    most_aisle_work: float = 2500  # for each line of a mean order; beyond it, the general search does better
     least_part_work: float = 3e7  # waves with less than this are grouped, to share their set-up
-    round_scale: float = 1.0
+    aisle_round: float = (
+        20  # sets of lanes for each pair of a wave's orders; longer rounds gain less than more
+    )
 
 
 COOLING, MOVES, PENALTIES, RECOMBINATION, PACING = Cooling(), Moves(), Penalties(), Recombination(), Pacing()
 COOLING_BY_SIZE = Cooling(hot=0.075, warm=0.045, cold=0.02, quench=0.05)
 """For batching under limits in weight or volume, where overload lets a cooler search get about."""
+COOLING_ON_AISLES = Cooling(hot=0.02, warm=0.01, cold=0.004, frozen=0.0002, per_route=True)
+"""For exact routes under a limit in orders. What an exchange gains there follows the length of a route."""
+RECOMBINATION_BY_SIZE = Recombination((0.5,), 0.6, most_orders_in_a_cart=3.5, hottest=0.06, pricing_rounds=1)
+"""Exact covers of full carts are hard to find, so there it pays for the smallest batches only."""

@@ -10,12 +10,15 @@ from slaptorch.engine.kernels.sweep import Sweep
 from slaptorch.engine.parameters import (
     COOLING,
     COOLING_BY_SIZE,
+    COOLING_ON_AISLES,
     MOVES,
     PACING,
     PENALTIES,
     RECOMBINATION,
+    RECOMBINATION_BY_SIZE,
     Cooling,
     Mix,
+    Recombination,
 )
 from slaptorch.engine.space import SearchSpace
 from slaptorch.runtime.arrays import Floats
@@ -28,12 +31,14 @@ _PRICING_ROUTE_HEAT = 0.05
 class Schedule:
     """How to anneal one instance."""
 
-    scale: float  # cost per order
+    scale: float  # cost per order, or per route
     cooling: Cooling
+    recombination: Recombination
     carts: int
     mix: Floats = field(repr=False)
     shapes: Floats = field(repr=False)
     route_heat: float
+    penalty_step: float
     round_work: float  # see `full_work`
 
     @classmethod
@@ -46,19 +51,22 @@ class Schedule:
         if len(products):
             picks = np.diff(demand.first_pick)[np.unique(products)].sum()
             relocate = min(MOVES.relocate[0] + picks / lines, MOVES.relocate[1])
-        cooling = COOLING_BY_SIZE if space.by_size and not len(products) else COOLING
+        cooling = _cooling(space)
         cost = _open_cost(space.problem, first)
         shares = np.array([*astuple(_mix(space, first, carts, waves)), relocate])
+        round_work = full_work(orders, lines + len(products), waves)
+        if space.router:
+            round_work = 1e6 + PACING.aisle_round * orders**2 / waves * space.router.work
         return cls(
-            scale=max(cost / orders, space.problem.metric.epsilon),
+            scale=max(cost / (max(1, carts) if cooling.per_route else orders), space.problem.metric.epsilon),
             cooling=cooling,
+            recombination=RECOMBINATION_BY_SIZE if space.by_size else RECOMBINATION,
             carts=carts,
             mix=np.cumsum(shares) / shares.sum(),
             shapes=np.array(MOVES.shapes_by_size if space.by_size else MOVES.shapes_by_count),
             route_heat=min(1.0, 2 * orders / max(1, int((first.size - 2).sum()))),
-            round_work=full_work(orders, lines + len(products), waves)
-            if PACING.round_scale == 1
-            else PACING.round_scale,
+            penalty_step=PENALTIES.step_on_aisles if space.router else PENALTIES.step,
+            round_work=round_work,
         )
 
     def sweep(self, work: float, start: float, end: float, heat: float) -> Sweep:
@@ -75,9 +83,9 @@ class Schedule:
             discount=MOVES.discount,
             price=0.0,
             overfull=PENALTIES.overfull * self.carts * early,
-            penalty_step=PENALTIES.step,
+            penalty_step=self.penalty_step,
             most_gain=MOVES.most_gain,
-            remembers=cold <= self.scale * RECOMBINATION.hottest,
+            remembers=cold <= self.scale * self.recombination.hottest,
             duals=np.zeros(0),
         )
 
@@ -105,6 +113,12 @@ def full_work(orders: int, lines: int, waves: int) -> float:
     """The work in one round beyond which a fresh start does more good than slower cooling."""
     together = orders / max(1, waves)
     return 1e6 + 4e4 * lines * together**0.5 * max(1, together / 40) ** 2
+
+
+def _cooling(space: SearchSpace) -> Cooling:
+    if space.by_size and not len(space.movable.products):
+        return COOLING_BY_SIZE
+    return COOLING_ON_AISLES if space.router else COOLING
 
 
 def _mix(space: SearchSpace, first: Solution, carts: int, waves: int) -> Mix:

@@ -7,6 +7,7 @@ import numpy as np
 from slaptorch.engine.aisles import AisleRouter
 from slaptorch.engine.kernels.problem import Problem
 from slaptorch.engine.kernels.state import Scope
+from slaptorch.engine.parameters import PACING
 from slaptorch.engine.problem import problem_of
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import NOWHERE, Ints
@@ -36,7 +37,13 @@ class SearchSpace:
     @classmethod
     def of_batchings(cls, instance: Instance, assignment: Ints) -> "SearchSpace":
         """The batches and routes for `assignment` [N]."""
-        return cls(problem_of(instance), router=AisleRouter.of(instance, assignment))
+        router, lines = (
+            AisleRouter.of(instance, assignment),
+            len(instance.orders.product) / max(1, len(instance.orders.ids)),
+        )
+        # The dynamic program sweeps the whole floor, while the general search looks at an order's stops only.
+        is_quick = router is not None and router.work <= PACING.most_aisle_work * max(1.0, lines)
+        return cls(problem_of(instance), router=router if is_quick else None)
 
     @property
     def by_size(self) -> bool:

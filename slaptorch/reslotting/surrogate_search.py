@@ -107,7 +107,7 @@ class SurrogateSearch:
         return self._cautions[best]
 
     def _finalists(self, task: Task, tables: CostTables, budget: Budget) -> list[Ints]:
-        finalists = []
+        finalists: list[Ints] = []
         for done, caution in enumerate(self._cautions):
             search = self._start(task, tables, caution)
             self._search = self._search or search  # So that Ctrl-C finds moves from here on.
