@@ -23,14 +23,11 @@ CART = 4
 
 def unsearched_plan(instance: st.Instance, assignment: Ints) -> st.Plan:
     """Carts filled with each wave's orders in turn, and points visited in the order of their numbers."""
-    orders, batches = instance.orders, []
-    for wave in range(len(orders.wave_names)):
-        members = np.flatnonzero(orders.wave == wave)
-        for first in range(0, len(members), CART):
-            cart = members[first : first + CART]
-            products = np.concatenate([orders.products_of(order) for order in cart])
-            batches.append((cart, np.unique(instance.warehouse.point[assignment[products]])))
-    return build_plan(instance, assignment, batches)
+    orders, points = instance.orders, len(instance.warehouse.points)
+    place_in_wave = np.arange(len(orders.ids)) - np.searchsorted(orders.wave, orders.wave)
+    batch = np.cumsum(place_in_wave % CART == 0) - 1
+    stops = np.unique(batch[orders.of_line] * points + instance.warehouse.point[assignment[orders.product]])
+    return build_plan(instance, assignment, batch, np.divmod(stops, points))
 
 
 def made_up_result(instance: st.Instance, moves: int) -> st.Reslotting:

@@ -82,7 +82,7 @@ def shelves():
         )
     after = np.roll(instance.products.location, BINS)
     point = instance.warehouse.point[after[instance.orders.product]]
-    plan = build_plan(instance, after, [(np.array([order]), point[[order]]) for order in range(4)])
+    plan = build_plan(instance, after, np.arange(4), (np.arange(4), point[:4]))
     pairs = np.arange(2 * BINS).reshape(2, BINS).T
     chains = tuple(Chain(in_working_order(instance, pair, after, Effort(0, 0)), 0.25) for pair in pairs)
     before = replace(plan, cost=50.0)

@@ -4,12 +4,17 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from slaptorch.engine.annealer import effort_of
-from slaptorch.engine.kernels.priced_moves import Limits, Prices, Workspace, improve_assignment
+from slaptorch.engine.kernels.priced_moves import (
+    Limits,
+    Prices,
+    Workspace,
+    improve_assignment,
+    link_locations,
+)
 from slaptorch.engine.kernels.problem import Problem
+from slaptorch.engine.kernels.random import new_rng
 from slaptorch.engine.kernels.state import new_slots
 from slaptorch.engine.problem import problem_of
 from slaptorch.engine.space import Movable
@@ -23,8 +28,10 @@ class Steps:
     """How the search steers."""
 
     longest_chain: int = 6  # moves that a worker has to do in one go
-    most_cut: int = 200  # products of one chain, among whose pairs a cut is sought
+    most_cut: int = 128  # products of one chain, among whose pairs a cut is sought
     cuts_tried: int = 8  # since where locations are shared, not every exchange cuts
+    pairs: int = 5_000_000  # of a product and a location, in one step. Near-equal locations abound
+    least_breadth: int = 256  # locations for each product, all the same
     price_step: float = 1.15  # by which the price of a move rises at the limit on moves, and falls below it
     last_prices: tuple[float, ...] = 1.0, 0.7, 0.0, 0.0  # shares of that price, for the last turns
 
@@ -47,7 +54,8 @@ class TableSearch:
         by_origin, locations = np.argsort(origin, kind="stable"), len(problem.shelves.point)
         self._limits = Limits(
             np.isin(np.arange(len(origin)), self._products),
-            movable.targets.astype(np.uint32),
+            np.tile(np.random.default_rng(0).permutation(movable.targets), 2).astype(np.uint32),
+            0,
             movable.most_moved,
             len(origin),
             origin.astype(np.int64),
@@ -55,25 +63,22 @@ class TableSearch:
             by_origin,
         )
         chain = np.zeros(2 * STEPS.longest_chain + 2, np.int64)
-        self._space = Workspace(new_slots(len(origin), locations), np.zeros(len(origin)), chain)
+        self._space = Workspace(new_slots(len(origin), locations), new_rng(0), np.zeros(len(origin)), chain)
 
     def step(self, cell: Ints, table: Floats, rng: np.random.Generator) -> None:
         """Give every product a turn on `table` [N, C], whose cells the locations are in by `cell` [L]."""
+        gains, most = self._gains(cell, table), self._limits.most_moved
         if self._price is None:
-            gains, most = np.sort(self._gains(cell, table))[::-1], self._limits.most_moved
-            self._price = float(gains[most // 2]) / 2 if 0 < most < len(gains) else 0.0
-        self._improve(_prices(cell, table), self._price, rng.permutation(self._products))
-        at_limit = self._moved > 0.98 * self._limits.most_moved - 2
+            self._price = float(np.sort(gains)[-1 - most // 2]) / 2 if 0 < most < len(gains) else 0.0
+        self._improve(_prices(cell, table), self._price, gains, rng.permutation(len(gains)))
+        at_limit = self._moved > 0.98 * most - 2
         self._price *= STEPS.price_step if at_limit else 1 / STEPS.price_step
 
     def finish(self, cell: Ints, table: Floats) -> None:
         """Use up the limit on moves, best moves first, and drop any move that is not needed."""
-        prices, turns = (
-            _prices(cell, table),
-            self._products[np.argsort(-self._gains(cell, table), kind="stable")],
-        )
+        prices, gains = _prices(cell, table), self._gains(cell, table)
         for share in STEPS.last_prices:
-            self._improve(prices, share * (self._price or 0.0), turns)
+            self._improve(prices, share * (self._price or 0.0), gains, np.argsort(-gains, kind="stable"))
 
     def shorten(self, storage: Storage, cell: Ints, table: Floats) -> None:
         """Cut long chains where that costs least, and from now on let none grow long.
@@ -97,7 +102,9 @@ class TableSearch:
                     break
             else:
                 cut = np.where(np.isin(np.arange(len(origin)), chain), origin, self.assignment)
-            self.assignment, room = cut, storage.room(cut)
+            for sign, at in ((1, self.assignment[chain]), (-1, cut[chain])):
+                np.add.at(room, at, sign * storage.need(chain, at))
+            self.assignment = cut
         self._limits = self._limits._replace(longest_chain=STEPS.longest_chain)
         self.keeps_chains_short = True
 
@@ -118,7 +125,8 @@ class TableSearch:
             change = costs - costs.diagonal()[:, None]
         one, other = np.triu_indices(len(products), 1)
         losses = change[one, other] + change[other, one]
-        best = np.argsort(losses, kind="stable")[: STEPS.cuts_tried]
+        best = np.argpartition(losses, min(STEPS.cuts_tried, len(losses) - 1))[: STEPS.cuts_tried]
+        best = best[np.argsort(losses[best], kind="stable")]
         best = best[np.isfinite(losses[best])]
         return products[np.column_stack([one[best], other[best]])]
 
@@ -138,9 +146,23 @@ class TableSearch:
             table[self._products, cell[self.assignment[self._products]]] - table.min(axis=1)[self._products]
         )
 
-    def _improve(self, prices: Prices, price: float, turns: Ints) -> None:
+    def _improve(self, prices: Prices, price: float, gains: Floats, order: Ints) -> None:
+        """A product at home that could not gain its price has no need of a turn."""
         prices, (metric, _, shelves, *_) = prices._replace(move=price + self._least_price), self._problem
-        improve_assignment(metric, shelves, prices, self._limits, self._space, turns, self.assignment)
+        is_away = self.assignment[self._products] != shelves.home[self._products]
+        turns = self._products[order[(is_away | (gains > prices.move))[order]]]
+        breadth = min(
+            len(self._limits.targets) // 2, max(STEPS.least_breadth, STEPS.pairs // max(1, len(turns)))
+        )
+        improve_assignment(
+            metric,
+            shelves,
+            prices,
+            self._limits._replace(breadth=breadth),
+            self._space,
+            turns,
+            self.assignment,
+        )
 
 
 def _prices(cell: Ints, table: Floats) -> Prices:
@@ -149,19 +171,20 @@ def _prices(cell: Ints, table: Floats) -> Prices:
 
 @cache
 def compile_table_search() -> None:
-    """Compile or load the kernel, before any clock starts."""
+    """Compile or load the kernels, before any clock starts."""
     instance = generate_instance(layout="open", orders=2, products=2, to_slot=0, locations=2)
     search = TableSearch(problem_of(instance), Movable(), instance.first_assignment, least_price=0.0)
     search.finish(np.zeros(len(instance.locations), np.int64), np.zeros((2, 2), np.float32))
+    chains_of(np.arange(1), np.arange(1) + 1)
 
 
 def chains_of(before: Ints, after: Ints) -> list[Ints]:
     """The products whose location differs, in groups that have no location in common."""
     if not len(changed := np.flatnonzero(before != after)):
         return []
-    locations, ends = np.unique([before[changed], after[changed]], return_inverse=True)
-    ends = ends.reshape(2, -1)
-    links = sparse.coo_array((np.ones(len(changed)), tuple(ends)), (len(locations), len(locations)))
-    number = connected_components(links, directed=False)[1][ends[0]]
+    sources, targets = before[changed].astype(np.int64), after[changed].astype(np.int64)
+    root = np.empty(max(sources.max(), targets.max()) + 1, np.int64)
+    link_locations(sources, targets, root)
+    number = root[sources]
     order = np.argsort(number, kind="stable")
     return np.split(changed[order], np.flatnonzero(np.diff(number[order])) + 1)

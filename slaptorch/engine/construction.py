@@ -11,9 +11,15 @@ from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.limits import require_within
 
+_WINDOWS = 16, 1500  # how many waiting orders a batch chooses from; the limit keeps the work linear
+_WORK_PER_PAIR = 2  # of stops
 
-def seed_solution(instance: Instance, assignment: Ints, rng: np.random.Generator) -> Solution:
-    """Batches for `assignment` [N], not yet routed. Far orders tend to be the seeds."""
+
+def seed_solution(
+    instance: Instance, assignment: Ints, rng: np.random.Generator, work: float = math.inf
+) -> Solution:
+    """Batches for `assignment` [N], not yet routed. Far orders tend to be the seeds. With little `work`
+    to spend, a batch chooses among fewer orders."""
     problem, orders = problem_of(instance), instance.orders
     at = assignment[orders.product]
     reach = np.zeros(len(orders.ids))
@@ -21,7 +27,9 @@ def seed_solution(instance: Instance, assignment: Ints, rng: np.random.Generator
     queue = np.lexsort((-reach * rng.uniform(0.6, 1, len(reach)), orders.wave))
     batch: Ints = np.zeros(len(queue), np.int64)
     points = problem.shelves.point[at].astype(np.uint32)
-    grow_batches(problem, points, queue, batch, np.zeros(len(points), np.float32), np.zeros(3))
+    each = _WORK_PER_PAIR * len(points) ** 2 / max(1, len(queue))
+    window = int(np.clip(work / max(each, 1), *_WINDOWS))
+    grow_batches(problem, points, queue, batch, np.zeros(len(points), np.float32), np.zeros(3), window)
     if instance.vehicles is not None and batch.max(initial=-1) >= instance.vehicles:
         batch = instance.packing
     return unrouted(instance, assignment, batch)
@@ -56,3 +64,12 @@ def _shape(instance: Instance) -> tuple[int, int, int]:
     fewest = int(instance.packing.max(initial=0)) + 1
     carts = min(len(lines), fewest + 2 + fewest // 5, instance.vehicles or len(lines))
     return carts, max(most_orders, 1), min(most_lines, len(instance.warehouse.points))
+
+
+def batching_of(solution: Solution) -> Ints:
+    """[n] the number of each order's batch, counting only the carts in use."""
+    counts = solution.order_count[solution.order_count > 0]
+    members = solution.members[np.arange(solution.members.shape[1]) < solution.order_count[:, None]]
+    batching = np.zeros(len(members), np.int64)
+    batching[members] = np.repeat(np.arange(len(counts)), counts)
+    return batching

@@ -3,6 +3,7 @@
 import numpy as np
 
 from slaptorch.engine.aisles import AisleRouter
+from slaptorch.engine.construction import batching_of
 from slaptorch.engine.kernels.held_karp import MOST_EXACT_STOPS, solve_exactly
 from slaptorch.engine.kernels.state import Solution
 from slaptorch.engine.problem import metric_of
@@ -19,14 +20,10 @@ def plan_of(instance: Instance, solution: Solution) -> Plan:
         solution = solution._replace(stops=solution.stops.copy())
         onward = np.zeros((1 << MOST_EXACT_STOPS, MOST_EXACT_STOPS + 1))
         solve_exactly(metric_of(instance.warehouse), solution.stops, solution.size, onward)
-    batches = [
-        (
-            solution.members[batch, : solution.order_count[batch]],
-            solution.stops[batch, 1 : solution.size[batch] - 1],
-        )
-        for batch in np.flatnonzero(solution.order_count)
-    ]
-    plan = build_plan(instance, solution.location, batches)
+    used = solution.order_count > 0
+    route, position = np.nonzero(np.arange(2, solution.size.max()) < solution.size[used, None])
+    visits = route, solution.stops[np.flatnonzero(used)[route], position + 1]
+    plan = build_plan(instance, solution.location, batching_of(solution), visits)
     if blocked := next((batch for batch in plan.batches if np.isinf(batch.distance)), None):
         _refuse(instance, blocked)
     return plan

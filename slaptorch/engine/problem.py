@@ -13,6 +13,7 @@ from slaptorch.model.warehouse import Warehouse
 from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
 
 _NEAR_ORDERS = 24
+_MOST_WAVES_FOR_NEAR = 3
 _NEAR_LOCATIONS = 16
 _SIZE_STEPS = 255
 _OVERLOAD = 1.25  # every cart needs room for the stops of such a load
@@ -61,7 +62,8 @@ def _build(instance: Instance) -> Problem:
     warehouse, orders, storage = instance.warehouse, instance.orders, instance.storage
     metric = metric_of(warehouse)
     at = instance.products.location[orders.product]
-    standing = at != NOWHERE
+    # Among many waves, a near order is seldom of the same one, so none are listed.
+    standing = (at != NOWHERE) & (len(np.unique(orders.wave)) <= _MOST_WAVES_FOR_NEAR)
     # Where no product can move, only the points that have a stop today need neighbours.
     stays = not len(instance.to_slot) and not len(instance.movable)
     origins = np.unique(warehouse.point[at]) if stays else np.arange(len(metric.outward))

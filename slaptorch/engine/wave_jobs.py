@@ -1,5 +1,6 @@
 """Batching waves one after another, each for its share of a budget."""
 
+import math
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,12 +15,14 @@ from slaptorch.engine.multistart import MultiStart
 from slaptorch.engine.rounds import compile_kernels
 from slaptorch.engine.space import SearchSpace
 from slaptorch.engine.waves import Part, instance_of, share_of
+from slaptorch.engine.work import ITERATION_WORK, WORK_PER_SECOND
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.budget import Budget, Progress
 from slaptorch.runtime.threads import ThreadPool
 
 _INSTANT = 1e-6  # seconds
+_SEEDING_SHARE = 0.3  # the most of a part's work
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,16 +37,32 @@ class Job:
     annealers: int
     threads: int
 
+    def work(self, part: Part) -> float:
+        """About how much one of the parts gets."""
+        if self.iterations is not None:
+            return self.iterations * part.weight * ITERATION_WORK * self.annealers
+        return (
+            (self.seconds or 0.0)
+            * WORK_PER_SECOND
+            * part.weight
+            / sum(each.weight for each in self.parts.values())
+        )
+
 
 class BatchingSearch:
     """The batching of one instance, or of one part."""
 
     def __init__(
-        self, instance: Instance, assignment: Ints, seeds: tuple[int, ...], start: Solution | None
+        self,
+        instance: Instance,
+        assignment: Ints,
+        seeds: tuple[int, ...],
+        start: Solution | None,
+        work: float = math.inf,
     ) -> None:
         rng = np.random.default_rng(seeds)
         self._space, self._unit = SearchSpace.of_batchings(instance, assignment), instance.warehouse.unit
-        self._fresh = lambda number: seed_solution(instance, assignment, rng)
+        self._fresh = lambda number: seed_solution(instance, assignment, rng, work * _SEEDING_SHARE)
         self._seed = int(rng.integers(2**62))
         self.best = routed(self._space, start or self._fresh(0))
 
@@ -80,7 +99,11 @@ class LocalRun:
         for number, part in job.parts.items():
             own = instance_of(self._instance, job.assignment, part)
             search = BatchingSearch(
-                own, own.products.location, (job.seed, number), start and share_of(start, part, own)
+                own,
+                own.products.location,
+                (job.seed, number),
+                start and share_of(start, part, own),
+                job.work(part),
             )
             self._searches[number], self._costs[number] = search, search.cost
 

@@ -1,8 +1,9 @@
 """A complete answer: where every product is, and how the orders are picked."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -46,16 +47,30 @@ class Plan:
         return f"Plan(cost={self.cost:.2f}, {len(self.assignment)} products, {len(self.batches)} batches)"
 
 
-def build_plan(instance: Instance, assignment: Ints, batches: Iterable[tuple[Ints, Ints]]) -> Plan:
-    """The plan for `assignment` [N] and `batches`, each its orders and the points that it visits."""
-    warehouse, orders, names = instance.warehouse, instance.orders, instance.locations
-    position = np.zeros(len(warehouse.points), np.int64)
-    built = []
-    for members, points in sorted(batches, key=lambda batch: (orders.wave[batch[0][0]], batch[0].min())):
-        stops = np.unique(assignment[np.concatenate([orders.products_of(order) for order in members])])
-        position[points] = np.arange(len(points))
-        stops = stops[np.argsort(position[warehouse.point[stops]], kind="stable")]
-        ids = tuple(orders.ids[order] for order in sorted(members.tolist()))
-        built.append(Batch(ids, tuple(names[stop] for stop in stops.tolist()), warehouse.route_length(stops)))
-    where = dict(zip(instance.products.ids, (names[at] for at in assignment.tolist()), strict=True))
-    return Plan(float(sum(batch.distance for batch in built)), where, tuple(built))
+def build_plan(instance: Instance, assignment: Ints, batch: Ints, visits: tuple[Ints, Ints]) -> Plan:
+    """The plan for `assignment` [N] and each order's `batch` [n], numbered without gaps. `visits` are the
+    batch and the point of every stop, those of one batch in the order of its route."""
+    warehouse, orders, count = instance.warehouse, instance.orders, int(batch.max(initial=-1)) + 1
+    locations, points = len(instance.locations), len(warehouse.points)
+    route, stop = np.divmod(
+        np.unique(batch[orders.of_line] * locations + assignment[orders.product]), locations
+    )
+    visited, turn = np.unique(visits[0] * points + visits[1], return_index=True)
+    stop = stop[np.lexsort((turn[np.searchsorted(visited, route * points + warehouse.point[stop])], route))]
+
+    first, lengths = np.searchsorted(route, np.arange(count + 1)), warehouse.route_lengths(route, stop)
+    by_batch = np.argsort(batch, kind="stable")
+    leader = np.searchsorted(batch[by_batch], np.arange(count + 1))
+    members, routes = _named(orders.ids, by_batch, leader), _named(instance.locations, stop, first)
+    leaders, distances = by_batch[leader[:-1]], lengths.tolist()
+    in_time = np.lexsort((leaders, orders.wave[leaders])).tolist()
+    batches = tuple(Batch(members[number], routes[number], distances[number]) for number in in_time)
+    where = dict(
+        zip(instance.products.ids, (instance.locations[at] for at in assignment.tolist()), strict=True)
+    )
+    return Plan(float(sum(each.distance for each in batches)), where, batches)
+
+
+def _named(ids: tuple[str, ...], indices: Ints, bounds: Ints) -> list[tuple[str, ...]]:
+    names = np.array(ids, dtype=object)[indices].tolist()
+    return [tuple(names[begin:end]) for begin, end in pairwise(bounds.tolist())]

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,10 +21,11 @@ def check(instance: Instance, plan: Plan) -> float:
         raise InputError(f"the assignment leaves out product {listing(missing)}")
     assignment = _from_mapping(instance, plan.assignment)
     faults = [*instance.storage.faults(assignment), *_coverage_faults(instance, plan)]
-    for number, batch in enumerate(plan.batches, 1):
+    lengths = _lengths_if_sound(instance, assignment, plan)
+    for number, batch in enumerate(plan.batches if lengths is None else (), 1):
         faults += [f"batch {number} {fault}" for fault in _batch_faults(instance, assignment, batch)]
     _refuse(faults)
-    cost = float(sum(_length(instance, batch) for batch in plan.batches))
+    cost = float(sum([_length(instance, batch) for batch in plan.batches] if lengths is None else lengths))
     if not _close(cost, plan.cost, len(plan.batches)):
         raise InputError(f"the plan's cost is {cost:.4f}, not {plan.cost}")
     return cost
@@ -83,6 +84,37 @@ def _coverage_faults(instance: Instance, plan: Plan) -> Iterator[str]:
         yield f"order {listing(repeated)} is picked more than once"
     if instance.vehicles is not None and len(plan.batches) > instance.vehicles:
         yield f"there are {len(plan.batches)} batches for {instance.vehicles} vehicles"
+
+
+def _lengths_if_sound(instance: Instance, assignment: Ints, plan: Plan) -> list[float] | None:
+    """The routes' lengths, if a look at all batches at once finds nothing amiss. That is quick on a year of
+    orders, and `_batch_faults` then has to go through them one by one only to name a fault."""
+    orders, warehouse, count = instance.orders, instance.warehouse, len(plan.batches)
+    member_of, members = _indexed(orders.index, [batch.orders for batch in plan.batches])
+    route_of, stops = _indexed(warehouse.index, [batch.route for batch in plan.batches])
+    if NOWHERE in members or NOWHERE in stops or len(np.unique(member_of)) < count:
+        return None
+    loads = np.column_stack([np.bincount(member_of, column, count) for column in orders.load[members].T])
+    mixes = (np.diff(orders.wave[members]) != 0) & (np.diff(member_of) == 0)
+    picked_by = np.repeat(member_of, orders.first[members + 1] - orders.first[members])
+    needed = np.unique(
+        picked_by * len(warehouse.locations) + assignment[orders.product[orders.lines_of(members)]]
+    )
+    visited = np.sort(route_of * len(warehouse.locations) + stops)
+    if (loads > instance.cart.limits).any() or mixes.any() or not np.array_equal(needed, visited):
+        return None
+    lengths = warehouse.route_lengths(route_of, stops)
+    return (
+        lengths.tolist()
+        if np.allclose(lengths, [batch.distance for batch in plan.batches], rtol=0, atol=1e-4)
+        else None
+    )
+
+
+def _indexed(index: Mapping[str, int], groups: Sequence[Sequence[str]]) -> tuple[Ints, Ints]:
+    """For each id in the groups, the number of its group and its index; NOWHERE for an unknown one."""
+    found = np.array([index.get(name, NOWHERE) for group in groups for name in group], np.int64)
+    return np.repeat(np.arange(len(groups)), [len(group) for group in groups]), found
 
 
 def _batch_faults(instance: Instance, assignment: Ints, batch: Batch) -> Iterator[str]:

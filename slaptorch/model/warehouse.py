@@ -123,6 +123,13 @@ class Warehouse:
         points = self.point[[self.start, *stops, self.end]]
         return float(self.ways(points[:-1], points[1:]).sum())
 
+    def route_lengths(self, route: Ints, stops: Ints) -> Floats:
+        """The same for many routes, numbered without gaps: `route` is that of each of `stops`, in order."""
+        at, is_first = self.point[stops], np.diff(route, prepend=-1) != 0
+        before = np.where(is_first, self.point[self.start], np.roll(at, 1))
+        homeward = self.ways(at[np.roll(is_first, -1)], self.point[[self.end]])
+        return np.bincount(route, self.ways(before, at)) + homeward
+
     def ways(self, tails: Ints, heads: Ints) -> Floats:
         """The distances between pairs of points as they were given: infinite where a matrix says so."""
         given = self.floor.matrix if isinstance(self.floor, MatrixFloor) else self.distances

@@ -9,14 +9,24 @@ from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Floats, Ints
 
 _LEVELS = 256  # of distance from the depots
-_STEPS = 8
+_STEPS = 12
 
 
 def by_frequency(instance: Instance, start: Ints, picks: Floats | Ints, movable: Movable) -> Ints:
     """[N] `start` after the moves that cut the sum of `picks` [N] times distance from the depots most."""
     if not (len(movable.products) and movable.most_moved):
         return start
-    trips = instance.warehouse.round_trip
+    storage, trips, products = instance.storage, instance.warehouse.round_trip, np.unique(movable.products)
+    if movable.most_moved >= len(products) and storage.single.all() and not storage.product_zone.any():
+        # With no rule in the way, sorting is best. Products that tie keep their order.
+        free = np.setdiff1d(movable.targets, np.delete(start, products))
+        if len(free) >= len(products):
+            assignment, ranked = (
+                start.copy(),
+                products[np.lexsort((trips[start[products]], -picks[products]))],
+            )
+            assignment[ranked] = free[np.argsort(trips[free], kind="stable")[: len(products)]]
+            return assignment
     cell = np.searchsorted(np.unique(np.quantile(trips, np.linspace(0, 1, _LEVELS), method="lower")), trips)
     table = np.outer(picks, np.bincount(cell, trips) / np.bincount(cell)).astype(np.float32)
     problem, rng = problem_of(instance), np.random.default_rng(0)

@@ -38,6 +38,7 @@ class SurrogateShares:
     finalists_until: float = 0.3  # deadlines, so that a slow stage does not eat the time for measuring
     choosing: float = 0.1
     final_until: float = 0.62
+    measuring_seconds: float = 1.5e-5  # the least for each order line; deadlines come earlier to leave that
     quick_steps: int = 10  # for a finalist
     most_steps: int = 40  # beyond which little is gained
     short_chains: float = 0.3  # the last share of the steps, in which chains are kept short

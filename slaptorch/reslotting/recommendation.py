@@ -11,7 +11,7 @@ from slaptorch.reslotting.result import Comparison, Reslotting, Validation
 from slaptorch.reslotting.task import Proposal, Search, Task
 from slaptorch.runtime.budget import Budget
 
-_SECONDS_PER_LINE = 3e-6  # kept back from a time limit, to build both plans and check one
+_SECONDS_PER_LINE = 1.2e-6  # kept back from a time limit, to build the last plans and check one
 _HELD_OUT_WEIGHT = 2  # held-out lines get this many times the effort, since theirs is the figure to quote
 _REBATCHING_SHARE = 0.05
 
@@ -27,18 +27,16 @@ def recommend(
     sides[-1] += [plain] * (len(parts) > 1 or search.validation is None)
     weights = [(1 + len(part.orders.product)) * len(each) for part, each in zip(parts, sides, strict=True)]
     weights[-1] *= _HELD_OUT_WEIGHT
-    rest = budget.rest(keeping=_SECONDS_PER_LINE * len(instance.orders.product))
+    keeping = _SECONDS_PER_LINE * len(instance.orders.product)
 
-    fitted = compare(parts[0], sides[0], task.batcher, rest.part(weights[0] / sum(weights)))
+    fitted = compare(parts[0], sides[0], task.batcher, budget.rest(keeping).part(weights[0] / sum(weights)))
     # Moves for the coming days need not pay on the past ones. Moves for these very orders must.
     is_for_these = task.known_future and task.forecast is None
     if is_for_these and fitted.saving - sum(chain.effort for chain in chains) <= 2 * fitted.noise:
         proposal = Proposal(proposal.before, proposal.before, [])
         chains, sides[-1][1] = _chains(task, proposal), proposal.before
         fitted = replace(fitted, after=fitted.before, noise=0.0, interval=None)
-    later = [
-        compare(part, sides[-1], task.batcher, rest.part(weights[-1] / sum(weights))) for part in parts[1:]
-    ]
+    later = [compare(part, sides[-1], task.batcher, budget.rest(keeping)) for part in parts[1:]]
 
     before, after = (
         _joined([getattr(each, side) for each in (fitted, *later)]) for side in ("before", "after")

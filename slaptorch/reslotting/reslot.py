@@ -1,7 +1,7 @@
 """`reslot`: the few moves worth making in a warehouse that is already stocked."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -78,10 +78,7 @@ def reslot(
     with ThreadPool(workers) as threads:
         effort, batcher = Effort(move_cost, move_cost_per_distance), Batcher(seed, threads, executor)
         task = Task(parts[0], effort, most_moved, known_future, picks, batcher)
-        search, results = (
-            _search_for(task, device, budget, validates=not known_future and holdout is None),
-            [],
-        )
+        search, results = _search_for(task, parts, device, budget), []
         budget.until_interrupted(lambda: search.run(budget))
         if not budget.interrupted:
             budget.until_interrupted(lambda: results.append(recommend(instance, parts, task, search, budget)))
@@ -98,7 +95,7 @@ def reslot(
     )
 
 
-def _search_for(task: Task, device: "Device", budget: Budget, *, validates: bool) -> Search:
+def _search_for(task: Task, parts: Sequence[Instance], device: "Device", budget: Budget) -> Search:
     lines = len(task.instance.orders.product)
     is_small = lines <= (MOST_EXACT_LINES if task.known_future else MOST_EXACT_HISTORY)
     if is_small and (task.forecast is None or not lines):
@@ -106,7 +103,7 @@ def _search_for(task: Task, device: "Device", budget: Budget, *, validates: bool
             from slaptorch.scoring.tensors import find_device
 
             find_device(device)  # It goes unused, but a wrong name should not wait for a larger input.
-        return ExactSearch(task, validates=validates)
+        return ExactSearch(task, validates=not task.known_future and len(parts) == 1)
     from slaptorch.reslotting.surrogate_search import SurrogateSearch  # Loading torch takes seconds.
 
-    return SurrogateSearch(task, device, budget)
+    return SurrogateSearch(task, device, budget, sum(len(part.orders.product) for part in parts))

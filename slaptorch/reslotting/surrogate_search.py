@@ -26,10 +26,13 @@ _FULL_SET_UP_SECONDS = 30.0  # a shorter time limit spends less on fitting the s
 class SurrogateSearch:
     """Each step prices every move of every product on the device, and then makes the best of them."""
 
-    def __init__(self, task: Task, device: Device, budget: Budget) -> None:
+    def __init__(self, task: Task, device: Device, budget: Budget, lines: int) -> None:
+        """`lines` are those that will have to be measured, the held-out ones too."""
         self.validation: Validation | None = None
         self._task, self._device, instance = task, find_device(device), task.instance
         effort = min(1.0, (budget.time_limit or math.inf) / _FULL_SET_UP_SECONDS)
+        spare = 1 - SURROGATE.measuring_seconds * lines / (budget.time_limit or math.inf)
+        self._haste = float(np.clip(spare / SURROGATE.final_until, 0.5, 1))  # scales the deadlines
         free = np.union1d(instance.movable, instance.to_slot)
         self._regions = fit_route_model(instance, free, task.batcher.threads, effort).regions
         self._cautions = SURROGATE.for_known_future if task.known_future else SURROGATE.for_history
@@ -55,7 +58,10 @@ class SurrogateSearch:
                 self._choose_on_these_days if task.known_future else self._choose_on_unseen_days
             )(budget)
             self._search = self._start(task, self._tables, self._caution)
-            stage, began = budget.part(budget.share_until(SURROGATE.final_until)), budget.seconds
+            stage, began = (
+                budget.part(budget.share_until(self._haste * SURROGATE.final_until)),
+                budget.seconds,
+            )
             self._descend(self._search, self._tables, self._caution, SURROGATE.most_steps, stage)
             gains = [entry for entry in stage.history if entry.cost < budget.history[-1].cost]
             budget.history += [replace(entry, seconds=began + entry.seconds) for entry in gains]
@@ -111,7 +117,9 @@ class SurrogateSearch:
         for done, caution in enumerate(self._cautions):
             search = self._start(task, tables, caution)
             self._search = self._search or search  # So that Ctrl-C finds moves from here on.
-            stage = budget.part(budget.share_until(SURROGATE.finalists_until) / (len(self._cautions) - done))
+            stage = budget.part(
+                budget.share_until(self._haste * SURROGATE.finalists_until) / (len(self._cautions) - done)
+            )
             self._descend(search, tables, caution, SURROGATE.quick_steps, stage)
             finalists.append(search.assignment)
         return finalists

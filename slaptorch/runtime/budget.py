@@ -117,10 +117,10 @@ class Budget:
         return max(share - self.fraction, 0.01)
 
     def rest(self, keeping: float) -> "Budget":
-        """As `part`, for all that is left but `keeping` seconds; and a tenth of the whole at least."""
+        """As `part`, for all that is left but `keeping` seconds; and a twentieth of the whole at least."""
         if self.time_limit is None or self.counts_iterations:
-            return self.part(max(0.1, 1 - self.fraction))
-        return self.part(max(0.1, (self.seconds_left - keeping) / self.time_limit))
+            return self.part(max(0.05, 1 - self.fraction))
+        return self.part(max(0.05, (self.seconds_left - keeping) / self.time_limit))
 
     def close(self, cost: float) -> None:
         """End the history with the plan's exact cost, which the search knew in single precision only."""

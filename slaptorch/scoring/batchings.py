@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import sparse
 
-from slaptorch.engine.kernels.state import Solution
 from slaptorch.model.demand import Orders
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Ints
@@ -30,15 +29,6 @@ def by_size(instance: Instance, rng: np.random.Generator) -> Ints:
         begins[position], position = 1, max(position + 1, following[position])
     batching = np.zeros(len(queue), np.int64)
     batching[queue] = begins.cumsum() - 1
-    return batching
-
-
-def batching_of(solution: Solution) -> Ints:
-    """That of a solution, without gaps in its numbers."""
-    counts = solution.order_count[solution.order_count > 0]
-    members = solution.members[np.arange(solution.members.shape[1]) < solution.order_count[:, None]]
-    batching = np.zeros(len(members), np.int64)
-    batching[members] = np.repeat(np.arange(len(counts)), counts)
     return batching
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from slaptorch.engine.annealer import routed
-from slaptorch.engine.construction import unrouted
+from slaptorch.engine.construction import batching_of, unrouted
 from slaptorch.engine.kernels.state import Solution
 from slaptorch.engine.rounds import batching_for, compile_kernels, round_work
 from slaptorch.engine.space import SearchSpace
@@ -17,7 +17,7 @@ from slaptorch.engine.work import WORK_PER_SECOND
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Floats, Ints
 from slaptorch.runtime.threads import ThreadPool
-from slaptorch.scoring.batchings import batch_contents, batching_of, by_size, stacked
+from slaptorch.scoring.batchings import batch_contents, by_size, stacked
 from slaptorch.scoring.regions import Regions, fit_regions
 
 _SEED = 2**62 + 1  # far from the seeds that people pick

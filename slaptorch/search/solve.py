@@ -24,7 +24,7 @@ METHODS = {"joint": joint, "qap-sbi": qap_sbi}
 DEFAULT_SECONDS = 10.0
 # Kept back from a time limit, to build and check the plan.
 _FINISHING_SECONDS_PER_LINE = 1e-6
-_FINISHING_SECONDS_PER_ORDER = 1.5e-5
+_FINISHING_SECONDS_PER_ORDER = 4e-6
 
 
 def solve(

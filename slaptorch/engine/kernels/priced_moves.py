@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slaptorch.engine.kernels.problem import Shelves
+from slaptorch.engine.kernels.random import below
 from slaptorch.engine.kernels.routing import Metric
 from slaptorch.engine.kernels.state import Slots
 from slaptorch.engine.kernels.storage import has_room, in_zone, link, need, unlink
@@ -29,7 +30,8 @@ class Limits(NamedTuple):
     """What it may do."""
 
     may_move: Bools  # [N]
-    targets: Ints  # locations
+    targets: Ints  # locations, in random order, twice over
+    breadth: int  # how many of them a product looks at in one turn, besides its own origin
     most_moved: int
     longest_chain: int
     origin: Ints  # [N] where chains are counted from: home, or a new product's first location
@@ -41,6 +43,7 @@ class Workspace(NamedTuple):
     """Work space."""
 
     slots: Slots
+    rng: Ints
     cost: Floats  # [N] of each product where it is, with its move
     chain: Ints  # [2 * longest chain + 2] locations
 
@@ -122,7 +125,13 @@ def _best_move(
     slots, source = space.slots, signed(space.slots.location[product])
     own, others = prices.by_product[product], prices.by_cell[prices.cell[source]]
     best, best_target, best_partner = metric.epsilon, NOWHERE, NOWHERE
-    for each in limits.targets:
+    first = below(space.rng, len(limits.targets) // 2)
+    for position in range(first - 1, first + limits.breadth):
+        each = (
+            np.uint64(limits.origin[product])
+            if position < first
+            else np.uint64(limits.targets[np.uint64(position)])
+        )
         target = signed(each)
         gain = space.cost[product] - own[prices.cell[each]]
         if gain <= 0 or target == source:
@@ -188,3 +197,23 @@ def improve_assignment(
                 unlink(shelves, slots, one)
                 moved += _place(metric, shelves, prices, space, one, location)
                 assignment[one] = location
+
+
+@kernel
+def link_locations(before: Ints, after: Ints, root: Ints) -> None:
+    """Union and find: afterwards `root` is the same for all locations that moves link. Its other entries are
+    left as they are."""
+    for move in range(len(before)):
+        root[before[move]], root[after[move]] = before[move], after[move]
+    for move in range(len(before)):
+        root[_find(root, before[move])] = _find(root, after[move])
+    for location in before:
+        root[location] = _find(root, location)
+
+
+@inline
+def _find(root: Ints, location: int) -> int:
+    while root[location] != location:
+        root[location] = root[root[location]]
+        location = root[location]
+    return location

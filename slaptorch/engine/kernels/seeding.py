@@ -6,8 +6,6 @@ from slaptorch.engine.kernels.problem import Problem
 from slaptorch.runtime.arrays import Floats, Ints
 from slaptorch.runtime.compilation import inline, kernel, signed
 
-_WINDOW = 1500  # how many waiting orders a batch chooses from, which keeps the work linear
-
 
 @inline
 def _distance_to_batch(problem: Problem, points: Ints, gaps: Floats, order: int, newest: int) -> float:
@@ -23,12 +21,13 @@ def _distance_to_batch(problem: Problem, points: Ints, gaps: Floats, order: int,
 
 @kernel
 def grow_batches(
-    problem: Problem, points: Ints, queue: Ints, batch: Ints, gaps: Floats, room: Floats
+    problem: Problem, points: Ints, queue: Ints, batch: Ints, gaps: Floats, room: Floats, window: int
 ) -> None:
-    """Seed each batch with the head of `queue`, then add the nearest order that fits while any does."""
+    """Seed each batch with the head of `queue`, then add the nearest order that fits, among the next
+    `window` in the queue, while any does."""
     demand, head, number = problem.demand, 0, 0
     while head < len(queue):
-        end = min(head + _WINDOW, signed(demand.first_of_wave[demand.wave[queue[head]] + 1]))
+        end = min(head + window, signed(demand.first_of_wave[demand.wave[queue[head]] + 1]))
         for order in queue[head:end]:
             for line in range(demand.first_line[order], demand.first_line[order + 1]):
                 gaps[line] = np.inf
