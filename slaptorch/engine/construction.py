@@ -6,13 +6,12 @@ import numpy as np
 
 from slaptorch.engine.kernels.seeding import grow_batches
 from slaptorch.engine.kernels.state import Solution
-from slaptorch.engine.problem import ceiling, problem_of
+from slaptorch.engine.problem import ceiling, look_up_work, problem_of
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.limits import require_within
 
 _WINDOWS = 16, 1500  # how many waiting orders a batch chooses from; the limit keeps the work linear
-_WORK_PER_PAIR = 2  # of stops
 
 
 def seed_solution(
@@ -27,7 +26,7 @@ def seed_solution(
     queue = np.lexsort((-reach * rng.uniform(0.6, 1, len(reach)), orders.wave))
     batch: Ints = np.zeros(len(queue), np.int64)
     points = problem.shelves.point[at].astype(np.uint32)
-    each = _WORK_PER_PAIR * len(points) ** 2 / max(1, len(queue))
+    each = look_up_work(instance.warehouse) * len(points) ** 2 / max(1, len(queue))
     window = int(np.clip(work / max(each, 1), *_WINDOWS))
     grow_batches(problem, points, queue, batch, np.zeros(len(points), np.float32), np.zeros(3), window)
     if instance.vehicles is not None and batch.max(initial=-1) >= instance.vehicles:

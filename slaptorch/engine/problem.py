@@ -1,5 +1,6 @@
 """Turning an instance into the named tuples of arrays that kernels read."""
 
+import math
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -15,6 +16,7 @@ from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
 _NEAR_ORDERS = 24
 _MOST_WAVES_FOR_NEAR = 3
 _NEAR_LOCATIONS = 16
+_MOST_CACHED_POINTS = 2000
 _SIZE_STEPS = 255
 _OVERLOAD = 1.25  # every cart needs room for the stops of such a load
 
@@ -23,10 +25,11 @@ _problems: WeakKeyDictionary[Instance, Problem] = WeakKeyDictionary()
 _metrics: WeakKeyDictionary[Warehouse, Metric] = WeakKeyDictionary()
 
 
-def problem_of(instance: Instance) -> Problem:
-    """The problem of batching the instance's orders. It is built once for each instance."""
+def problem_of(instance: Instance, work: float = math.inf) -> Problem:
+    """The problem of batching the instance's orders. It is built once for each instance, and without lists of
+    near orders if those would take more than `work`."""
     if instance not in _problems:
-        _problems[instance] = _build(instance)
+        _problems[instance] = _build(instance, work)
     return _problems[instance]
 
 
@@ -35,6 +38,11 @@ def with_targets(problem: Problem, targets: Ints) -> Problem:
     everywhere = np.arange(len(problem.metric.outward))
     near = _nearest(problem.metric, everywhere, problem.shelves.point[targets], targets, _NEAR_LOCATIONS)
     return problem._replace(shelves=problem.shelves._replace(near=near))
+
+
+def look_up_work(warehouse: Warehouse) -> int:
+    """That of reading one distance out of order, which on a large floor misses the processor's cache."""
+    return 2 if len(warehouse.points) <= _MOST_CACHED_POINTS else 6
 
 
 def ceiling(instance: Instance) -> Floats:
@@ -58,15 +66,19 @@ def metric_of(warehouse: Warehouse) -> Metric:
     return _metrics[warehouse]
 
 
-def _build(instance: Instance) -> Problem:
+def _build(instance: Instance, work: float) -> Problem:
     warehouse, orders, storage = instance.warehouse, instance.orders, instance.storage
     metric = metric_of(warehouse)
     at = instance.products.location[orders.product]
-    # Among many waves, a near order is seldom of the same one, so none are listed.
-    standing = (at != NOWHERE) & (len(np.unique(orders.wave)) <= _MOST_WAVES_FOR_NEAR)
     # Where no product can move, only the points that have a stop today need neighbours.
     stays = not len(instance.to_slot) and not len(instance.movable)
     origins = np.unique(warehouse.point[at]) if stays else np.arange(len(metric.outward))
+    # Among many waves, a near order is seldom of the same one.
+    pays = (
+        len(np.unique(orders.wave)) <= _MOST_WAVES_FOR_NEAR
+        and len(origins) * len(at) * look_up_work(warehouse) <= work
+    )
+    standing = (at != NOWHERE) & pays
     waves, stride = np.arange(len(orders.wave_names) + 1), _SIZE_STEPS + 2
     steps = _SIZE_STEPS if np.isfinite(instance.cart.limits[1:]).any() else 0
     size = (orders.load[:, 1:] / instance.cart.limits[1:]).max(axis=1)

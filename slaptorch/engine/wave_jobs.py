@@ -12,6 +12,7 @@ from slaptorch.engine.annealer import routed
 from slaptorch.engine.construction import seed_solution
 from slaptorch.engine.kernels.state import Solution
 from slaptorch.engine.multistart import MultiStart
+from slaptorch.engine.problem import problem_of
 from slaptorch.engine.rounds import compile_kernels
 from slaptorch.engine.space import SearchSpace
 from slaptorch.engine.waves import Part, instance_of, share_of
@@ -22,7 +23,7 @@ from slaptorch.runtime.budget import Budget, Progress
 from slaptorch.runtime.threads import ThreadPool
 
 _INSTANT = 1e-6  # seconds
-_SEEDING_SHARE = 0.3  # the most of a part's work
+_SET_UP_SHARE = 0.2  # the most of a part's work for lists of near orders, and again for seeding
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +62,9 @@ class BatchingSearch:
         work: float = math.inf,
     ) -> None:
         rng = np.random.default_rng(seeds)
+        problem_of(instance, work * _SET_UP_SHARE)
         self._space, self._unit = SearchSpace.of_batchings(instance, assignment), instance.warehouse.unit
-        self._fresh = lambda number: seed_solution(instance, assignment, rng, work * _SEEDING_SHARE)
+        self._fresh = lambda number: seed_solution(instance, assignment, rng, work * _SET_UP_SHARE)
         self._seed = int(rng.integers(2**62))
         self.best = routed(self._space, start or self._fresh(0))
 
