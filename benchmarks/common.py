@@ -52,6 +52,12 @@ def large(count: int) -> list[Path]:
     return [paths[round(position)] for position in np.linspace(0, len(paths) - 1, count)]
 
 
+def long_history(layout: str = "aisles") -> st.Instance:
+    """A stocked warehouse of 8,000 products, with 150,000 orders and 1.1 million lines over 300 days."""
+    sizes = {"orders": 150_000, "products": 8_000, "locations": 9_000, "lines": 8.9, "cart": 4, "waves": 300}
+    return st.generate_instance(layout=layout, to_slot=0, drift=1, **sizes)
+
+
 def distance_of(path: Path) -> str:
     """The convention under which the instance's record was set."""
     return "floor" if path.is_file() and layout_of(path) == "Conventional" else "exact"

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from common import parser, table
+from common import long_history, parser, table
 
 import slaptorch as st
 from slaptorch.model.plan import build_plan
@@ -56,10 +56,8 @@ def made_up_result(instance: st.Instance, moves: int) -> st.Reslotting:
 if __name__ == "__main__":
     options = parser(__doc__)
     options.add_argument("--moves", type=int, default=6000)
-    options.add_argument("--lines", type=float, default=7.8, help="as in generate_instance")
     given = options.parse_args()
-    sizes = {"orders": 150_000, "products": 8_000, "locations": 9_000, "lines": given.lines, "waves": 300}
-    instance = st.generate_instance(layout="aisles", to_slot=0, cart=CART, drift=1, **sizes)
+    instance = long_history()
     result = made_up_result(instance, given.moves)
     with tempfile.TemporaryDirectory() as folder:
         began = time.perf_counter()  # `st.report` loads on first use, so this includes loading matplotlib.

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from common import DATA, parser, peak_gigabytes, table
+from common import DATA, long_history, parser, peak_gigabytes, table
 
 import slaptorch as st
 from slaptorch.scoring.candidates import Sampler
@@ -19,8 +19,7 @@ def warehouse(name: str) -> st.Instance:
     """`retail`, or a generated one of 150,000 orders and 8,000 products."""
     if name == "retail":
         return st.read(DATA / "retail").unslot()
-    sizes = {"orders": 150_000, "products": 8_000, "locations": 9_000, "lines": 8.9, "waves": 300}
-    return st.generate_instance(seed=0, to_slot=8_000, cart=8, **sizes)
+    return long_history("conventional").unslot()
 
 
 def timed(work: Callable[[], T]) -> tuple[T, float]:

@@ -154,8 +154,8 @@ def test_a_forecast_file_and_the_summary(run, example, tmp_path):
 
 
 def test_a_few_days_are_the_known_future_and_so_is_a_history_if_the_user_says_so():
-    instance = on_a_line({"a": 3, "idle": 1, "b": 2}, ["ab"] * 8, 3)
-    for days, known_future, moves in ((7, False, True), (8, False, False), (8, True, True)):
+    instance = on_a_line({"a": 3, "idle": 1, "b": 2}, ["ab"] * 15, 3)
+    for days, known_future, moves in ((14, False, True), (15, False, False), (15, True, True)):
         result = st.reslot(in_days(instance, days), known_future=known_future, iterations=10)
         assert ("idle" in moved(result), result.known_future) == (moves, moves)
 

@@ -12,7 +12,7 @@ from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Floats, Ints
 from slaptorch.runtime.errors import InputError, listing, require_amount
 
-FEWEST_DAYS = 8
+FEWEST_DAYS = 15
 """A history with fewer days is taken to be the known future: it is too short to validate anything on."""
 _HALF_LIVES = 1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, np.inf  # as shares of the history
 _ORIGINS = 3 / 4, 5 / 8, 1 / 2  # the shares of it from which the next quarter is forecast, to weigh them

@@ -51,7 +51,7 @@ def reslot(
     slotted as well, which is no move and takes no effort.
 
     The orders are a history, from which the coming days are forecast; `forecast` gives some or all products'
-    order lines a day instead. With `known_future`, or with orders of fewer than 8 days, the moves are for
+    order lines a day instead. With `known_future`, or with orders of fewer than 15 days, the moves are for
     exactly these orders.
 
     The effort of a move is `move_cost` plus `move_cost_per_distance` times the way between its two

@@ -1,0 +1,19 @@
+"""Run the paper's loop: draw candidates, score them, batch and route the best few, and repeat."""
+
+import slaptorch as st
+
+instance = st.generate_instance(layout="aisles", orders=100, to_slot=100, waves=4, seed=0)
+screening = st.Screening(candidates=128, top_k=2)  # Each round draws 128, and SBI batches the best 2.
+
+costs = {}
+for scorer in ("random", "qap", "route"):
+    # A budget in iterations gives the same plan every time; time_limit=SECONDS is the other kind.
+    result = st.solve(instance, method="qap-sbi", scorer=scorer, screening=screening, iterations=20, seed=0)
+    costs[scorer] = st.check(instance, result.plan)  # Measures the plan anew, and raises if it breaks a rule.
+    print(f"{scorer}: distance {costs[scorer]:.0f}, after batching {len(result.evaluations)} candidates")
+
+sku = instance.skus_to_slot[0]
+print(
+    f"{sku} goes to {result.plan.assignment[sku]}; "
+    f"the first cart picks orders {result.plan.batches[0].orders}"
+)
