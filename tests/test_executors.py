@@ -9,6 +9,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 from distributed import Client, LocalCluster
+from distributed.cfexecutor import ClientExecutor
 
 import slaptorch as st
 from slaptorch import ranking
@@ -161,3 +162,15 @@ def test_bench_does_not_mix_settings(folder, tmp_path):
     st.bench(folder, tmp_path / "b.csv", seeds=[0], iterations=1)
     with pytest.raises(st.InputError, match="other settings"):
         st.bench(folder, tmp_path / "b.csv", seeds=[0], iterations=2)
+
+
+def test_evaluate_and_reslot_spread_waves_over_a_cluster(client, run, example, monkeypatch):
+    here = json.loads(
+        run("reslot", example, "--iterations", 4, "--json", "--out", plan := example.parent / "plan.json")[1]
+    )
+    evaluated = json.loads(run("evaluate", example, plan, "--iterations", 4, "--json")[1])
+    jobs, submit = [], ClientExecutor.submit
+    monkeypatch.setattr(ClientExecutor, "submit", lambda *given: jobs.append(1) or submit(*given))
+    there = "--iterations", 4, "--json", "--scheduler", client.scheduler.address
+    assert (json.loads(run("evaluate", example, plan, *there)[1]), len(jobs)) == (evaluated, 2)
+    assert (json.loads(run("reslot", example, *there)[1])["fitted"], len(jobs) > 2) == (here["fitted"], True)

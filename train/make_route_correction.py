@@ -31,6 +31,4 @@ if __name__ == "__main__":
             on_file=lambda path: print(path.name, flush=True),
         )
     done = ranking.train(files, given.work / "route.safetensors", recipe=RECIPE)
-    print(
-        f"{done.checkpoint}: validation NDCG {done.initial_ndcg:.4f} -> {done.best_ndcg:.4f} in {done.epochs} epochs"
-    )
+    print(f"{done.checkpoint}: validation NDCG {done.initial_ndcg:.4f} -> {done.best_ndcg:.4f}")
