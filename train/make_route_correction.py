@@ -10,7 +10,7 @@ from pathlib import Path
 from slaptorch import ranking
 from slaptorch.runtime.executors import cluster
 
-INSTANCES = 40
+INSTANCES = 28
 LIST_SIZE = 12
 RECIPE = ranking.Recipe(epochs=100, patience=30, validation_share=0.25, learning_rate=2e-3)
 

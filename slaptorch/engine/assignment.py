@@ -71,13 +71,14 @@ class TableSearch:
         if self._price is None:
             self._price = float(np.sort(gains)[-1 - most // 2]) / 2 if 0 < most < len(gains) else 0.0
         self._improve(_prices(cell, table), self._price, gains, rng.permutation(len(gains)))
-        at_limit = self._moved > 0.98 * most - 2
+        at_limit = self._moved >= 0.99 * most - 1  # No further exchange fits.
         self._price *= STEPS.price_step if at_limit else 1 / STEPS.price_step
 
     def finish(self, cell: Ints, table: Floats) -> None:
         """Use up the limit on moves, best moves first, and drop any move that is not needed."""
-        prices, gains = _prices(cell, table), self._gains(cell, table)
+        prices = _prices(cell, table)
         for share in STEPS.last_prices:
+            gains = self._gains(cell, table)
             self._improve(prices, share * (self._price or 0.0), gains, np.argsort(-gains, kind="stable"))
 
     def shorten(self, storage: Storage, cell: Ints, table: Floats) -> None:
