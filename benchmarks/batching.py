@@ -87,7 +87,15 @@ def year(seconds: float, seed: int) -> None:
 
 
 if __name__ == "__main__":
-    sets = {"henn": 2, "muter": 2, "henn-matrix": 10, "foodmart": 1, "guo": 1, "batching-optima": 2}
+    sets = {
+        "henn": 2,
+        "muter": 2,
+        "henn-matrix": 10,
+        "foodmart": 1,
+        "guo": 1,
+        "scattered": 0.5,
+        "batching-optima": 2,
+    }
     parts = {name: (partial(gaps, name), seconds) for name, seconds in sets.items()}
     parts |= {"published": (published, 0.1), "open": (open_instances, 60), "year": (year, 300)}
     options = parser(__doc__)

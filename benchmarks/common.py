@@ -8,6 +8,7 @@ import resource
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from pathlib import Path
@@ -65,7 +66,8 @@ def distance_of(path: Path) -> str:
 
 def read(path: Path) -> st.Instance:
     """The instance, with distances that compare with its record."""
-    return st.read(path, distance=distance_of(path))
+    with warnings.catch_warnings(action="ignore", category=st.InputWarning):
+        return st.read(path, distance=distance_of(path))
 
 
 def checked_cost(path: Path, instance: st.Instance, plan: st.Plan) -> float:

@@ -69,7 +69,7 @@ def test_three_blocks_keep_the_general_router():
 @given(strategies.integers(0, 10**6), strategies.sampled_from([Cart(orders=3), Cart(weight=9)]))
 def test_batching_on_aisles_matches_brute_force(seed, cart):
     instance = on_aisles(seed, [[0, 10], [0, 4, 10]][seed % 5 % 2], orders=6, lines=1 + seed % 2)
-    load = np.column_stack([np.ones(6), np.random.default_rng(seed).integers(3, 7, (6, 2))])
+    load = np.column_stack([np.ones(6), np.random.default_rng(seed).integers(3, 7, (6, 3))])
     instance = replace(instance, cart=cart, orders=replace(instance.orders, load=load))
     best = oracles.best_batching(instance, instance.products.location)
     assert st.check(instance, st.evaluate(instance, iterations=2)) == pytest.approx(best)

@@ -51,7 +51,7 @@ def test_batching_matches_brute_force(seed, cart):
     instance = st.generate_instance(
         orders=7, products=7, to_slot=0, locations=40, lines=1.6, waves=1 + seed % 2, seed=seed
     )
-    load = np.column_stack([np.ones(7), np.random.default_rng(seed).integers(1, 7, (7, 2))])
+    load = np.column_stack([np.ones(7), np.random.default_rng(seed).integers(1, 7, (7, 3))])
     instance = replace(instance, cart=cart, orders=replace(instance.orders, load=load))
     assert st.evaluate(instance, iterations=4).cost == pytest.approx(
         oracles.best_batching(instance, instance.products.location)
@@ -71,7 +71,7 @@ def test_the_kernels_running_cost_is_the_true_one(case):
     instance, targets = case[1], np.flatnonzero(case[1].warehouse.storage)
     movable = Movable(np.union1d(instance.movable, instance.to_slot), targets, 3)
     first = first_batching(instance, instance.first_assignment, np.random.default_rng(0))
-    space = SearchSpace(with_targets(problem_of(instance), targets), movable)
+    space = SearchSpace(instance, with_targets(problem_of(instance), targets), movable)
     annealer = Annealer(space, first, (0,))
     annealer.load(first)
     annealer.run(Schedule.of(space, first).sweep(3e5, 0, 0, heat=3))

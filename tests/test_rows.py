@@ -138,13 +138,6 @@ def test_unknown_locations_can_be_skipped(tmp_path, orders, stock):
     assert "left out 1 row (unknown locations" in warnings
 
 
-def test_a_product_table_is_not_offered_as_the_remedy_for_itself(tmp_path):
-    with pytest.raises(
-        st.InputError, match=r"in an earlier row; a product has one location, so keep the row"
-    ):
-        read(tmp_path, "order,sku\n1,sand\n", products="sku,bin\nsand,A1\nsand,A2\n")
-
-
 @pytest.mark.parametrize("rounded", ["4.10007E+12", "4,10007E+12", "4e+12"])
 @pytest.mark.parametrize("line", ["{};sand;A;0;1", "1;{};A;0;1", "1;sand;{};0;1"])
 def test_rounded_ids_are_refused(tmp_path, line, rounded):

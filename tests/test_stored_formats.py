@@ -12,7 +12,7 @@ import slaptorch as st
 from slaptorch import ranking
 from slaptorch.scoring.checkpoint import load_network
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*straight lines")
+pytestmark = pytest.mark.filterwarnings("ignore:.*straight lines", "ignore:.*count as empty")
 FIXTURES = Path(__file__).with_name("fixtures")
 
 
@@ -25,9 +25,9 @@ def test_plan_version_1(example, tmp_path):
 
 def test_a_later_plan_version_is_refused(tmp_path):
     (path := tmp_path / "plan.json").write_text(
-        (FIXTURES / "plan-v1.json").read_text().replace('"version": 1', '"version": 2')
+        (FIXTURES / "plan-v1.json").read_text().replace('"version": 1', '"version": 3')
     )
-    with pytest.raises(st.InputError, match="has plan version 2"):
+    with pytest.raises(st.InputError, match="has plan version 3"):
         st.read_plan(path)
 
 

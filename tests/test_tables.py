@@ -166,7 +166,7 @@ def test_repeated_lines_add_up(example):
     rewrite(example, lambda text: text + "9,kettle,1,2026-03-02\n9,kettle,2,2026-03-02\n", "orders.csv")
     after = st.read(example).orders
     assert len(after.product) == len(before.product) + 1
-    assert after.load[-1].tolist() == [1, 3 * 1.5, 3 * 6]
+    assert after.load[-1].tolist() == [1, 3 * 1.5, 3 * 6, 3]
 
 
 def test_other_column_names_are_mapped(example):
@@ -226,8 +226,8 @@ def test_what_is_ambiguous_needs_a_setting(example, file, change, cause, setting
     [
         (
             "products.csv",
-            lambda text: text + "tea,B2,0.3,1,,\n",
-            "sku 'tea' has 'B2' here, but 'B4' in an earlier row",
+            lambda text: text + "tea,B2,0.4,1,,\n",
+            "sku 'tea' has 0.4 here, but 0.3 in an earlier row",
         ),
         ("products.csv", lambda text: text.replace("0.3,1,,", "0,3,1,,"), "has 7 cells under a header of 6"),
         ("products.csv", lambda text: text.replace("tea", '"tea'), "a quote is opened and not closed"),

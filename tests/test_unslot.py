@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from warehouses import build, feasible
 
 import slaptorch as st
-from slaptorch.model import storage
+from slaptorch.model import stocking
 from slaptorch.scoring import flows, insertion, learned, sites, tensors
 
 
@@ -69,7 +69,7 @@ def test_only_those_with_nowhere_to_go_stay():
 
 @pytest.mark.filterwarnings("error")
 def test_bins_too_full_for_greedy_packing_fall_back_on_today(monkeypatch):
-    monkeypatch.setattr(storage, "_MOST_PAIRS", 0)  # as in a warehouse too large to pack exactly
+    monkeypatch.setattr(stocking, "_MOST_PAIRS", 0)  # as in a warehouse too large to pack exactly
     products = {f"P{n}": (1 + n % 2, volume, None) for n, volume in enumerate([3, 3, 2, 2, 2, 2])}
     opened = stocked([(7, None), (7, None)], products).unslot()
     assert len(opened.skus_to_slot) == 6

@@ -8,7 +8,6 @@ from typer import Argument, Option
 import slaptorch as st
 from slaptorch.cli import console, options
 from slaptorch.cli.files import open_instance
-from slaptorch.cli.reslot_summary import facts_of, lines_of
 from slaptorch.runtime.files import require_writable
 
 
@@ -32,10 +31,16 @@ def reslot(
     max_moves: Annotated[
         int | None, Option(help="Move at most this many products; by default any number.")
     ] = None,
-    move_cost: Annotated[float, Option(help="The fixed effort of a move, as a distance.")] = 0.0,
+    move_cost: Annotated[
+        float, Option(help="The fixed effort of a move: minutes if the settings have times, else a distance.")
+    ] = 0.0,
     move_cost_per_distance: Annotated[
         float, Option(help="The effort for each unit that a product is carried.")
     ] = 0.0,
+    payback_days: Annotated[
+        float | None,
+        Option(help="The working days within which a move must pay; by default those of the orders."),
+    ] = None,
     holdout: Annotated[
         bool, Option("--holdout", help="Choose moves on earlier orders; measure on later ones.")
     ] = False,
@@ -63,6 +68,7 @@ def reslot(
     as_json: options.Json = False,
 ) -> None:
     """Find the few moves worth making in a stocked warehouse (30 seconds by default)."""
+    from slaptorch.cli.reslot_summary import facts_of, lines_of
     from slaptorch.io.tables.forecast import read_forecast
     from slaptorch.runtime.executors import cluster
 
@@ -75,6 +81,7 @@ def reslot(
             max_moves=max_moves,
             move_cost=move_cost,
             move_cost_per_distance=move_cost_per_distance,
+            payback_days=payback_days,
             holdout=0.25 if holdout and holdout_share is None else holdout_share,
             forecast=expected,
             known_future=known_future,

@@ -16,5 +16,5 @@ def open_instance(
     """Read the instance, once it is clear that `outputs` can be written and replace none of its files."""
     from slaptorch.io.sources import input_files, read
 
-    require_writable(*outputs, inputs=[*input_files(path), layout, settings])
+    require_writable(*outputs, inputs=[*input_files(path, settings), layout, settings])
     return read(path, distance, layout=layout, settings=settings)

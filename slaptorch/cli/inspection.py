@@ -38,7 +38,7 @@ def inspect(
         require_choice("the suffix of --plot", plot.suffix.lower(), (".png", ".svg", ".pdf"))
     if save_settings and save_settings.exists():
         raise InputError(f"{save_settings}: is there already; name a new file for --save-settings")
-    require_writable(plot, save_settings, inputs=[*input_files(path), layout, settings])
+    require_writable(plot, save_settings, inputs=[*input_files(path, settings), layout, settings])
     found = inspection.inspect(path, distance, layout, settings)
     if save_settings:
         if found.proposal is None:
@@ -77,7 +77,7 @@ def _counts(instance: "Instance") -> dict[str, Any]:
         "waves": len(set(instance.orders.wave.tolist())),
         "first_date": min(days, default=None),
         "last_date": max(days, default=None),
-        "products": len(instance.products.ids),
+        "products": len(instance.products.index),
         "to_slot": len(instance.skus_to_slot),
         "locations": int(storage.sum()),
         "empty_locations": len(set(storage.nonzero()[0].tolist()) - set(location.tolist())),

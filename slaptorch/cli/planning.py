@@ -1,5 +1,6 @@
 """demo, solve, evaluate and check."""
 
+from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -97,27 +98,32 @@ def evaluate(
     out: options.PlanFile = None,
     as_json: options.Json = False,
 ) -> None:
-    """Find the cost of a given assignment, by batching and routing (1 second by default)."""
-    from slaptorch.model.validation import resolve_assignment
+    """Find the cost of a given assignment, by batching and routing (1 second by default).
+
+    Under a site's own batching or routing, it takes as long again to find what better ones would save.
+    """
+    from slaptorch.cli.reslot_summary import potential_lines
+    from slaptorch.engine.sbi import evaluate_potential
+    from slaptorch.model.assignments import resolve_assignment
     from slaptorch.runtime.executors import cluster
 
     require_writable(out, inputs=[assignment])
     instance = open_instance(path, distance, layout, settings, [out])
     given = {} if assignment is None else st.read_assignment(assignment)
     with blame(assignment or path):
-        resolve_assignment(instance, given)
+        location = resolve_assignment(instance, given)
     with cluster(scheduler) as executor, console.search_bar() as show:
-        plan = st.evaluate(
-            instance,
-            given,
-            time_limit=seconds,
-            iterations=iterations,
-            seed=seed,
-            workers=workers,
-            stop=show,
-            executor=executor,
-        )
-    console.report_and_save(as_json, _facts(instance, plan), _lines(instance, plan), (out, plan.save))
+        how: dict[str, Any] = {
+            "time_limit": seconds,
+            "iterations": iterations,
+            "seed": seed,
+            "workers": workers,
+        }
+        plan = st.evaluate(instance, given, stop=show, executor=executor, **how)
+        potential = evaluate_potential(instance, location, executor=executor, **how)
+    facts = _facts(instance, plan) | {"potential": potential and asdict(potential)}
+    lines = [*_lines(instance, plan), *potential_lines(instance, potential)]
+    console.report_and_save(as_json, facts, lines, (out, plan.save))
 
 
 def check(
@@ -132,7 +138,9 @@ def check(
     instance, plan = st.read(path, distance, layout=layout, settings=settings), st.read_plan(plan_file)
     with blame(plan_file):
         cost = st.check(instance, plan)
-    console.report(as_json, {"valid": True, "cost": cost}, [f"The plan is valid. Distance {cost:,.2f}"])
+    console.report(
+        as_json, {"valid": True, "cost": cost}, [f"The plan is valid. Distance {_distance(instance, cost)}"]
+    )
 
 
 def _solve(
@@ -174,20 +182,27 @@ def _facts(instance: "Instance", plan: "Plan") -> dict[str, Any]:
     return {
         "instance": instance.name,
         "cost": plan.cost,
+        "unit": instance.warehouse.unit_name,
+        "minutes": plan.minutes,
         "batches": len(plan.batches),
         "record": instance.record,
     }
 
 
 def _lines(instance: "Instance", plan: "Plan") -> list[str]:
-    sizes = f"{len(instance.orders.ids):,} orders, {len(instance.products.ids):,} products, "
+    sizes = f"{len(instance.orders.ids):,} orders, {len(instance.products.index):,} products, "
     sizes += f"{len(instance.skus_to_slot):,} to slot"
     against = (
         f"; {plan.cost / instance.record:.3f} of the record, {instance.record:,.2f}"
         if instance.record
         else ""
     )
+    time = "" if plan.minutes is None else f"; {plan.minutes / 60:,.2f} hours of picking"
     return [
         f"{instance.name}: {sizes}",
-        f"Distance {plan.cost:,.2f} in {len(plan.batches):,} batches{against}",
+        f"Distance {_distance(instance, plan.cost)} in {len(plan.batches):,} batches{time}{against}",
     ]
+
+
+def _distance(instance: "Instance", length: float) -> str:
+    return f"{length:,.2f} {instance.warehouse.unit_name}".rstrip()

@@ -2,22 +2,35 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from slaptorch import Instance, Reslotting
-    from slaptorch.reslotting.result import Comparison, Validation
+from slaptorch.engine.potential import Potential
+from slaptorch.model.instance import Instance
+from slaptorch.reslotting.result import Comparison, Reslotting, Validation, objective
+from slaptorch.reslotting.wording import cost_unit, payback, potentials, with_unit
 
 _CURVE_SHARES = 0.1, 0.25, 0.5, 1.0  # of the moves
 _FEWEST_MOVES_FOR_A_CURVE = 20
 
 
-def facts_of(instance: "Instance", result: "Reslotting") -> dict[str, Any]:
+def facts_of(instance: Instance, result: Reslotting) -> dict[str, Any]:
     """For `--json`."""
-    names = "relocations", "effort", "seconds", "interrupted", "known_future", "doubt"
+    names = (
+        "relocations",
+        "effort",
+        "seconds",
+        "interrupted",
+        "known_future",
+        "doubt",
+        "hours_a_week",
+        "payback_days",
+        "unit",
+    )
     return {name: getattr(result, name) for name in names} | {
         "instance": instance.name,
         "cost": result.plan.cost,
+        "minutes": result.plan.minutes,
+        "potential": result.potential and asdict(result.potential),
         "new_products": len(instance.skus_to_slot),
         "fitted": _facts(result.fitted),
         "held_out": result.held_out and _facts(result.held_out),
@@ -26,26 +39,28 @@ def facts_of(instance: "Instance", result: "Reslotting") -> dict[str, Any]:
     }
 
 
-def _facts(comparison: "Comparison") -> dict[str, Any]:
+def _facts(comparison: Comparison) -> dict[str, Any]:
     names = "saving", "share", "noise", "interval", "days", "by_frequency"
-    costs = {"before": comparison.before.cost, "after": comparison.after.cost}
+    costs = {"before": objective(comparison.before), "after": objective(comparison.after)}
+    costs |= {"distance_before": comparison.before.cost, "distance_after": comparison.after.cost}
     return costs | {name: getattr(comparison, name) for name in names}
 
 
-def lines_of(instance: "Instance", result: "Reslotting") -> Iterator[str]:
+def lines_of(instance: Instance, result: Reslotting) -> Iterator[str]:
     """The summary."""
     if result.relocations:
         chains = sum(chain.relocations > 0 for chain in result.chains)
-        yield f"{instance.name}: {result.relocations} moves in {chains} chains, effort {result.effort:,.1f}"
+        effort = with_unit(f"{result.effort:,.1f}", cost_unit(result))
+        yield f"{instance.name}: {result.relocations} moves in {chains} chains, effort {effort}"
     elif len(instance.movable):
         yield f"{instance.name}: no moves; none was found that clearly saves more than its effort"
     else:
         yield f"{instance.name}: no moves; every product that has a location is fixed"
     if instance.skus_to_slot:
         yield f"New products slotted: {len(instance.skus_to_slot)}"
-    yield _line("Earlier orders" if result.held_out else "All orders", result.fitted)
+    yield _line("Earlier orders" if result.held_out else "All orders", result.fitted, result)
     if result.held_out:
-        yield _line("Held-out orders", result.held_out)
+        yield _line("Held-out orders", result.held_out, result)
         yield from _how_sure(result.held_out)
     elif result.validated:
         days = _dates(result.validated.days)
@@ -54,6 +69,11 @@ def lines_of(instance: "Instance", result: "Reslotting") -> Iterator[str]:
     elif result.relocations:
         yield from _how_sure(result.fitted, unseen=False)
         yield "Expect less on future orders; --holdout measures how much"
+    if result.hours_a_week is not None and result.relocations:
+        yield f"Saves {result.hours_a_week:,.2f} hours a week; {payback(result)}"
+    elif note := payback(result):
+        yield note[0].upper() + note[1:]
+    yield from potential_lines(instance, result.potential, result.expected.share)
     if result.relocations >= _FEWEST_MOVES_FOR_A_CURVE:
         wanted = (share * result.relocations for share in _CURVE_SHARES)
         points = dict.fromkeys(
@@ -68,11 +88,26 @@ def lines_of(instance: "Instance", result: "Reslotting") -> Iterator[str]:
         yield "Interrupted: these are the best moves so far"
 
 
-def _line(orders: str, comparison: "Comparison") -> str:
+def potential_lines(
+    instance: Instance, potential: Potential | None, slotting: float | None = None
+) -> Iterator[str]:
+    """What each change from the site's practice would save."""
+    if potential:
+        practice, of = instance.practice, "time" if instance.timing else "distance"
+        yield f"Against {practice.batching} batching and {practice.routing} routing, in {of}:"
+        yield from (f"  {change} saves {share:.1%}" for change, share in potentials(potential, slotting))
+
+
+def _line(orders: str, comparison: Comparison, result: Reslotting) -> str:
+    plans = comparison.before, comparison.after
+    before, after = (with_unit(f"{plan.cost:,.1f}", result.unit) for plan in plans)
+    times = ""
+    if result.plan.minutes is not None:
+        times = " time {:,.1f} min before, {:,.1f} min after;".format(*map(objective, plans))
     return (
-        f"{orders}{_dates(comparison.days)}: distance {comparison.before.cost:,.1f} before, "
-        f"{comparison.after.cost:,.1f} after; "
-        f"saves {comparison.share:.1%} ({comparison.saving:,.1f}, solver noise {comparison.noise:,.1f})"
+        f"{orders}{_dates(comparison.days)}: distance {before} before, {after} after;{times} saves "
+        f"{comparison.share:.1%} ({with_unit(f'{comparison.saving:,.1f}', cost_unit(result))}, solver noise "
+        f"{comparison.noise:,.1f})"
     )
 
 
@@ -80,7 +115,7 @@ def _dates(days: Sequence[str]) -> str:
     return f" ({' to '.join(dict.fromkeys([days[0], days[-1]]))})" if days and days[0] else ""
 
 
-def _how_sure(measured: "Comparison | Validation", *, unseen: bool = True) -> Iterator[str]:
+def _how_sure(measured: Comparison | Validation, *, unseen: bool = True) -> Iterator[str]:
     if unseen and measured.interval:
         low, high = measured.interval
         yield f"  95% interval over those {len(measured.days)} days: {low:.1%} to {high:.1%}"

@@ -1,10 +1,11 @@
-"""One annealing run as a Python object, around the general kernel or the one for aisles."""
+"""One annealing run as a Python object, around the general kernel, or that for aisles or for policies."""
 
 import numpy as np
 
 from slaptorch.engine.aisles import AisleRouter
 from slaptorch.engine.kernels.aisle_trials import Lanes, anneal_on_aisles
 from slaptorch.engine.kernels.lanes import LANES
+from slaptorch.engine.kernels.policy_trials import Routing, anneal_by_policy, load_by_policy
 from slaptorch.engine.kernels.pool import new_pool
 from slaptorch.engine.kernels.problem import Problem
 from slaptorch.engine.kernels.random import new_rng
@@ -13,6 +14,7 @@ from slaptorch.engine.kernels.sweep import Sweep
 from slaptorch.engine.kernels.trials import anneal, load
 from slaptorch.engine.parameters import PENALTIES
 from slaptorch.engine.space import SearchSpace
+from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Ints
 
 
@@ -34,6 +36,7 @@ class Annealer:
         self._problem, self._scope, self._router = space.problem, space.scope(), space.router
         self._state = new_state(space.problem, like, new_rng(*seeds), memo_rows)
         self._lanes = space.router and _lanes_for(space.router)
+        self._routing, self._has_choices = _routing_for(space.instance), space.has_choices
         self.pool = new_pool(like, pool_rows)
 
     def load(self, solution: Solution) -> None:
@@ -41,9 +44,15 @@ class Annealer:
         if solution.stops.shape != self._state.now.stops.shape:
             memo, rng = self._state.memo, self._state.scratch.rng
             self._state = new_state(self._problem, solution, rng)._replace(memo=memo)
-        load(
-            self._problem, self._state, self.pool, self._router.routed(solution) if self._router else solution
-        )
+        if self._routing:
+            load_by_policy(self._problem, self._state, self._routing, solution)
+        else:
+            load(
+                self._problem,
+                self._state,
+                self.pool,
+                self._router.routed(solution) if self._router else solution,
+            )
         now = self._state.now
         self._tally["penalty"] = (
             PENALTIES.first * now.length.sum() / max(1, np.count_nonzero(now.order_count))
@@ -51,9 +60,11 @@ class Annealer:
 
     def run(self, sweep: Sweep) -> None:
         """Anneal for one sweep."""
-        if not len(self._problem.demand.load):
+        if not self._has_choices:
             return
-        if self._lanes:
+        if self._routing:
+            anneal_by_policy(self._problem, self._state, self._scope, self._routing, sweep)
+        elif self._lanes:
             anneal_on_aisles(self._problem.demand, self._state, self.pool, self._lanes, sweep)
         else:
             anneal(self._problem, self._state, self._scope, self.pool, sweep)
@@ -86,13 +97,23 @@ class Annealer:
         overfull."""
         if self._tally["overfull"]:
             return np.inf
-        length = float(self._state.now.length.sum())
-        return length + (effort_of(self._problem, self._state.slots.location) if self.moved else 0.0)
+        length, has_effort = (
+            float(self._state.now.length.sum()),
+            self.moved or len(self._problem.shelves.reach),
+        )
+        return length + (effort_of(self._problem, self._state.slots.location) if has_effort else 0.0)
 
 
 def _lanes_for(router: AisleRouter) -> Lanes:
     sides, allowances = np.zeros((LANES, 3), np.int64), np.zeros(LANES // 2)
     return Lanes(router.aisles, router.tableau(), router.masks, sides, allowances, router.work)
+
+
+def _routing_for(instance: Instance) -> Routing | None:
+    if instance.policy is None:
+        return None
+    wanted = np.zeros(1 + len(instance.locations) // 32, np.int64)
+    return Routing(instance.policy.arrays, instance.policy.workspace(), wanted, 1 / instance.warehouse.unit)
 
 
 def routed(space: SearchSpace, solution: Solution) -> Solution:
@@ -105,8 +126,11 @@ def routed(space: SearchSpace, solution: Solution) -> Solution:
 
 
 def effort_of(problem: Problem, assignment: Ints) -> float:
-    """The relative effort of moving from today's locations to `assignment` [N]."""
+    """The relative effort of moving from today's locations to `assignment` [N], and of reaching its
+    levels."""
     shelves = problem.shelves
     moved = np.flatnonzero((shelves.home >= 0) & (shelves.home != assignment))
     ways = problem.metric.outward[shelves.point[shelves.home[moved]], shelves.point[assignment[moved]]]
-    return shelves.fixed_effort * len(moved) + shelves.effort_per_distance * float(ways.sum(dtype=np.float64))
+    carrying = shelves.effort_per_distance * float(ways.sum(dtype=np.float64))
+    reaching = float(shelves.visits @ shelves.reach[assignment]) if len(shelves.reach) else 0.0
+    return shelves.fixed_effort * len(moved) + carrying + reaching

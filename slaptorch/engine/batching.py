@@ -7,6 +7,7 @@ import numpy as np
 
 from slaptorch.engine.kernels.state import Solution
 from slaptorch.engine.parameters import PACING
+from slaptorch.engine.scattered import ScatteredSearch
 from slaptorch.engine.wave_jobs import BatchingSearch, Job, LocalRun, run_elsewhere
 from slaptorch.engine.waves import Part, cut_into_parts, joined
 from slaptorch.engine.work import annealers_for, work_left
@@ -29,6 +30,10 @@ class Batcher:
         self, instance: Instance, assignment: Ints, budget: Budget, start: Solution | None = None
     ) -> Solution:
         """The batching of `assignment` [N], from scratch or from `start`, for what is left of `budget`."""
+        if instance.chooses_bins:
+            scattered = ScatteredSearch(instance, assignment, self.seed, self.threads, start)
+            scattered.run(budget, self)
+            return scattered.best
         if len(np.unique(instance.orders.wave)) < 2:
             search = BatchingSearch(instance, assignment, (self.seed,), start)
             budget.report(search.cost, 0)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from slaptorch.engine.kernels.problem import MEASURES
 from slaptorch.engine.kernels.seeding import grow_batches
 from slaptorch.engine.kernels.state import Solution
 from slaptorch.engine.problem import ceiling, look_up_work, problem_of
@@ -19,6 +20,8 @@ def seed_solution(
 ) -> Solution:
     """Batches for `assignment` [N], not yet routed. Far orders tend to be the seeds. With little `work`
     to spend, a batch chooses among fewer orders."""
+    if instance.keeps_batches:
+        return unrouted(instance, assignment, instance.packing)
     problem, orders = problem_of(instance), instance.orders
     at = assignment[orders.product]
     reach = np.zeros(len(orders.ids))
@@ -28,7 +31,7 @@ def seed_solution(
     points = problem.shelves.point[at].astype(np.uint32)
     each = look_up_work(instance.warehouse) * len(points) ** 2 / max(1, len(queue))
     window = int(np.clip(work / max(each, 1), *_WINDOWS))
-    grow_batches(problem, points, queue, batch, np.zeros(len(points), np.float32), np.zeros(3), window)
+    grow_batches(problem, points, queue, batch, np.zeros(len(points), np.float32), np.zeros(MEASURES), window)
     if instance.vehicles is not None and batch.max(initial=-1) >= instance.vehicles:
         batch = instance.packing
     return unrouted(instance, assignment, batch)
@@ -52,6 +55,9 @@ def unrouted(instance: Instance, assignment: Ints, batch: Ints) -> Solution:
 def _shape(instance: Instance) -> tuple[int, int, int]:
     """The carts to have on hand, and the most orders and stops that one can come to hold."""
     orders, lines = instance.orders, np.diff(instance.orders.first)
+    if instance.keeps_batches:
+        sizes, stops = np.bincount(instance.packing), np.bincount(instance.packing, lines).max(initial=0)
+        return len(sizes), int(sizes.max(initial=1)), min(int(stops), len(instance.warehouse.points))
     most_orders, most_lines = int(np.bincount(orders.wave).max(initial=1)), int(lines.sum())
     for load, limit in zip(orders.load.T, ceiling(instance) * (1 + 1e-9), strict=True):
         most_orders = min(most_orders, int((np.cumsum(np.sort(load)) <= limit).sum()))
@@ -72,3 +78,10 @@ def batching_of(solution: Solution) -> Ints:
     batching = np.zeros(len(members), np.int64)
     batching[members] = np.repeat(np.arange(len(counts)), counts)
     return batching
+
+
+def visits_of(solution: Solution) -> tuple[Ints, Ints]:
+    """The batch, numbered as by `batching_of`, and the point of every stop, in the order of the routes."""
+    used = np.flatnonzero(solution.order_count)
+    route, position = np.nonzero(np.arange(2, solution.size.max()) < solution.size[used, None])
+    return route, solution.stops[used[route], position + 1]

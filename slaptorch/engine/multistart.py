@@ -45,7 +45,7 @@ class MultiStart:
         self, seed: int, threads: ThreadPool, *, annealers: int | None = None, until: float = 1.0
     ) -> None:
         """Search until the share `until` of the budget is spent."""
-        if self.best.order_count.any():
+        if self._space.has_choices:
             count = annealers or annealers_for(self._budget, threads.size)
             # On aisles a pool saves no routing, and serves set partitioning only.
             sizes = (
@@ -168,6 +168,8 @@ class MultiStart:
         is_small = orders <= min(limits.most_orders_in_a_cart * carts, limits.most_orders)
         if (
             carts < 2
+            or self._space.instance.keeps_batches
+            or self._space.instance.policy
             or not is_small
             or self.best.stops.shape[1] >= limits.most_stops
             or len(self._space.movable.products)
@@ -176,7 +178,7 @@ class MultiStart:
         return min(limits.most_rows, _power_of_two(work_left(self._budget) / limits.work_per_row))
 
     def _memo_rows(self) -> int:
-        wanted = self._space.by_size and not self._space.router and not len(self._space.movable.products)
+        wanted = self._space.by_size and not self._space.is_exact and not len(self._space.movable.products)
         return min(_MOST_MEMO_ROWS, _power_of_two(work_left(self._budget) / 1000)) if wanted else 1
 
 

@@ -35,6 +35,7 @@ class Moves:
     by_size_while_slotting: Mix = Mix(0.4, 0.0, 0.5, 0.1)  # carts are overfull only while products stay
     few_carts: Mix = Mix(0.65, 0.0, 0.3, 0.05)
     many_carts: Mix = Mix(0.96, 0.0, 0.01, 0.03)
+    by_policy: Mix = Mix(exchange=0.5)  # such routes have no detours to estimate by, and no order to improve
     few: int = 12  # carts in a wave, and orders in a cart; only among so few does rebuilding pay
     relocate: tuple[float, float] = (0.1, 0.6)  # its least and greatest share, by how many picks may move
     shapes_by_size: tuple[float, float, float] = (0.15, 0.15, 0.75)  # see `Sweep.shapes`
@@ -92,6 +93,23 @@ class Pacing:
     )
 
 
+@dataclass(frozen=True)
+class Bins:
+    """How bins are chosen for products that lie in several."""
+
+    run_work: float = 400  # for each pair of a bin and a need, times the root of the needs with a choice
+    most_runs: int = 200  # from a route's best tour; after so many, none finds a better one
+    pace: float = 0.8  # the share of the work left that one pass over the batches may plan for
+    least_work: float = 1e6  # for another pass
+    lot_work: float = 1e7  # for each core, between two looks at the clock
+    batching: float = 0.6  # the share of a round that goes to the batches rather than the bins
+    round_work: float = 2e7  # a round's least work, since it sets the search up anew
+    line_work: float = 1e4  # and that for each order line
+    most_rounds: int = 60
+    redrawn: float = 0.5  # the share of the products that a round with other bins draws anew
+
+
+BINS = Bins()
 COOLING, MOVES, PENALTIES, RECOMBINATION, PACING = Cooling(), Moves(), Penalties(), Recombination(), Pacing()
 COOLING_BY_SIZE = Cooling(hot=0.075, warm=0.045, cold=0.02, quench=0.05)
 """For batching under limits in weight or volume, where overload lets a cooler search get about."""

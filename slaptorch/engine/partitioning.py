@@ -39,7 +39,7 @@ class Partition:
         self._carts = math.ceil((demand.load.sum(axis=0) / demand.limit).max()), len(best.order_count)
 
     def relax(self) -> Floats | None:
-        """Solve the linear relaxation by column generation. Returns what covering each order is duals
+        """Solve the linear relaxation by column generation. Returns what covering each order is worth
         [n], or None if time ran out."""
         orders, lengths = self._covers.shape[0], self._lengths
         columns = _lowest(lengths / self._pool.order_count, _COLUMNS_ADDED, np.inf)

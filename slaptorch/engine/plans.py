@@ -3,30 +3,68 @@
 import numpy as np
 
 from slaptorch.engine.aisles import AisleRouter
-from slaptorch.engine.construction import batching_of
+from slaptorch.engine.bin_choice import settled_by
+from slaptorch.engine.construction import batching_of, visits_of
 from slaptorch.engine.kernels.held_karp import MOST_EXACT_STOPS, solve_exactly
 from slaptorch.engine.kernels.state import Solution
 from slaptorch.engine.problem import metric_of
 from slaptorch.model.instance import Instance
-from slaptorch.model.plan import Batch, Plan, build_plan
+from slaptorch.model.plan import Batch, Plan, build_plan, walked
+from slaptorch.runtime.arrays import Floats, Ints
 from slaptorch.runtime.errors import InputError, listing
 
 
 def plan_of(instance: Instance, solution: Solution) -> Plan:
-    """The plan of a solution. Routes on aisles, and short routes on any floor, are made optimal."""
-    if router := AisleRouter.of(instance, solution.location):
-        solution = router.routed(solution)
-    else:
-        solution = solution._replace(stops=solution.stops.copy())
-        onward = np.zeros((1 << MOST_EXACT_STOPS, MOST_EXACT_STOPS + 1))
-        solve_exactly(metric_of(instance.warehouse), solution.stops, solution.size, onward)
-    used = solution.order_count > 0
-    route, position = np.nonzero(np.arange(2, solution.size.max()) < solution.size[used, None])
-    visits = route, solution.stops[np.flatnonzero(used)[route], position + 1]
-    plan = build_plan(instance, solution.location, batching_of(solution), visits)
+    """The plan of a solution. Unless they follow a policy, routes on aisles and short routes on any floor are
+    made optimal."""
+    instance = settled_by(instance, solution)
+    if not instance.policy:
+        solution = _shortest(instance, solution)
+    plan = build_plan(instance, solution.location, batching_of(solution), visits_of(solution))
     if blocked := next((batch for batch in plan.batches if np.isinf(batch.distance)), None):
         _refuse(instance, blocked)
     return plan
+
+
+def batch_distances(instance: Instance, solution: Solution) -> Floats:
+    """[batches] the length of each route in use, as it stands."""
+    if instance.policy:
+        return _walked(instance, solution)[2]
+    used, warehouse = np.flatnonzero(solution.order_count), instance.warehouse
+    route, leg = np.nonzero(np.arange(1, solution.size.max()) < solution.size[used, None])
+    legs = warehouse.relative[solution.stops[used[route], leg], solution.stops[used[route], leg + 1]]
+    return np.bincount(route, legs, len(used)) * warehouse.unit
+
+
+def batch_costs(instance: Instance, solution: Solution) -> Floats:
+    """[batches] the same, or the minutes that each takes if the instance has times."""
+    if instance.timing is None:
+        return batch_distances(instance, solution)
+    route, stop, lengths = _walked(instance, solution)
+    walking = lengths * instance.cost_unit / instance.warehouse.unit
+    return walking + np.bincount(route, instance.stop_cost[stop], len(lengths))
+
+
+def cost_of(instance: Instance, solution: Solution) -> float:
+    """The sum of those, for a solution whose cost has no effort in it."""
+    if instance.timing is None:
+        return solution.cost * instance.warehouse.unit
+    return float(batch_costs(instance, solution).sum())
+
+
+def _walked(instance: Instance, solution: Solution) -> tuple[Ints, Ints, Floats]:
+    return walked(
+        settled_by(instance, solution), solution.location, batching_of(solution), visits_of(solution)
+    )
+
+
+def _shortest(instance: Instance, solution: Solution) -> Solution:
+    if router := AisleRouter.of(instance, solution.location):
+        return router.routed(solution)
+    solution = solution._replace(stops=solution.stops.copy())
+    onward = np.zeros((1 << MOST_EXACT_STOPS, MOST_EXACT_STOPS + 1))
+    solve_exactly(metric_of(instance.warehouse), solution.stops, solution.size, onward)
+    return solution
 
 
 def _refuse(instance: Instance, batch: Batch) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from slaptorch.engine.kernels.neighbours import keep_nearest
 from slaptorch.engine.kernels.problem import Demand, Problem, Shelves
 from slaptorch.engine.kernels.routing import Metric
+from slaptorch.model.demand import Cart
 from slaptorch.model.instance import Instance
 from slaptorch.model.packing import fewest_carts
 from slaptorch.model.warehouse import Warehouse
@@ -40,14 +41,25 @@ def with_targets(problem: Problem, targets: Ints) -> Problem:
     return problem._replace(shelves=problem.shelves._replace(near=near))
 
 
+def with_reach(problem: Problem, instance: Instance) -> Problem:
+    """The same problem, for a search that moves products and so has a say in the time that levels take."""
+    if not instance.reach.any():
+        return problem
+    return problem._replace(shelves=problem.shelves._replace(reach=instance.reach, visits=instance.visits))
+
+
 def look_up_work(warehouse: Warehouse) -> int:
     """That of reading one distance out of order, which on a large floor misses the processor's cache."""
     return 2 if len(warehouse.points) <= _MOST_CACHED_POINTS else 6
 
 
 def ceiling(instance: Instance) -> Floats:
-    """[3] the most that a search lets a cart hold. The number of orders is never exceeded."""
-    return instance.cart.limits * (1, _OVERLOAD, _OVERLOAD)
+    """[4] the most that a search lets a cart hold. The number of orders is never exceeded."""
+    return _binding_cart(instance).limits * (1, _OVERLOAD, _OVERLOAD, _OVERLOAD)
+
+
+def _binding_cart(instance: Instance) -> Cart:
+    return Cart() if instance.keeps_batches else instance.cart
 
 
 def metric_of(warehouse: Warehouse) -> Metric:
@@ -68,7 +80,7 @@ def metric_of(warehouse: Warehouse) -> Metric:
 
 def _build(instance: Instance, work: float) -> Problem:
     warehouse, orders, storage = instance.warehouse, instance.orders, instance.storage
-    metric = metric_of(warehouse)
+    metric, cart = metric_of(warehouse), _binding_cart(instance)
     at = instance.products.location[orders.product]
     # Where no product can move, only the points that have a stop today need neighbours.
     stays = not len(instance.to_slot) and not len(instance.movable)
@@ -76,12 +88,13 @@ def _build(instance: Instance, work: float) -> Problem:
     # Among many waves, a near order is seldom of the same one.
     pays = (
         len(np.unique(orders.wave)) <= _MOST_WAVES_FOR_NEAR
+        and not instance.keeps_batches
         and len(origins) * len(at) * look_up_work(warehouse) <= work
     )
     standing = (at != NOWHERE) & pays
     waves, stride = np.arange(len(orders.wave_names) + 1), _SIZE_STEPS + 2
-    steps = _SIZE_STEPS if np.isfinite(instance.cart.limits[1:]).any() else 0
-    size = (orders.load[:, 1:] / instance.cart.limits[1:]).max(axis=1)
+    steps = _SIZE_STEPS if np.isfinite(cart.limits[1:]).any() else 0
+    size = (orders.load[:, 1:] / cart.limits[1:]).max(axis=1)
     key = orders.wave * stride + (size * steps).astype(int)
     by_wave = np.argsort(key, kind="stable")
     demand = Demand(
@@ -90,10 +103,10 @@ def _build(instance: Instance, work: float) -> Problem:
         _indices(np.concatenate([[0], np.cumsum(instance.picks)])),
         _indices(orders.of_line[np.argsort(orders.product, kind="stable")]),
         np.ascontiguousarray(orders.load, np.float64),
-        instance.cart.limits,
+        cart.limits,
         ceiling(instance),
-        1 / instance.cart.limits,
-        int(fewest_carts(orders, instance.cart).sum()),
+        1 / cart.limits,
+        int(fewest_carts(orders, cart).sum()),
         _indices(orders.wave),
         _indices(by_wave),
         _indices(np.searchsorted(key[by_wave], waves[:-1, None] * stride + np.arange(steps + 2))),
@@ -104,9 +117,12 @@ def _build(instance: Instance, work: float) -> Problem:
         warehouse.point.astype(np.int32),
         storage.capacity,
         storage.single,
+        storage.room_per_weight,
         storage.location_zone,
         storage.product_zone,
-        instance.products.space.astype(np.float64),
+        np.column_stack([instance.products.space, storage.weight]).astype(np.float64),
+        np.zeros(0),
+        np.zeros(0),
         instance.products.location.astype(np.int32),
         _indices(np.empty((len(metric.outward), 0))),
         0.0,

@@ -1,18 +1,14 @@
 """Single rounds of batching, on one core and without a clock: for labels, references and screening."""
 
-from functools import cache
-
 import numpy as np
 
 from slaptorch.engine.annealer import Annealer, routed
 from slaptorch.engine.construction import seed_solution
 from slaptorch.engine.kernels.state import Solution
 from slaptorch.engine.parameters import COOLING
-from slaptorch.engine.plans import plan_of
 from slaptorch.engine.schedule import Schedule, full_work
 from slaptorch.engine.space import SearchSpace
 from slaptorch.model.instance import Instance
-from slaptorch.model.synthetic import generate_instance
 from slaptorch.runtime.arrays import Ints
 
 
@@ -50,11 +46,3 @@ def round_work(instance: Instance) -> float:
 def carried_over(solution: Solution, assignment: Ints) -> Solution:
     """The batches and routes of `solution` as a start for `assignment` [N]; loading repairs them."""
     return solution._replace(location=assignment.astype(np.int32))
-
-
-@cache
-def compile_kernels() -> None:
-    """Compile or load every search kernel by solving a tiny instance, before any clock starts."""
-    for layout in ("open", "aisles"):
-        instance = generate_instance(layout=layout, orders=4, products=4, to_slot=0, locations=4, cart=2)
-        plan_of(instance, batching_for(instance, instance.first_assignment, 100, (0,)))

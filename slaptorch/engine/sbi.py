@@ -5,10 +5,12 @@ from typing import Any
 
 from slaptorch.engine.batching import Batcher
 from slaptorch.engine.plans import plan_of
-from slaptorch.engine.rounds import compile_kernels
+from slaptorch.engine.potential import Potential, potential_of
+from slaptorch.engine.warm_up import compile_kernels
+from slaptorch.model.assignments import resolve_assignment
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Plan
-from slaptorch.model.validation import resolve_assignment
+from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.budget import Budget, StoppingRule, require_budget
 from slaptorch.runtime.errors import require_seed
 from slaptorch.runtime.threads import ThreadPool
@@ -39,10 +41,26 @@ def evaluate(
     require_budget(time_limit, iterations)
     require_seed(seed)
     location = resolve_assignment(instance, {} if assignment is None else assignment)
-    compile_kernels()
+    compile_kernels(instance)
     budget = Budget(time_limit or (None if iterations else _DEFAULT_SECONDS), iterations, stop)
     with ThreadPool(workers) as threads:
         plan = plan_of(instance, Batcher(seed, threads, executor)(instance, location, budget))
     if budget.interrupted:
         raise KeyboardInterrupt  # A cost from a shorter budget must not pass for the one asked for.
     return plan
+
+
+def evaluate_potential(
+    instance: Instance,
+    assignment: Ints,
+    *,
+    time_limit: float | None,
+    iterations: int | None,
+    seed: int,
+    workers: int | None,
+    executor: Executor | None,
+) -> Potential | None:
+    """What better batching and routing would save under `assignment` [N], on the budget of an `evaluate`."""
+    with ThreadPool(workers) as threads:
+        budget = Budget(time_limit or (None if iterations else _DEFAULT_SECONDS), iterations)
+        return potential_of(instance, (assignment, assignment), Batcher(seed, threads, executor), budget)

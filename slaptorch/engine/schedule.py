@@ -46,7 +46,7 @@ class Schedule:
         """The schedule for a search that starts from `first`."""
         demand, products = space.problem.demand, space.movable.products
         orders, lines = max(1, len(demand.load)), max(1, len(demand.line_product))
-        carts, waves = int(np.count_nonzero(first.order_count)), len(np.unique(demand.wave))
+        carts, waves = int(np.count_nonzero(first.order_count)), max(1, len(np.unique(demand.wave)))
         relocate = 0.0
         if len(products):
             picks = np.diff(demand.first_pick)[np.unique(products)].sum()
@@ -62,7 +62,7 @@ class Schedule:
             cooling=cooling,
             recombination=RECOMBINATION_BY_SIZE if space.by_size else RECOMBINATION,
             carts=carts,
-            mix=np.cumsum(shares) / shares.sum(),
+            mix=np.cumsum(shares) / (shares.sum() or 1.0),
             shapes=np.array(MOVES.shapes_by_size if space.by_size else MOVES.shapes_by_count),
             route_heat=min(1.0, 2 * orders / max(1, int((first.size - 2).sum()))),
             penalty_step=PENALTIES.step_on_aisles if space.router else PENALTIES.step,
@@ -118,11 +118,13 @@ def full_work(orders: int, lines: int, waves: int) -> float:
 def _cooling(space: SearchSpace) -> Cooling:
     if space.by_size and not len(space.movable.products):
         return COOLING_BY_SIZE
-    return COOLING_ON_AISLES if space.router else COOLING
+    return COOLING_ON_AISLES if space.is_exact and not len(space.movable.products) else COOLING
 
 
 def _mix(space: SearchSpace, first: Solution, carts: int, waves: int) -> Mix:
-    if carts == waves or first.members.shape[1] == 1:
+    if space.instance.policy:
+        return Mix() if space.instance.keeps_batches else MOVES.by_policy
+    if carts == waves or first.members.shape[1] == 1 or space.instance.keeps_batches:
         return MOVES.routes_only
     if space.by_size:
         return MOVES.by_size_while_slotting if len(space.movable.products) else MOVES.by_size

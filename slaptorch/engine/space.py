@@ -28,8 +28,10 @@ class Movable:
 
 @dataclass(frozen=True, eq=False)
 class SearchSpace:
-    """A problem, with either products that may move or, on aisles, exact routes for those that stay."""
+    """An instance's problem, with either products that may move or, on aisles, exact routes for those that
+    stay."""
 
+    instance: Instance
     problem: Problem
     movable: Movable = field(default_factory=Movable)
     router: AisleRouter | None = None
@@ -37,17 +39,28 @@ class SearchSpace:
     @classmethod
     def of_batchings(cls, instance: Instance, assignment: Ints) -> "SearchSpace":
         """The batches and routes for `assignment` [N]."""
-        router, lines = (
-            AisleRouter.of(instance, assignment),
-            len(instance.orders.product) / max(1, len(instance.orders.ids)),
-        )
+        router = None if instance.policy else AisleRouter.of(instance, assignment)
         # The dynamic program sweeps the whole floor, while the general search looks at an order's stops only.
-        is_quick = router is not None and router.work <= PACING.most_aisle_work * max(1.0, lines)
-        return cls(problem_of(instance), router=router if is_quick else None)
+        lines = len(instance.orders.product) / max(1, len(instance.orders.ids))
+        is_slow = router is not None and router.work > PACING.most_aisle_work * max(1.0, lines)
+        return cls(
+            instance, problem_of(instance), router=None if is_slow and not instance.keeps_batches else router
+        )
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether a batch's length follows from its stops, with no search for a route."""
+        return bool(self.router or self.instance.policy)
+
+    @property
+    def has_choices(self) -> bool:
+        """Whether there is anything to search for."""
+        is_decided = self.instance.keeps_batches and self.is_exact and not len(self.movable.products)
+        return bool(len(self.problem.demand.load)) and not is_decided
 
     @property
     def by_size(self) -> bool:
-        """Whether carts are limited in weight or volume."""
+        """Whether carts are limited in weight, volume or pieces."""
         return bool(np.isfinite(self.problem.demand.limit[1:]).any())
 
     def scope(self) -> Scope:
@@ -56,5 +69,6 @@ class SearchSpace:
         has_product, has_target = np.zeros(len(shelves.home), bool), np.zeros(len(shelves.point), bool)
         has_product[movable.products], has_target[movable.targets] = True, True
         follows = has_product & (shelves.home == NOWHERE) & (np.diff(self.problem.demand.first_pick) == 1)
+        follows &= not (self.instance.policy or len(shelves.reach))  # They go by detours alone.
         products, targets = movable.products.astype(np.uint32), movable.targets.astype(np.uint32)
         return Scope(products, targets, has_product, has_target, follows, movable.most_moved)

@@ -13,8 +13,8 @@ from slaptorch.engine.construction import seed_solution
 from slaptorch.engine.kernels.state import Solution
 from slaptorch.engine.multistart import MultiStart
 from slaptorch.engine.problem import problem_of
-from slaptorch.engine.rounds import compile_kernels
 from slaptorch.engine.space import SearchSpace
+from slaptorch.engine.warm_up import compile_kernels
 from slaptorch.engine.waves import Part, instance_of, share_of
 from slaptorch.engine.work import ITERATION_WORK, WORK_PER_SECOND
 from slaptorch.model.instance import Instance
@@ -140,7 +140,7 @@ class LocalRun:
 
 def run_elsewhere(instance: Instance, job: Job) -> dict[int, Solution]:
     """One job, on an executor's worker."""
-    compile_kernels()
+    compile_kernels(instance)
     with ThreadPool(1) as threads:
         budget = Budget(None if job.seconds is None else max(job.seconds, _INSTANT), None)
         return LocalRun(instance, budget).solve([job], threads, None)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from slaptorch.io.text import read_json
-from slaptorch.model.plan import PLAN_FORMAT, PLAN_VERSION, Batch, Plan
+from slaptorch.model.plan import PLAN_FORMAT, PLAN_VERSIONS, Batch, Plan
 from slaptorch.runtime.errors import InputError, blame
 from slaptorch.runtime.files import PathLike
 
@@ -15,8 +15,9 @@ def read_plan(path: PathLike) -> Plan:
         return _plan(document)
 
 
-def read_assignment(path: PathLike) -> dict[str, str]:
-    """Product ids to location ids, from a plan or from the benchmark's `_sol.json` form."""
+def read_assignment(path: PathLike) -> dict[str, Any]:
+    """Product ids to location ids, from a plan or from the benchmark's `_sol.json` form. A product in several
+    locations has a tuple of them."""
     document = read_json(path)
     with blame(path):
         return (
@@ -29,14 +30,23 @@ def read_assignment(path: PathLike) -> dict[str, str]:
 def _plan(document: dict[str, Any]) -> Plan:
     if document.get("format") != PLAN_FORMAT:
         raise InputError(f'is not a plan: it lacks "format": "{PLAN_FORMAT}"')
-    if document.get("version") != PLAN_VERSION:
+    if document.get("version") not in PLAN_VERSIONS:
         raise InputError(
-            f"has plan version {document.get('version')!r}, but this slaptorch reads version {PLAN_VERSION}"
+            f"has plan version {document.get('version')!r}, but this slaptorch reads up to "
+            f"{PLAN_VERSIONS[-1]}"
         )
     if not isinstance(document.get("batches"), list):
         raise InputError('"batches" must be a list')
     batches = tuple(_batch(f"batch {number}", batch) for number, batch in enumerate(document["batches"], 1))
-    return Plan(_length('"cost"', document.get("cost")), _assignment(document.get("assignment")), batches)
+    cost, assignment = _length('"cost"', document.get("cost")), _assignment(document.get("assignment"))
+    minutes, routing = document.get("minutes"), document.get("routing")
+    return Plan(
+        cost,
+        assignment,
+        batches,
+        None if minutes is None else _length('"minutes"', minutes),
+        None if routing is None else _id('"routing"', routing),
+    )
 
 
 def _batch(place: str, batch: Any) -> Batch:
@@ -47,13 +57,21 @@ def _batch(place: str, batch: Any) -> Batch:
     orders, route = (
         tuple(_id(f'{place}, "{key}"', name) for name in batch[key]) for key in ("orders", "route")
     )
-    return Batch(orders, route, _length(f'{place}, "distance"', batch.get("distance")))
+    if not isinstance(picks := batch.get("picks", {}), dict):
+        raise InputError(f'{place}, "picks" must map products to locations')
+    chosen = tuple((product, _id(f'{place}, "picks"', at)) for product, at in picks.items())
+    return Batch(orders, route, _length(f'{place}, "distance"', batch.get("distance")), chosen)
 
 
-def _assignment(pairs: Any) -> dict[str, str]:
+def _assignment(pairs: Any) -> dict[str, Any]:
     if not isinstance(pairs, dict):
         raise InputError('"assignment" must map products to locations')
-    return {product: _id(f"the location of product {product!r}", at) for product, at in pairs.items()}
+    return {product: _places(f"the location of product {product!r}", at) for product, at in pairs.items()}
+
+
+def _places(place: str, at: Any) -> str | tuple[str, ...]:
+    is_several = isinstance(at, list) and len(at) > 1
+    return tuple(_id(place, each) for each in at) if is_several else _id(place, at)
 
 
 def _id(place: str, name: Any) -> str:

@@ -8,7 +8,7 @@ from slaptorch.io.benchmark.reader import LAYOUT_NAMES, read_benchmark
 from slaptorch.io.sheets.files import SUFFIXES
 from slaptorch.io.sheets.frames import sheet_of
 from slaptorch.io.tables.assembly import instance_from_sheets
-from slaptorch.io.tables.discovery import Source, table_files
+from slaptorch.io.tables.discovery import Source, files_named, table_files
 from slaptorch.io.tables.distances import is_header_of_pairs
 from slaptorch.io.tables.findings import announced
 from slaptorch.io.tables.settings import SETTINGS_FILE, parse_settings
@@ -47,7 +47,7 @@ def read(
         return instance_from_sheets(str(path), source.name, sheets, found, distance, findings)
 
 
-def input_files(path: Path) -> list[Path]:
+def input_files(path: Path, settings: Path | None = None) -> list[Path]:
     """The files that `read` finds by itself for `path`, which no output may replace."""
     with os_errors(path, "cannot be read"):
         if benchmark := benchmark_file(path):
@@ -55,7 +55,7 @@ def input_files(path: Path) -> list[Path]:
                 benchmark,
                 *(folder / name for folder in benchmark.resolve().parents for name in LAYOUT_NAMES),
             ]
-        return [file.path for file in table_files(path).values()]
+        return [*(file.path for file in table_files(path).values()), *files_named(path, settings)]
 
 
 def benchmark_file(path: Path) -> Path | None:
@@ -78,6 +78,8 @@ def from_tables(
     settings: Mapping[str, Any],
     racks: Any = None,
     distances: Any = None,
+    walkways: Any = None,
+    junctions: Any = None,
     name: str = "warehouse",
 ) -> Instance:
     """Build an instance from pandas, Polars or Arrow frames, mappings of columns, or lists of rows,
@@ -99,6 +101,8 @@ def from_tables(
         "locations": locations,
         "racks": racks,
         "distances": distances,
+        "walkways": walkways,
+        "junctions": junctions,
     }
     sheets = {
         kind: sheet_of(kind, data) for kind, data in given.items() if data is not None or kind == "orders"

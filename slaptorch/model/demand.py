@@ -13,6 +13,8 @@ from slaptorch.runtime.limits import require_within
 
 TOLERANCE = 1e-12
 """The share by which a sum of rounded weights or volumes may pass its limit."""
+MEASURES = "orders", "weight", "volume", "pieces"
+"""What a cart can be limited in, and the columns of a load."""
 
 
 @dataclass(frozen=True)
@@ -22,34 +24,41 @@ class Cart:
     orders: int | None = None
     weight: float | None = None
     volume: float | None = None
+    pieces: float | None = None
 
     def __post_init__(self) -> None:
         if self.orders is not None:
             require_count("the cart's limit in orders", self.orders)
-        for name in ("weight", "volume"):
+        for name in MEASURES[1:]:
             if getattr(self, name) is not None:
                 require_amount(f"the cart's limit in {name}", getattr(self, name))
 
     @property
+    def stated(self) -> Floats:
+        """[4] the limit in each of `MEASURES`."""
+        return np.array([getattr(self, measure) or np.inf for measure in MEASURES], np.float64)
+
+    @property
     def limits(self) -> Floats:
-        """[3] the greatest load in orders, weight and volume."""
-        limits = [np.inf if limit is None else limit for limit in (self.orders, self.weight, self.volume)]
-        return np.array(limits, dtype=np.float64) * (1 + TOLERANCE)
+        """[4] the greatest load, which allows for rounding."""
+        return self.stated * (1 + TOLERANCE)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Products:
-    """The N products."""
+    """The N products. One that lies in several bins is listed once for each, and counts as that many
+    wherever products are placed or moved."""
 
     ids: tuple[str, ...]
     location: Ints  # [N] NOWHERE for a product to slot
     fixed: Bools  # [N] whether re-slotting must leave it in place
     space: Floats  # [N] how much of a location's capacity its stock takes
     zone: tuple[str, ...]  # [N] empty where a product may go anywhere
+    weight: Floats | None = None  # [N] of its stock, where locations have weight limits
+    family: tuple[str, ...] | None = None  # [N] empty for a product in none
 
     def __post_init__(self) -> None:
         require_within("products", len(self.ids))
-        require_distinct("product", self.ids)
 
     @classmethod
     def plain(cls, ids: Sequence[str], location: Ints, *, fixed: bool) -> "Products":
@@ -58,8 +67,31 @@ class Products:
 
     @cached_property
     def index(self) -> dict[str, int]:
-        """Each product id's position in `ids`."""
-        return {name: position for position, name in enumerate(self.ids)}
+        """Each product id's first position in `ids`."""
+        return {name: position for position, name in reversed(list(enumerate(self.ids)))}
+
+    @cached_property
+    def scattered(self) -> dict[str, list[int]]:
+        """The positions of each product that lies in several bins."""
+        if len(self.index) == len(self.ids):
+            return {}
+        rows: dict[str, list[int]] = {}
+        for position, name in enumerate(self.ids):
+            rows.setdefault(name, []).append(position)
+        return {name: positions for name, positions in rows.items() if len(positions) > 1}
+
+    @cached_property
+    def first_bin(self) -> Ints:
+        """[N] the position at which the same product is first listed."""
+        return np.array([self.index[name] for name in self.ids], np.int64)
+
+    def bins_of(self, products: Ints) -> tuple[Ints, Ints]:
+        """All bins of each of `products`, one product after another: the position in `products`, and the
+        bin's own position in `ids`."""
+        by_product, counts = np.argsort(self.first_bin, kind="stable"), np.bincount(self.first_bin)
+        first = self.first_bin[products]
+        owner = np.repeat(np.arange(len(products)), counts[first])
+        return owner, by_product[ranges((np.cumsum(counts) - counts)[first], counts[first])]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,9 +101,10 @@ class Orders:
     ids: tuple[str, ...]
     first: Ints  # [n + 1]
     product: Ints  # [lines]
-    load: Floats  # [n, 3] what each order adds to a cart: 1, its weight and its volume
+    load: Floats  # [n, 4] what each order adds to a cart, in each of `MEASURES`
     wave: Ints  # [n] numbered in time order
     wave_names: tuple[str, ...]
+    batch: Ints | None = None  # [n] the site's own batches, numbered in time order
     known_packing: Ints | None = None  # [n] carts that are known to hold them, which are hard to find again
 
     def __post_init__(self) -> None:
@@ -85,7 +118,7 @@ class Orders:
         distinct = [dict.fromkeys(lines) for lines in products]
         first = np.cumsum([0, *map(len, distinct)], dtype=np.int64)
         flat = np.array([product for lines in distinct for product in lines], dtype=np.int64)
-        load = np.tile([1.0, 0.0, 0.0], (len(ids), 1))
+        load = np.tile([1.0, 0.0, 0.0, 0.0], (len(ids), 1))
         return cls(tuple(ids), first, flat, load, np.zeros(len(ids), np.int64), ("",))
 
     @cached_property
@@ -113,9 +146,14 @@ class Orders:
             self.product[self.lines_of(orders)],
         )
         first = np.concatenate([[0], np.cumsum(self.first[orders + 1] - self.first[orders])])
-        return Orders(ids, first, product, self.load[orders], self.wave[orders], self.wave_names)
+        batch = None if self.batch is None else self.batch[orders]
+        return Orders(ids, first, product, self.load[orders], self.wave[orders], self.wave_names, batch)
 
     def lines_of(self, orders: Ints) -> Ints:
         """The lines of some orders, one order after another."""
-        sizes = self.first[orders + 1] - self.first[orders]
-        return np.repeat(self.first[orders] - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())
+        return ranges(self.first[orders], self.first[orders + 1] - self.first[orders])
+
+
+def ranges(starts: Ints, sizes: Ints) -> Ints:
+    """`sizes` consecutive numbers from each of `starts`, in one array."""
+    return np.repeat(starts - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())

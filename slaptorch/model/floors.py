@@ -125,7 +125,7 @@ class AisleFloor:
                 turn = self._turn(here[1], there[1:])[0]
                 path += [(here[0], turn), (there[0], turn)]
             path.append(there)
-        return self._swap(np.array(path))
+        return self.swapped(np.array(path))
 
     def outlines(self, points: Floats) -> list[Floats]:
         across, depth = self.standing(points).T
@@ -135,20 +135,20 @@ class AisleFloor:
         margin = np.diff(aisles).min() / 4
         ends = np.unique([*self.cross, min(*self.cross, depth.min()), max(*self.cross, depth.max())])
         return [
-            self._swap(np.array([(left, low), (right, low), (right, high), (left, high)]))
+            self.swapped(np.array([(left, low), (right, low), (right, high), (left, high)]))
             for left, right in zip(aisles[:-1] + margin, aisles[1:] - margin, strict=True)
             for low, high in zip(ends[:-1] + margin, ends[1:] - margin, strict=True)
             if low < high
         ]
 
-    def _swap(self, points: Floats) -> Floats:
+    def swapped(self, points: Floats) -> Floats:
         """Between (x, y) and (across the aisles, along them)."""
         return points if self.along == "y" else points[:, ::-1]
 
     def standing(self, points: Floats) -> Floats:
         """[P, 2] where the picker stands, across the aisles and along them: in the nearest aisle, unless
         the point is on or past an outer cross-aisle, as a depot is."""
-        standing = self._swap(points).copy()
+        standing = self.swapped(points).copy()
         if self.at:
             aisles, depth = np.unique(self.at), standing[:, 1]
             nearest = aisles[np.searchsorted((aisles[1:] + aisles[:-1]) / 2, standing[:, 0])]

@@ -1,21 +1,21 @@
 """One slotting problem."""
 
-import hashlib
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from slaptorch.model.demand import Cart, Orders, Products
+from slaptorch.model.fingerprints import fingerprint_of
 from slaptorch.model.packing import pack_orders, require_orders_fit
+from slaptorch.model.policies import RoutingPolicy, policy_for
+from slaptorch.model.practice import OPTIMAL, Practice, Timing
+from slaptorch.model.stocking import stocked
 from slaptorch.model.storage import Storage
 from slaptorch.model.warehouse import Warehouse
-from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
+from slaptorch.runtime.arrays import ANY_ZONE, NOWHERE, Floats, Ints
 from slaptorch.runtime.errors import InputError, InputWarning, listing, require_count
 
 
@@ -34,6 +34,9 @@ class Instance:
     vehicles: int | None = None  # the most batches a plan may have
     record: float | None = None  # the published best cost
     fallback: Ints | None = None  # [N] an assignment known to be feasible, in case packing finds none
+    practice: Practice = field(default_factory=Practice)
+    timing: Timing | None = None  # with it, time is what is minimised
+    bins_settled: bool = False  # whether each line of a product in several bins keeps the bin that it names
 
     def __post_init__(self) -> None:
         require_orders_fit(self.orders, self.cart)
@@ -44,8 +47,8 @@ class Instance:
                     f"too few vehicles: {self.vehicles} given, but the {len(self.orders.ids)} orders "
                     f"fill {needed} carts"
                 )
-        # Both raise now, while the caller still knows which file is at fault.
-        _ = self.first_assignment, self.warehouse.relative
+        # These raise now, while the caller still knows which file is at fault.
+        _ = self.first_assignment, self.warehouse.relative, self.policy
 
     @property
     def locations(self) -> tuple[str, ...]:
@@ -54,7 +57,8 @@ class Instance:
 
     @cached_property
     def skus_to_slot(self) -> tuple[str, ...]:
-        """The M products without a location: the columns of a candidate."""
+        """The M products without a location: the columns of a candidate. One that needs several bins is
+        listed once for each."""
         return tuple(self.products.ids[product] for product in self.to_slot)
 
     @cached_property
@@ -73,63 +77,112 @@ class Instance:
         """[N] in how many orders each product is."""
         return np.bincount(self.orders.product, minlength=len(self.products.ids))
 
-    @cached_property
+    @property
     def storage(self) -> Storage:
         """The rules for which product may go where."""
-        return Storage(self.warehouse, self.products)
+        return self._stocked[0]
 
-    @cached_property
+    @property
     def first_assignment(self) -> Ints:
         """[N] a feasible location for every product, with the most picked new ones near the depots."""
-        return self.storage.fill(self.picks, self.fallback)
+        return self._stocked[1]
+
+    @cached_property
+    def _stocked(self) -> tuple[Storage, Ints]:
+        trips = self.warehouse.round_trip + self.reach
+        return stocked(self.warehouse, self.products, self.picks, trips, self.fallback)
+
+    @property
+    def keeps_batches(self) -> bool:
+        """Whether the batches are the site's own, which no search changes and no limit binds."""
+        return self.practice.batching != OPTIMAL
 
     @cached_property
     def packing(self) -> Ints:
-        """[n] each order's cart when carts are filled without regard to distance."""
+        """[n] each order's cart: the site's own, or when carts are filled without regard to distance."""
+        if self.keeps_batches and self.orders.batch is not None:
+            return np.unique(self.orders.batch, return_inverse=True)[1]
         return pack_orders(self.orders, self.cart, self.vehicles)
+
+    @cached_property
+    def policy(self) -> RoutingPolicy | None:
+        """The rule that pickers route by, unless they take the shortest route."""
+        routing = self.practice.routing
+        return None if routing == OPTIMAL else policy_for(self.warehouse, routing)
+
+    @property
+    def chooses_bins(self) -> bool:
+        """Whether a search has yet to choose where some lines are picked."""
+        return bool(self.products.scattered) and not self.bins_settled
+
+    def picking_from(self, bins: Ints) -> "Instance":
+        """The same with each line picked from one of `bins` [lines], which are positions among the
+        products."""
+        packing = None if self.keeps_batches else self.packing
+        orders = replace(self.orders, product=bins, known_packing=packing)
+        return replace(self, orders=orders, bins_settled=True, fallback=self.first_assignment)
+
+    @property
+    def cost_unit(self) -> float:
+        """What a relative length of 1 costs: its distance, or with `timing`, the minutes that it takes."""
+        return self.warehouse.unit / (60 * self.timing.speed if self.timing else 1)
+
+    @cached_property
+    def stop_cost(self) -> Floats:
+        """[L] what a stop at each location costs: its minutes, or without `timing`, nothing."""
+        levels = self.warehouse.level_seconds
+        seconds = 0.0 if self.timing is None else self.timing.stop + (0.0 if levels is None else levels)
+        return np.zeros(len(self.locations)) + seconds / 60
+
+    @cached_property
+    def reach(self) -> Floats:
+        """[L] how much more a stop costs at each location than at the best level, as a relative length."""
+        costs, shelves = self.stop_cost, self.warehouse.storage
+        return (costs - costs[shelves].min()) * shelves / self.cost_unit if shelves.any() else 0 * costs
+
+    @cached_property
+    def visits(self) -> Floats:
+        """[N] about how many routes stop for each product: as many as under `packing`."""
+        count = len(self.products.ids)
+        pairs = np.unique(self.packing[self.orders.of_line] * count + self.orders.product)
+        return np.bincount(pairs % max(1, count), minlength=count).astype(np.float64)
+
+    def reach_of(self, assignment: Ints) -> float:
+        """About what the levels add under `assignment` [N], as a relative length."""
+        return float(self.visits @ self.reach[assignment]) if self.reach.any() else 0.0
 
     @cached_property
     def fingerprint(self) -> str:
         """A digest of everything that decides costs, to tell whether stored work still applies."""
-        return self._digest(self.warehouse.distances, self.warehouse.storage)
+        return fingerprint_of(self)
 
     @cached_property
     def fingerprint_v1(self) -> str:
         """The digest in version 1 of bench results and labels. It reads only 64 rows of the distances."""
-        return self._digest(self.warehouse.distances[:: 1 + len(self.warehouse.points) // 64])
-
-    def _digest(self, distances: Floats, *more: NDArray[Any]) -> str:
-        """Stored files depend on this recipe. Whatever else comes to decide costs goes in `more`."""
-        warehouse, products, orders = self.warehouse, self.products, self.orders
-        texts = (self.locations, warehouse.zone, products.ids, products.zone, orders.ids)
-        digest = hashlib.sha256(repr((texts, self.vehicles, warehouse.start, warehouse.end)).encode())
-        rows = (row.astype(np.float32) for row in distances)  # The last digits differ between processors.
-        floor = (warehouse.xy, warehouse.capacity, self.cart.limits)
-        demand = (products.location, products.space, orders.first, orders.product, orders.load, orders.wave)
-        for array in chain(rows, floor, demand, more):
-            digest.update(np.ascontiguousarray(array, dtype="<f8").tobytes())
-        return digest.hexdigest()[:16]
+        return fingerprint_of(self, version=1)
 
     def unslot(self, skus: Iterable[str] | None = None) -> "Instance":
         """The same warehouse with the products `skus` to slot; by default, all that may move.
 
         Fixed products, and those that are in a depot, keep their locations. So, with a warning, does a
-        product that is outside its zone or in an overfull location, if the rules leave no room for it.
+        product that breaks a storage rule today, with its family, if the rules leave no room for it.
         """
         products, opened = self.products, self.movable
         if skus is not None:
             names = [skus] if isinstance(skus, str) else [str(sku) for sku in skus]
             if unknown := [name for name in names if name not in products.index]:
                 raise InputError(f"{self.name}: cannot unslot unknown product {listing(unknown)}")
-            opened = np.intersect1d(opened, [products.index[name] for name in names]).astype(np.int64)
+            opened = opened[np.isin(products.first_bin[opened], [products.index[name] for name in names])]
         mended = self.storage.mended(self.first_assignment, opened)
         try:
             return self._opened(opened, mended)
         except InputError:
-            stuck = np.intersect1d(opened, self.storage.misplaced(mended))
+            misplaced, family = self.storage.misplaced(mended), self.storage.families.family
+            kin = np.flatnonzero(np.isin(family, family[misplaced]) & (family != ANY_ZONE))
+            stuck = np.intersect1d(opened, np.union1d(misplaced, kin))
         warnings.warn(
             f"{self.name}: product {listing(products.ids[product] for product in stuck)} keeps its location, "
-            "which is overfull or outside its zone, because no other has room for it",
+            "which is overfull or outside its zone or family, because no other has room for it",
             InputWarning,
             stacklevel=2,
         )
@@ -150,6 +203,6 @@ class Instance:
 
     def __repr__(self) -> str:
         return (
-            f"Instance({self.name!r}: {len(self.orders.ids)} orders, {len(self.products.ids)} products, "
+            f"Instance({self.name!r}: {len(self.orders.ids)} orders, {len(self.products.index)} products, "
             f"{len(self.to_slot)} to slot, {len(self.locations)} locations)"
         )

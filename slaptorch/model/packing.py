@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from slaptorch.model.demand import Cart, Orders
+from slaptorch.model.demand import MEASURES, Cart, Orders
 from slaptorch.model.repacking import relieve
 from slaptorch.runtime.arrays import Bools, Floats, Ints
 from slaptorch.runtime.errors import InputError, listing
@@ -25,13 +25,13 @@ _TEMPERATURES = np.geomspace(0.02, 0.002, 20)  # in mean sizes of an order
 
 def require_orders_fit(orders: Orders, cart: Cart) -> None:
     """Name the orders that are too heavy or too large for a cart of their own."""
-    for column, measure in ((1, "weight"), (2, "volume")):
+    for column, measure in enumerate(MEASURES[1:], 1):
         amounts = orders.load[:, column]
         if len(over := np.flatnonzero(~(amounts <= cart.limits[column]))):
             raise InputError(
                 f"order {listing((orders.ids[order] for order in over), 20)} fits no cart: {measure} "
                 f"{amounts[over[0]]:g} is above the cart's limit of {cart.limits[column]:g}; "
-                "check the units, raise the limit or split the order"
+                'check the units, raise the limit, or set large_orders = "split" in the settings'
             )
 
 
@@ -58,6 +58,24 @@ def pack_orders(orders: Orders, cart: Cart, vehicles: int | None) -> Ints:
         packing[wave] = used + packed
         used += packed.max() + 1
     return packing
+
+
+def in_turn(orders: Orders, cart: Cart, queue: Ints) -> Ints:
+    """[n] a cart for each order, if each is filled from `queue` [n] until the next order does not fit or is
+    of another wave. The queue is sorted by wave."""
+    wave, filled = orders.wave[queue], np.vstack([np.zeros(len(MEASURES)), orders.load[queue].cumsum(axis=0)])
+    # For each position, where a cart that begins there ends.
+    ends = [
+        np.searchsorted(column, column[:-1] + limit * (1 + 1e-9), "right") - 1
+        for column, limit in zip(filled.T, cart.limits, strict=True)
+    ]
+    following = np.min([*ends, np.searchsorted(wave, wave, "right")], axis=0).tolist()
+    begins, position = np.zeros(len(queue), np.int64), 0
+    while position < len(queue):
+        begins[position], position = 1, max(position + 1, following[position])
+    batching = np.zeros(len(queue), np.int64)
+    batching[queue] = begins.cumsum() - 1
+    return batching
 
 
 def _tighten(loads: list[Floats], limits: Floats, carts: list[Ints], least: Ints, vehicles: int) -> None:
@@ -89,7 +107,7 @@ def _tighten(loads: list[Floats], limits: Floats, carts: list[Ints], least: Ints
 def _anneal(load: Floats, limits: Floats, carts: Ints, wave: int, trials: int) -> Ints | None:
     """A packing with one cart less, if about `trials` for each order find one."""
     rng, fewer = np.random.default_rng(trials), int(carts.max())
-    shares, carts = np.vstack([load / limits, np.zeros(3)]), carts.copy()
+    shares, carts = np.vstack([load / limits, np.zeros(len(limits))]), carts.copy()
     carts[carts == fewer] = rng.integers(fewer, size=np.count_nonzero(carts == fewer))
     count = min(trials * len(carts), _MOST_TRIALS) // len(_TEMPERATURES)
     for temperature in _TEMPERATURES * shares[:, 1:].max(axis=1).mean():

@@ -2,44 +2,59 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from slaptorch.model.instance import Instance
-from slaptorch.runtime.arrays import Ints
+from slaptorch.model.practice import AISLE_POLICIES
+from slaptorch.runtime.arrays import Floats, Ints
 from slaptorch.runtime.files import PathLike, write_file
 
 PLAN_FORMAT = "slaptorch-plan"
-PLAN_VERSION = 1
+PLAN_VERSIONS = 1, 2
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Orders picked together. `route` lists each pick location once, without the depots."""
+    """Orders picked together. `route` lists each pick location once, without the depots. `picks` has a
+    product and the location that it is picked from, for each product that lies in several."""
 
     orders: tuple[str, ...]
     route: tuple[str, ...]
     distance: float
+    picks: tuple[tuple[str, str], ...] = ()
 
 
 @dataclass(frozen=True, repr=False)
 class Plan:
-    """`assignment` maps every product to its location; `cost` is the distance of all batches."""
+    """`assignment` maps every product to its location, or to a tuple if it lies in several; `cost` is the
+    distance of all batches."""
 
     cost: float
-    assignment: Mapping[str, str]
+    assignment: Mapping[str, Any]
     batches: tuple[Batch, ...]
+    minutes: float | None = None  # that the picking takes, if the settings give times
+    routing: str | None = None  # the policy, if under it pickers do not take the shortest way between stops
 
     def save(self, path: PathLike) -> None:
-        """Write the plan as JSON, atomically. `read_plan` reads it back."""
+        """Write the plan as JSON, atomically, in the earliest version that can hold it. `read_plan` reads it
+        back."""
+        is_plain = self.routing is None and all(isinstance(at, str) for at in self.assignment.values())
+        extras = {"minutes": self.minutes, "routing": self.routing}
         document = {
             "format": PLAN_FORMAT,
-            "version": PLAN_VERSION,
+            "version": PLAN_VERSIONS[not is_plain],
             "cost": self.cost,
+            **{name: value for name, value in extras.items() if value is not None},
             "assignment": dict(self.assignment),
-            "batches": [asdict(batch) for batch in self.batches],
+            "batches": [
+                {"orders": batch.orders, "route": batch.route, "distance": batch.distance}
+                | ({"picks": dict(batch.picks)} if batch.picks else {})
+                for batch in self.batches
+            ],
         }
         write_file(path, json.dumps(document, indent=1) + "\n")
 
@@ -50,25 +65,66 @@ class Plan:
 def build_plan(instance: Instance, assignment: Ints, batch: Ints, visits: tuple[Ints, Ints]) -> Plan:
     """The plan for `assignment` [N] and each order's `batch` [n], numbered without gaps. `visits` are the
     batch and the point of every stop, those of one batch in the order of its route."""
-    warehouse, orders, count = instance.warehouse, instance.orders, int(batch.max(initial=-1)) + 1
+    orders, count = instance.orders, int(batch.max(initial=-1)) + 1
+    route, stop, lengths = walked(instance, assignment, batch, visits)
+    by_batch = np.argsort(batch, kind="stable")
+    first, leader = (np.searchsorted(each, np.arange(count + 1)) for each in (route, batch[by_batch]))
+    members, routes = _named(orders.ids, by_batch, leader), _named(instance.locations, stop, first)
+    leaders, distances, picks = by_batch[leader[:-1]], lengths.tolist(), _picks(instance, assignment, batch)
+    in_time = np.lexsort(
+        (instance.packing[leaders] if instance.keeps_batches else leaders, orders.wave[leaders])
+    )
+    batches = tuple(
+        Batch(members[number], routes[number], distances[number], tuple(picks.get(number, ())))
+        for number in in_time.tolist()
+    )
+    cost, routing = float(sum(each.distance for each in batches)), instance.practice.routing
+    return Plan(
+        cost,
+        _where(instance, assignment),
+        batches,
+        minutes_of(instance, cost, stop),
+        routing if routing in AISLE_POLICIES else None,
+    )
+
+
+def walked(
+    instance: Instance, assignment: Ints, batch: Ints, visits: tuple[Ints, Ints]
+) -> tuple[Ints, Ints, Floats]:
+    """The batch and the location of every stop, in the order of the walks, and each route's length."""
+    warehouse, orders = instance.warehouse, instance.orders
     locations, points = len(instance.locations), len(warehouse.points)
     route, stop = np.divmod(
         np.unique(batch[orders.of_line] * locations + assignment[orders.product]), locations
     )
+    if instance.policy:
+        return route, *instance.policy.routes(route, stop)
     visited, turn = np.unique(visits[0] * points + visits[1], return_index=True)
     stop = stop[np.lexsort((turn[np.searchsorted(visited, route * points + warehouse.point[stop])], route))]
+    return route, stop, warehouse.route_lengths(route, stop)
 
-    first, lengths = np.searchsorted(route, np.arange(count + 1)), warehouse.route_lengths(route, stop)
-    by_batch = np.argsort(batch, kind="stable")
-    leader = np.searchsorted(batch[by_batch], np.arange(count + 1))
-    members, routes = _named(orders.ids, by_batch, leader), _named(instance.locations, stop, first)
-    leaders, distances = by_batch[leader[:-1]], lengths.tolist()
-    in_time = np.lexsort((leaders, orders.wave[leaders])).tolist()
-    batches = tuple(Batch(members[number], routes[number], distances[number]) for number in in_time)
-    where = dict(
-        zip(instance.products.ids, (instance.locations[at] for at in assignment.tolist()), strict=True)
-    )
-    return Plan(float(sum(each.distance for each in batches)), where, batches)
+
+def minutes_of(instance: Instance, distance: float, stops: Ints) -> float | None:
+    """The time for walking `distance` and stopping at the locations `stops`, if the instance has times."""
+    if instance.timing is None:
+        return None
+    return distance / instance.timing.speed / 60 + float(instance.stop_cost[stops].sum())
+
+
+def _where(instance: Instance, assignment: Ints) -> dict[str, Any]:
+    names = [instance.locations[at] for at in assignment.tolist()]
+    several = {sku: tuple(names[row] for row in rows) for sku, rows in instance.products.scattered.items()}
+    return dict(zip(instance.products.ids, names, strict=True)) | several
+
+
+def _picks(instance: Instance, assignment: Ints, batch: Ints) -> dict[int, list[tuple[str, str]]]:
+    products, orders, picks = instance.products, instance.orders, dict[int, list[tuple[str, str]]]()
+    if products.scattered:
+        lines = np.bincount(products.first_bin)[products.first_bin[orders.product]] > 1
+        pairs = np.unique(batch[orders.of_line[lines]] * len(assignment) + orders.product[lines])
+        for number, row in (divmod(pair, len(assignment)) for pair in pairs.tolist()):
+            picks.setdefault(number, []).append((products.ids[row], instance.locations[assignment[row]]))
+    return picks
 
 
 def _named(ids: tuple[str, ...], indices: Ints, bounds: Ints) -> list[tuple[str, ...]]:

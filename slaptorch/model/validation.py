@@ -1,79 +1,65 @@
-"""Checking assignments and plans against their instance."""
+"""Checking a plan against its instance."""
 
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
+from slaptorch.model.assignments import from_mapping, refuse
+from slaptorch.model.demand import MEASURES
 from slaptorch.model.instance import Instance
-from slaptorch.model.plan import Batch, Plan
-from slaptorch.runtime.arrays import NOWHERE, Ints
+from slaptorch.model.plan import Batch, Plan, minutes_of
+from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
 from slaptorch.runtime.errors import InputError, listing
-
-_MOST_SHOWN = 10
 
 
 def check(instance: Instance, plan: Plan) -> float:
     """Return the plan's cost, measured anew, or raise an `InputError` that lists its faults."""
     if missing := [name for name in instance.products.ids if name not in plan.assignment]:
         raise InputError(f"the assignment leaves out product {listing(missing)}")
-    assignment = _from_mapping(instance, plan.assignment)
+    assignment = from_mapping(instance, plan.assignment)
+    instance = as_picked(instance, assignment, plan)
     faults = [*instance.storage.faults(assignment), *_coverage_faults(instance, plan)]
     lengths = _lengths_if_sound(instance, assignment, plan)
     for number, batch in enumerate(plan.batches if lengths is None else (), 1):
         faults += [f"batch {number} {fault}" for fault in _batch_faults(instance, assignment, batch)]
-    _refuse(faults)
+    refuse(faults)
     cost = float(sum([_length(instance, batch) for batch in plan.batches] if lengths is None else lengths))
     if not _close(cost, plan.cost, len(plan.batches)):
         raise InputError(f"the plan's cost is {cost:.4f}, not {plan.cost}")
+    if instance.timing and plan.minutes is not None:
+        stops = _indexed(instance.warehouse.index, [batch.route for batch in plan.batches])[1]
+        if not _close(minutes := minutes_of(instance, cost, stops) or 0.0, plan.minutes, len(plan.batches)):
+            raise InputError(f"the plan takes {minutes:.4f} minutes, not {plan.minutes}")
     return cost
 
 
-def resolve_assignment(instance: Instance, given: Any) -> Ints:
-    """[N] every product's location, from a candidate [M] or from a mapping of product ids to location
-    ids. A mapping may leave out the products that stay where they are."""
-    if isinstance(given, Mapping):
-        assignment = _from_mapping(instance, given)
-    else:
-        assignment = instance.completed(_from_candidate(instance, given))
-    _refuse(instance.storage.faults(assignment))
-    return assignment
-
-
-def _from_candidate(instance: Instance, given: Any) -> Ints:
-    try:
-        candidate = np.asarray(given.tolist() if hasattr(given, "tolist") else given)
-    except (ValueError, RuntimeError) as error:
-        raise InputError(f"the candidate cannot be read as a list of indices: {error}") from None
-    if candidate.shape != instance.to_slot.shape:
-        raise InputError(
-            f"a candidate must have shape [{len(instance.to_slot)}], one location index for each "
-            f"product to slot, not {list(candidate.shape)}"
-        )
-    if candidate.size and candidate.dtype.kind not in "iu":
-        raise InputError(f"a candidate must hold integer location indices, not {candidate.dtype}")
-    if (outside := (candidate < 0) | (candidate >= len(instance.locations))).any():
-        raise InputError(
-            f"location index {candidate[outside][0]} is out of range for {len(instance.locations)} locations"
-        )
-    return candidate
-
-
-def _from_mapping(instance: Instance, given: Mapping[Any, Any]) -> Ints:
-    products, locations = instance.products.index, instance.warehouse.index
-    if unknown := [name for name in given if str(name) not in products]:
-        raise InputError(f"the assignment names unknown product {listing(unknown)}")
-    assignment = instance.products.location.copy()
-    for product, location in given.items():
-        if str(location) not in locations:
-            raise InputError(f"product {str(product)!r} is assigned to unknown location {location!r}")
-        assignment[products[str(product)]] = locations[str(location)]
-    if len(unplaced := np.flatnonzero(assignment == NOWHERE)):
-        names = listing(instance.products.ids[product] for product in unplaced)
-        raise InputError(f"the assignment gives no location for product {names}")
-    return assignment
+def as_picked(instance: Instance, assignment: Ints, plan: Plan) -> Instance:
+    """The instance with each line at the bin that `plan` picks it from: the one that its batch names, or else
+    the first of the product's on the route."""
+    products, orders = instance.products, instance.orders
+    if not products.scattered:
+        return instance
+    bins, faults = orders.product.copy(), []
+    where = {
+        sku: {instance.locations[assignment[row]]: row for row in rows}
+        for sku, rows in products.scattered.items()
+    }
+    for number, batch in enumerate(plan.batches, 1):
+        members = np.array([orders.index[order] for order in batch.orders if order in orders.index], np.int64)
+        named, lines = dict(batch.picks), orders.lines_of(members)
+        for line, sku in zip(
+            lines.tolist(), (products.ids[row] for row in bins[lines].tolist()), strict=True
+        ):
+            if sku in where:
+                on_route = (at for at in batch.route if at in where[sku])
+                at = named.get(sku) or next(on_route, next(iter(where[sku])))
+                bins[line] = where[sku].get(at, bins[line])
+                if at not in where[sku]:
+                    faults.append(f"batch {number} picks product {sku!r} from {at!r}, where it does not lie")
+    refuse(list(dict.fromkeys(faults)))
+    return instance.picking_from(bins)
 
 
 def _coverage_faults(instance: Instance, plan: Plan) -> Iterator[str]:
@@ -84,6 +70,13 @@ def _coverage_faults(instance: Instance, plan: Plan) -> Iterator[str]:
         yield f"order {listing(repeated)} is picked more than once"
     if instance.vehicles is not None and len(plan.batches) > instance.vehicles:
         yield f"there are {len(plan.batches)} batches for {instance.vehicles} vehicles"
+    if instance.keeps_batches:
+        own, index = instance.packing.tolist(), instance.orders.index
+        sizes = Counter(own)
+        for number, batch in enumerate(plan.batches, 1):
+            sources = {own[index[order]] for order in batch.orders if order in index}
+            if len(sources) > 1 or any(sizes[source] != len(batch.orders) for source in sources):
+                yield f"batch {number} is not one that batching = {instance.practice.batching!r} makes"
 
 
 def _lengths_if_sound(instance: Instance, assignment: Ints, plan: Plan) -> list[float] | None:
@@ -101,9 +94,12 @@ def _lengths_if_sound(instance: Instance, assignment: Ints, plan: Plan) -> list[
         picked_by * len(warehouse.locations) + assignment[orders.product[orders.lines_of(members)]]
     )
     visited = np.sort(route_of * len(warehouse.locations) + stops)
-    if (loads > instance.cart.limits).any() or mixes.any() or not np.array_equal(needed, visited):
+    overfull = (loads > instance.cart.limits).any() and not instance.keeps_batches
+    if overfull or mixes.any() or not np.array_equal(needed, visited):
         return None
-    lengths = warehouse.route_lengths(route_of, stops)
+    in_turn, lengths = _walks(instance, route_of, stops)
+    if not np.array_equal(warehouse.point[in_turn], warehouse.point[stops]):
+        return None
     return (
         lengths.tolist()
         if np.allclose(lengths, [batch.distance for batch in plan.batches], rtol=0, atol=1e-4)
@@ -123,11 +119,8 @@ def _batch_faults(instance: Instance, assignment: Ints, batch: Batch) -> Iterato
         yield f"has unknown order {listing(unknown)}"
         return
     members = [orders.index[order] for order in batch.orders]
-    loads = zip(
-        ("orders", "weight", "volume"), orders.load[members].sum(0), instance.cart.limits, strict=True
-    )
-    for measure, load, limit in loads:
-        if load > limit * (1 + 1e-10):
+    for measure, load, limit in zip(MEASURES, orders.load[members].sum(0), instance.cart.limits, strict=True):
+        if load > limit * (1 + 1e-10) and not instance.keeps_batches:
             yield f"is over the cart's limit in {measure}: {load:g} against {limit:g}"
     if len(waves := np.unique(orders.wave[members])) > 1:
         yield f"mixes waves {listing(orders.wave_names[wave] for wave in waves)}"
@@ -136,19 +129,28 @@ def _batch_faults(instance: Instance, assignment: Ints, batch: Batch) -> Iterato
         visits = Counter(batch.route)
         wrong = sorted(at for at in {*needed, *visits} if visits[at] != (at in needed))
         yield f"must visit each of its pick locations once and no other; see {listing(wrong)}"
+    elif not _follows_policy(instance, batch):
+        yield f"does not visit its locations in the order of routing = {instance.practice.routing!r}"
     elif not _close(length := _length(instance, batch), batch.distance, 1):
         yield f"is {length:.4f} long, not {batch.distance}"
 
 
+def _walks(instance: Instance, route: Ints, stops: Ints) -> tuple[Ints, Floats]:
+    """The stops in the order that the practice asks for, and the routes' lengths."""
+    if instance.policy:
+        return instance.policy.routes(route, stops)
+    return stops, instance.warehouse.route_lengths(route, stops)
+
+
+def _follows_policy(instance: Instance, batch: Batch) -> bool:
+    point, (route, stops) = instance.warehouse.point, _indexed(instance.warehouse.index, [batch.route])
+    return not instance.policy or np.array_equal(point[_walks(instance, route, stops)[0]], point[stops])
+
+
 def _length(instance: Instance, batch: Batch) -> float:
-    return instance.warehouse.route_length([instance.warehouse.index[at] for at in batch.route])
+    route, stops = _indexed(instance.warehouse.index, [batch.route])
+    return float(_walks(instance, route, stops)[1][0]) if len(stops) else instance.warehouse.route_length([])
 
 
 def _close(measured: float, stated: float, routes: int) -> bool:
     return math.isclose(measured, stated, rel_tol=1e-7, abs_tol=1e-3 * routes)
-
-
-def _refuse(faults: list[str]) -> None:
-    if faults:
-        rest = [f"and {len(faults) - _MOST_SHOWN} more faults"] if len(faults) > _MOST_SHOWN else []
-        raise InputError("\n".join(faults[:_MOST_SHOWN] + rest))

@@ -1,5 +1,6 @@
 """Locations, depots and the distances between them."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -10,6 +11,7 @@ import numpy as np
 
 from slaptorch.model.floors import BLOCKED, Floor, MatrixFloor
 from slaptorch.model.racks import racks_of
+from slaptorch.model.walkways import WalkwayFloor
 from slaptorch.runtime.arrays import Bools, Floats, Ints
 from slaptorch.runtime.errors import InputError, listing
 from slaptorch.runtime.limits import require_within
@@ -31,6 +33,11 @@ class Warehouse:
     storage: Bools  # [L] false for depots
     capacity: Floats  # [L] volume; NaN where a location holds one product of any size
     zone: tuple[str, ...]  # [L] empty where a location is in no zone
+    max_weight: Floats | None = None  # [L] of all the stock in a location; infinite where there is no limit
+    area: tuple[str, ...] | None = None  # [L] the aisle or zone that a family stays within, such as "aisle 3"
+    level_seconds: Floats | None = None  # [L] the extra time for a stop at each
+    sequence: Floats | None = None  # [L] for routing by location, if that is not by id
+    unit_name: str = ""  # of distance
 
     def __post_init__(self) -> None:
         require_within("locations", len(self.locations))
@@ -110,6 +117,8 @@ class Warehouse:
     @cached_property
     def symmetric(self) -> bool:
         """Whether every way is as long there as back."""
+        if isinstance(self.floor, WalkwayFloor):
+            return not self.floor.one_way.any()
         return not isinstance(self.floor, MatrixFloor) or np.array_equal(self.distances, self.distances.T)
 
     @cached_property
@@ -117,6 +126,11 @@ class Warehouse:
         """[L] the relative length of a route that visits one location only."""
         start, end = self.point[self.start], self.point[self.end]
         return self.relative[start, self.point].astype(np.float64) + self.relative[self.point, end]
+
+    @cached_property
+    def policies(self) -> dict[str, Any]:
+        """Where `policy_for` keeps the routing policies on this floor."""
+        return {}
 
     def route_length(self, stops: Sequence[int] | Ints) -> float:
         """The distance from the start depot through the locations `stops` to the end depot."""
@@ -148,3 +162,8 @@ def require_distinct(kind: str, ids: Sequence[str]) -> None:
     if len(set(ids)) < len(ids):
         repeated = (name for name, count in Counter(ids).items() if count > 1)
         raise InputError(f"{kind} {listing(repeated)} is listed more than once")
+
+
+def natural_key(name: str) -> list[tuple[int, str]]:
+    """A key by which 9 comes before 10, wherever they stand in a name."""
+    return [(len(part) * part.isdecimal(), part) for part in re.split(r"(\d+)", name)]

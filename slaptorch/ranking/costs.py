@@ -8,6 +8,7 @@ from torch import Tensor
 
 from slaptorch.engine.batching import Batcher
 from slaptorch.engine.parameters import PACING
+from slaptorch.engine.plans import cost_of
 from slaptorch.engine.rounds import batching_for, carried_over, rebatch, round_work
 from slaptorch.engine.work import ITERATION_WORK
 from slaptorch.model.instance import Instance
@@ -49,17 +50,14 @@ class Labeller:
         tasks = [
             partial(self._cost, self._instance.completed(candidate)) for candidate in candidates.cpu().numpy()
         ]
-        return (
-            torch.tensor(self._threads.run(tasks), dtype=torch.float64, device="cpu")
-            * self._instance.warehouse.unit
-        )
+        return torch.tensor(self._threads.run(tasks), dtype=torch.float64, device="cpu")
 
     def _cost(self, assignment: Ints) -> float:
         solutions = [
             rebatch(self._instance, carried_over(start, assignment), self._work, (self._seed, number))
             for number, start in enumerate(self._starts)
         ]
-        return float(np.mean([solution.cost for solution in solutions]))
+        return float(np.mean([cost_of(self._instance, solution) for solution in solutions]))
 
 
 class ColdLabeller:
@@ -76,11 +74,8 @@ class ColdLabeller:
         batcher, instance = Batcher(self._seed, self._threads), self._instance
         costs = []
         for candidate in candidates.cpu().numpy():
-            costs.append(
-                batcher(
-                    instance, instance.completed(candidate), budget := Budget(None, self._iterations)
-                ).cost
-            )
+            budget = Budget(None, self._iterations)
+            costs.append(cost_of(instance, batcher(instance, instance.completed(candidate), budget)))
             if budget.interrupted:
                 raise KeyboardInterrupt
-        return torch.tensor(costs, dtype=torch.float64, device="cpu") * instance.warehouse.unit
+        return torch.tensor(costs, dtype=torch.float64, device="cpu")

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from slaptorch.reslotting.result import Reslotting
+from slaptorch.reslotting.result import Reslotting, objective
+from slaptorch.reslotting.wording import cost_unit
 from slaptorch.runtime.errors import blame, require_choice
 from slaptorch.runtime.files import PathLike, write_file
 from slaptorch.search.result import Evaluation, Result
@@ -62,21 +63,22 @@ def plot_surrogate(result: Result | Sequence[Evaluation], *, ax: Axes | None = N
 
 def plot_savings(result: Reslotting, *, ax: Axes | None = None) -> Axes:
     """The estimated saving against the number of moves, as chains are carried out best first."""
-    axes = _labelled(ax, "Moves", "Estimated distance saved")
+    what, unit = "distance" if result.plan.minutes is None else "time", cost_unit(result)
+    axes = _labelled(ax, "Moves", f"Estimated {what} saved" + f" ({unit})" * bool(unit))
     moves, saving, effort, _ = np.array(result.curve).T
     marker = "o" if len(moves) <= _MOST_MARKERS else ""
-    axes.plot(moves, saving, color=BLUE, marker=marker, markersize=3, label="Distance saved")
-    if result.effort:
+    axes.plot(moves, saving, color=BLUE, marker=marker, markersize=3, label=f"{what.capitalize()} saved")
+    if 0 < result.effort < saving[-1]:  # Else it is paid back over more days than these savings are for.
         axes.plot(moves, saving - effort, color=GREEN, linestyle="--", label="Less the effort")
         axes.legend(frameon=False)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes.yaxis.set_major_formatter("{x:,.10g}")
-    if whole := result.fitted.before.cost:
+    if whole := objective(result.fitted.before):
         shares = axes.secondary_yaxis(
             "right", (lambda y: np.asarray(y) / whole, lambda y: np.asarray(y) * whole)
         )
         shares.yaxis.set_major_formatter(PercentFormatter(1))
-        shares.set_ylabel("Share of the walking")
+        shares.set_ylabel("Share of the walking" if what == "distance" else "Share of the picking time")
     return axes
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.collections import EllipseCollection, PolyCollection
+from matplotlib.collections import EllipseCollection, LineCollection, PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
@@ -12,6 +12,7 @@ from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Plan
 from slaptorch.report import scene
 from slaptorch.report.charts import axes_or_new
+from slaptorch.reslotting.wording import with_unit
 from slaptorch.runtime.arrays import NOWHERE, Floats
 from slaptorch.runtime.errors import InputError
 
@@ -23,7 +24,7 @@ def plot_floor(instance: Instance, plan: Plan | None = None, *, ax: Axes | None 
     and moved products ringed, or as they are today."""
     axes, warehouse = _bare_floor(instance, ax), instance.warehouse
     location, home = scene.locations_in(instance, plan), instance.products.location
-    picks = scene.picks_at_points(instance, location)
+    picks = scene.picks_at_points(scene.picked_as_in(instance, plan), location)
     colours = LinearSegmentedColormap.from_list("picks", scene.PICK_COLOURS)
     dots = _dots(
         axes, instance, warehouse.points[picks > 0], 1.0, cmap=colours, norm=LogNorm(1, max(2, picks.max()))
@@ -65,13 +66,17 @@ def plot_route(instance: Instance, plan: Plan, batch: int = 0, *, ax: Axes | Non
     )
     stops = warehouse.xy[[warehouse.index[at] for at in chosen.route]].reshape(-1, 2)
     _dots(axes, instance, stops, 1.1, facecolors=scene.PICK_COLOURS[3], zorder=4)
-    axes.set_title(f"{len(chosen.orders)} orders, {len(chosen.route)} stops, distance {chosen.distance:,.1f}")
+    distance = with_unit(f"{chosen.distance:,.1f}", warehouse.unit_name)
+    axes.set_title(f"{len(chosen.orders)} orders, {len(chosen.route)} stops, distance {distance}")
     return axes
 
 
 def _bare_floor(instance: Instance, ax: Axes | None) -> Axes:
     axes, warehouse = axes_or_new(ax, _SIZE), instance.warehouse
     axes.add_collection(PolyCollection(scene.outlines(instance), facecolors=scene.RACK, linewidths=0))
+    axes.add_collection(
+        LineCollection(list(scene.walkways(instance)), colors=scene.RACK, linewidths=2, zorder=0)
+    )
     _dots(axes, instance, warehouse.points, 0.6, facecolors=scene.EMPTY)
     start, end = warehouse.xy[[warehouse.start, warehouse.end]]
     for name, at in [("Depot", start)] if (start == end).all() else [("Start", start), ("End", end)]:

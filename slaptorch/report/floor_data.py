@@ -16,6 +16,8 @@ def floor_data(instance: Instance, plan: Plan, before: Plan | None) -> dict[str,
     return {
         "points": frame.place(warehouse.points),
         "racks": [frame.place(outline) for outline in scene.outlines(instance)],
+        "walkways": [frame.place(line) for line in scene.walkways(instance)],
+        "unit": warehouse.unit_name,
         "radius": scene.dot_radius(instance) / frame.scale,
         "depots": warehouse.point[[warehouse.start, warehouse.end]].tolist(),
         "locations": warehouse.locations,

@@ -5,8 +5,15 @@ from typing import Any, NamedTuple
 
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Plan
-from slaptorch.reslotting.result import Comparison, Reslotting, Validation
+from slaptorch.model.practice import Practice
+from slaptorch.reslotting.result import Comparison, Reslotting, Validation, objective
+from slaptorch.reslotting.wording import cost_unit, payback, potentials, with_unit
 from slaptorch.search.result import Result
+
+_MINUTES_AS_HOURS = 600
+_REPLENISHED = (
+    "A product in several bins is picked from whichever suits a route, so all must be kept stocked."
+)
 
 
 class Card(NamedTuple):
@@ -19,8 +26,10 @@ class Card(NamedTuple):
 
 def headline(instance: Instance, result: Result | Reslotting, before: Plan | None) -> dict[str, Any]:
     """A summary line, any warning, the cards and how to read them, and what "before" means."""
-    counts = len(instance.orders.ids), len(instance.products.ids), len(result.plan.batches)
+    counts = len(instance.orders.ids), len(instance.products.index), len(result.plan.batches)
     summary = "Orders: {:,}. Products: {:,}. Batches: {:,}.".format(*counts)
+    if (practice := instance.practice) != Practice():
+        summary += f" Batching: {practice.batching}. Routing: {practice.routing}."
     summary += " The search was interrupted." * result.interrupted
     if isinstance(result, Reslotting):
         cards, reading, doubt = _reslotting_cards(result), _how_to_read(result), result.doubt
@@ -32,19 +41,24 @@ def headline(instance: Instance, result: Result | Reslotting, before: Plan | Non
         "summary": summary,
         "warning": f"Warning: {doubt}" if doubt else "",
         "cards": cards,
-        "reading": reading,
+        "reading": " ".join([reading, *[_REPLENISHED] * bool(instance.products.scattered)]).strip(),
+        "potentials": _potentials(result) if isinstance(result, Reslotting) else [],
         "beforeNote": "Before, the new products are in random locations." if before else "",
     }
 
 
 def _solve_cards(instance: Instance, plan: Plan, before: Plan | None) -> list[Card]:
-    cards = [Card("Distance walked", _distance(plan.cost), ["to pick every order"])]
+    unit = instance.warehouse.unit_name
+    cards = [Card("Distance walked", _amount(plan.cost, unit), ["to pick every order"])]
+    if plan.minutes is not None:
+        cards.append(Card("Picking time", _duration(plan.minutes), ["walking, stops and levels"]))
     if instance.record:
-        note = f"the published best is {_distance(instance.record)}"
+        note = f"the published best is {_amount(instance.record, unit)}"
         cards.append(Card("Against the record", _change(1 - plan.cost / instance.record), [note]))
     if before:
-        note = f"{_distance(before.cost)} with the new products in random locations"
-        saved = 1 - plan.cost / before.cost if before.cost else 0.0
+        amount = _amount(objective(before), unit if plan.minutes is None else "min")
+        note = f"{amount} with the new products in random locations"
+        saved = 1 - objective(plan) / objective(before) if objective(before) else 0.0
         cards.append(Card("Against random slotting", _change(saved), [note]))
     return cards
 
@@ -52,27 +66,61 @@ def _solve_cards(instance: Instance, plan: Plan, before: Plan | None) -> list[Ca
 def _reslotting_cards(result: Reslotting) -> list[Card]:
     """The figure to believe comes first, with the frequency rule's beside it."""
     fitted, unseen = result.fitted, result.held_out or result.validated
-    title = "Walking, on earlier orders" if result.held_out else "Walking, on all orders"
-    cards = [Card(title, _change(fitted.share), [*_period(fitted.days), _distances(fitted)])]
+    title = f"{_subject(result)}, on {'earlier' if result.held_out else 'all'} orders"
+    cards = [Card(title, _change(fitted.share), [*_period(fitted.days), *_amounts(fitted, result.unit)])]
     if unseen:
-        cards.insert(0, _unseen_card(unseen))
+        cards.insert(0, _unseen_card(unseen, result))
     if (by_frequency := (unseen or fitted).by_frequency) is not None:
         note = "the most picked go nearest the depot; on the same orders, with the same limit on moves"
         cards.insert(1, Card("By pick frequency instead", _change(by_frequency), [note]))
     chains = sum(chain.relocations > 0 for chain in result.chains)
     notes = [f"in {_count(chains, 'independent chain')}"] if chains else []
-    notes += [f"effort {_distance(result.effort)}"] if result.effort else []
-    return [*cards, Card("Products to move", f"{result.relocations:,}", notes)]
+    notes += [f"effort {_amount(result.effort, cost_unit(result))}"] if result.effort else []
+    return [*cards, *_calendar_cards(result), Card("Products to move", f"{result.relocations:,}", notes)]
 
 
-def _unseen_card(unseen: Comparison | Validation) -> Card:
+def _calendar_cards(result: Reslotting) -> list[Card]:
+    cards, days = [], result.payback_days
+    if result.hours_a_week is not None and result.relocations:
+        cards.append(Card("Hours saved a week", f"{result.hours_a_week:,.2f}", ["by the first figure"]))
+    if note := payback(result):
+        cards.append(
+            Card(
+                "Days to pay back",
+                "\u2013" if days is None else f"{days:,.1f}",
+                [note if days is None else "working days"],
+            )
+        )
+    return cards
+
+
+def _potentials(result: Reslotting) -> list[Card]:
+    notes = {
+        "Better slotting": "the moves below, picked as today",
+        "Better batching": "the same orders, put on carts by where their products lie",
+        "Better routing": "the shortest route for each batch",
+        "All together": "not the sum, since they save some of the same steps",
+    }
+    shares = potentials(result.potential, result.expected.share)
+    return [Card(change, _change(share), [notes[change]]) for change, share in shares]
+
+
+def _subject(result: Reslotting) -> str:
+    return "Walking" if result.plan.minutes is None else "Picking time"
+
+
+def _unseen_card(unseen: Comparison | Validation, result: Reslotting) -> Card:
     notes = _period(unseen.days)
     if unseen.interval:
         low, high = map(_change, unseen.interval)
         notes.insert(0, f"95% interval: {low} to {high}")
     if isinstance(unseen, Validation):
-        return Card("Walking, in a trial on the latest days", _change(unseen.share), notes)
-    return Card("Walking, on later orders held out", _change(unseen.share), [*notes, _distances(unseen)])
+        return Card(f"{_subject(result)}, in a trial on the latest days", _change(unseen.share), notes)
+    return Card(
+        f"{_subject(result)}, on later orders held out",
+        _change(unseen.share),
+        [*notes, *_amounts(unseen, result.unit)],
+    )
 
 
 def _how_to_read(result: Reslotting) -> str:
@@ -100,8 +148,13 @@ def _period(days: Sequence[str]) -> list[str]:
     return [days[0] if len(days) == 1 else f"{days[0]} to {days[-1]} ({len(days):,} days)"]
 
 
-def _distances(comparison: Comparison) -> str:
-    return f"{_distance(comparison.before.cost)} before, {_distance(comparison.after.cost)} after"
+def _amounts(comparison: Comparison, unit: str) -> list[str]:
+    """The time, if there is one, and the distance."""
+    plans = comparison.before, comparison.after
+    times = [[_duration(objective(plan)) for plan in plans]] * (plans[0].minutes is not None)
+    return [
+        "{} before, {} after".format(*pair) for pair in (*times, [_amount(plan.cost, unit) for plan in plans])
+    ]
 
 
 def _change(saved: float) -> str:
@@ -112,5 +165,9 @@ def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def _distance(length: float) -> str:
-    return f"{length:,.0f}" if length >= 1000 else f"{length:,.1f}"
+def _duration(minutes: float) -> str:
+    return _amount(minutes, "min") if minutes < _MINUTES_AS_HOURS else _amount(minutes / 60, "hours")
+
+
+def _amount(amount: float, unit: str) -> str:
+    return with_unit(f"{amount:,.0f}" if amount >= 1000 else f"{amount:,.1f}", unit)

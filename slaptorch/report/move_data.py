@@ -4,18 +4,31 @@ from typing import Any
 
 from slaptorch.model.instance import Instance
 from slaptorch.reslotting.result import Reslotting
+from slaptorch.runtime.arrays import NOWHERE
 
 _STOP_SHARES = 0.05, 0.1, 0.25, 0.5, 0.75, 1.0  # of the moves
 
 
 def chain_data(instance: Instance, result: Reslotting) -> list[dict[str, Any]]:
     """A move is its product and those to set aside, as indices: the page knows where each is and goes."""
-    index = instance.products.index
+    products = instance.products
+    bins = {
+        (sku, instance.locations[at]): row
+        for row, (sku, at) in enumerate(zip(products.ids, products.location, strict=True))
+        if at != NOWHERE
+    }
+
+    def row(sku: str, location: str | None) -> int:
+        return bins.get((sku, location or ""), products.index[sku])
+
     return [
         {
             "saving": round(chain.saving, 2),
             "effort": round(chain.effort, 2),
-            "moves": [(index[move.sku], [index[sku] for sku in move.set_aside]) for move in chain.moves],
+            "moves": [
+                (row(move.sku, move.source), [row(sku, move.target) for sku in move.set_aside])
+                for move in chain.moves
+            ],
         }
         for chain in result.chains
     ]

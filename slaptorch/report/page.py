@@ -13,13 +13,14 @@ from matplotlib.axes import Axes
 
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Plan
-from slaptorch.report import charts
+from slaptorch.report import charts, scene
 from slaptorch.report.floor_data import floor_data
 from slaptorch.report.headline import headline
 from slaptorch.report.move_data import chain_data, stopping_points
 from slaptorch.report.route_data import route_data
 from slaptorch.report.surrogate_sample import evaluations_for
 from slaptorch.reslotting.result import Reslotting
+from slaptorch.reslotting.wording import cost_unit
 from slaptorch.runtime.files import PathLike, require_writable, write_file
 from slaptorch.search.result import Result
 
@@ -33,6 +34,7 @@ def write_report(
     """Write the report on a result of `solve` or `reslot`. For `solve`, `before` is a random slotting to
     compare with; without one, the comparison is with the record, if there is one."""
     require_writable(path)
+    instance = scene.picked_as_in(instance, result.plan)
     routes = route_data(instance, result.plan)  # First, since it refuses the plan of another instance.
     before = None if isinstance(result, Reslotting) else before
     data = {
@@ -41,6 +43,8 @@ def write_report(
         **floor_data(instance, result.plan, before),
         **routes,
         "chains": chain_data(instance, result) if isinstance(result, Reslotting) else [],
+        "costUnit": cost_unit(result) if isinstance(result, Reslotting) else "",
+        "timed": result.plan.minutes is not None,
         "curve": _curve(result) if isinstance(result, Reslotting) and result.relocations else None,
         "searchCharts": _search_charts(instance, result),
     }

@@ -3,9 +3,11 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from slaptorch.model.assignments import resolve_assignment
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Batch, Plan
-from slaptorch.model.validation import resolve_assignment
+from slaptorch.model.validation import as_picked
+from slaptorch.model.walkways import WalkwayFloor
 from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
 
 PICK_COLOURS = ("#f9cd63", "#f6a23f", "#ea712f", "#c8352b", "#6d0f2c")
@@ -36,10 +38,23 @@ def outlines(instance: Instance) -> list[Floats]:
 
 def walked(instance: Instance, batch: Batch) -> Floats:
     """[k, 2] the path of a batch, from depot to depot and around the racks."""
-    warehouse = instance.warehouse
-    return warehouse.floor.walk(
-        warehouse.xy[[warehouse.start, *(warehouse.index[at] for at in batch.route), warehouse.end]]
-    )
+    warehouse, stops = instance.warehouse, [instance.warehouse.index[at] for at in batch.route]
+    if instance.policy:
+        return instance.policy.path(np.array(stops, np.int64))
+    return warehouse.floor.walk(warehouse.xy[[warehouse.start, *stops, warehouse.end]])
+
+
+def walkways(instance: Instance) -> Floats:
+    """[E, 2, 2] the lines to draw, on a floor that is given by them."""
+    floor = instance.warehouse.floor
+    return floor.xy[floor.ends] if isinstance(floor, WalkwayFloor) else np.zeros((0, 2, 2))
+
+
+def picked_as_in(instance: Instance, plan: Plan | None) -> Instance:
+    """The instance with each line at the bin that `plan` picks it from."""
+    if plan is None or not instance.products.scattered:
+        return instance
+    return as_picked(instance, locations_in(instance, plan), plan)
 
 
 def dot_radius(instance: Instance) -> float:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
+from slaptorch.engine.levels import Levels
 from slaptorch.model.instance import Instance
 from slaptorch.reslotting.demand import days_of
 from slaptorch.runtime.arrays import Floats, Ints
@@ -21,7 +22,7 @@ _HALF_LIFE = 1 / 4  # of the history. What is ordered together changes more slow
 class CostTable(NamedTuple):
     """For one assignment."""
 
-    costs: Floats  # [N, C] relative, with the other products where they are
+    costs: Floats  # [N, C] relative, levels included, with the other products where they are
     distance: float  # of all routes, over as many days as the history has
 
 
@@ -48,7 +49,11 @@ class CostTables:
         kept = np.isin(days.of_order, turn[np.cumsum(lines[turn]) - lines[turn] < _MOST_LINES])
         used, weight = replace(instance, orders=orders.where(kept), vehicles=None), weight[kept]
 
-        count = int(np.clip(_MOST_LINES // max(1, len(used.orders.product)), 1, _MOST_BATCHINGS))
+        count = (
+            1
+            if instance.keeps_batches
+            else int(np.clip(_MOST_LINES // max(1, len(used.orders.product)), 1, _MOST_BATCHINGS))
+        )
         batchings, products = stacked(by_size(used, rng) for _ in range(count)), len(picks)
         batch_weight = np.zeros(batchings.max() + 1)
         batch_weight[batchings] = weight / count
@@ -61,12 +66,21 @@ class CostTables:
             torch.tensor(each[:, None], dtype=torch.float32, device=device) for each in (picks, evidence)
         )
         self._scale = instance.warehouse.unit * len(orders.product) / evidence.sum()
-        self.cell = regions.cell
+        self._ground, self._levels = regions.cell, Levels(instance, regions.cell)
+        self._visits = picks
+        if instance.reach.any():
+            self._visits = picks * np.where(
+                instance.picks, instance.visits / np.maximum(instance.picks, 1), 1
+            )
+        self.cell = self._levels.cell
 
     def __call__(self, assignment: Ints, prior: float) -> CostTable:
         """A product's own batches are pooled with `prior` picks' worth of everyone's, so that a few orders do
         not tie it to their other products."""
-        avoided, own, length = self._pricer(torch.from_numpy(self.cell[assignment]).to(self._picks.device))
+        avoided, own, length = self._pricer(torch.from_numpy(self._ground[assignment]).to(self._picks.device))
         usual = avoided.sum(dim=0) / self._evidence.sum()
         entered = (avoided + own + prior * usual) * (self._picks / (self._evidence + prior))
-        return CostTable(self._pricer.costs(entered).cpu().numpy(), float(length) * self._scale)
+        return CostTable(
+            self._levels.added_to(self._pricer.costs(entered).cpu().numpy(), self._visits),
+            float(length) * self._scale,
+        )

@@ -100,6 +100,17 @@ def given_picks(instance: Instance, forecast: Mapping[str, float]) -> Floats:
     return picks * max(1, len(days_of(instance.orders).names))
 
 
+def by_bin(instance: Instance, picks: Floats | None) -> Floats | None:
+    """[N] the same, shared among the bins of a product as its lines are."""
+    if picks is None or not instance.products.scattered:
+        return picks
+    first = instance.products.first_bin
+    lines = np.bincount(first, instance.picks)[first]
+    return picks[first] * np.where(
+        lines > 0, instance.picks / np.maximum(lines, 1), first == np.arange(len(first))
+    )
+
+
 def recent_picks(instance: Instance, half_life: float) -> Floats:
     """[N] order lines, each counting half as much for every `half_life` days of its age."""
     orders, days = instance.orders, days_of(instance.orders)

@@ -37,7 +37,7 @@ class ExactSearch:
         # Much-picked products have the most to gain, so they are tried more often.
         tries = 1 + np.sqrt(instance.picks[movable.products]).astype(int)
         movable = replace(movable, products=np.repeat(movable.products, tries))
-        self._space = SearchSpace(with_targets(task.problem, movable.targets), movable)
+        self._space = SearchSpace(instance, with_targets(task.problem, movable.targets), movable)
         self._before = instance.first_assignment
         self._best = self._unchanged = self._seeded(self._before)
 
@@ -85,11 +85,12 @@ class ExactSearch:
     def _order_by_order(self, whole: Budget, share: float) -> Ints:
         """[N] moves by pick frequency, improved with each order in a cart of its own."""
         budget, movable = whole.part(share), self._space.movable
-        alone = replace(self._task.instance, cart=Cart(orders=1), vehicles=None)
+        orders = replace(self._task.instance.orders, known_packing=None)
+        alone = replace(self._task.instance, orders=orders, cart=Cart(orders=1), vehicles=None)
 
         def routed_alone(assignment: Ints, factor: float) -> tuple[SearchSpace, Solution]:
             problem = replace(self._task, instance=alone, effort=self._task.effort.times(factor)).problem
-            space = SearchSpace(with_targets(problem, movable.targets), movable)
+            space = SearchSpace(alone, with_targets(problem, movable.targets), movable)
             return space, routed(space, unrouted(alone, assignment, alone.packing))
 
         # Alone, orders walk farther than in batches, and effort must grow in proportion.

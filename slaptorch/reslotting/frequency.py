@@ -16,8 +16,12 @@ def by_frequency(instance: Instance, start: Ints, picks: Floats | Ints, movable:
     """[N] `start` after the moves that cut the sum of `picks` [N] times distance from the depots most."""
     if not (len(movable.products) and movable.most_moved):
         return start
-    storage, trips, products = instance.storage, instance.warehouse.round_trip, np.unique(movable.products)
-    if movable.most_moved >= len(products) and storage.single.all() and not storage.product_zone.any():
+    storage, products = instance.storage, np.unique(movable.products)
+    trips, has_rules = (
+        instance.warehouse.round_trip + instance.reach,
+        storage.product_zone.any() or storage.weight.any(),
+    )
+    if movable.most_moved >= len(products) and storage.single.all() and not has_rules:
         # With no rule in the way, sorting is best. Products that tie keep their order.
         free = np.setdiff1d(movable.targets, np.delete(start, products))
         if len(free) >= len(products):

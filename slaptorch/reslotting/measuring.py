@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 from slaptorch.engine.annealer import effort_of
 from slaptorch.engine.batching import Batcher
 from slaptorch.engine.kernels.state import Solution
-from slaptorch.engine.plans import plan_of
+from slaptorch.engine.plans import batch_costs, cost_of, plan_of
 from slaptorch.engine.space import Movable
 from slaptorch.model.instance import Instance
 from slaptorch.reslotting.demand import days_of, recent_picks
@@ -43,10 +43,10 @@ def compare(instance: Instance, sides: Sequence[Ints], batcher: Batcher, budget:
     ]
     best = [min(own, key=lambda solution: solution.cost) for own in runs]
     before, after = (_by_day(instance, solution) for solution in best[:2])
-    plan, noise = plan_of(instance, best[0]), 0.0
+    plan, noise, whole = plan_of(instance, best[0]), 0.0, cost_of(instance, best[0])
     if runs[1] is not runs[0] and repeats:
         noise = (
-            instance.warehouse.unit
+            instance.cost_unit
             * (sum(np.var([each.cost for each in own], ddof=1) for own in runs[:2]) / count) ** 0.5
         )
     elif runs[1] is not runs[0]:
@@ -57,7 +57,7 @@ def compare(instance: Instance, sides: Sequence[Ints], batcher: Batcher, budget:
         float(noise),
         interval=_interval(before, after),
         days=days.names,
-        by_frequency=1 - best[2].cost / best[0].cost if len(best) > 2 and best[0].cost else None,
+        by_frequency=1 - cost_of(instance, best[2]) / whole if len(best) > 2 and whole else None,
     )
 
 
@@ -66,7 +66,10 @@ def frequency_rule(task: Task, before: Ints) -> Ints:
     instance = task.instance
     picks = instance.picks if task.known_future else recent_picks(instance, FREQUENCY_HALF_LIFE)
     return by_frequency(
-        instance, before, picks, Movable(instance.movable, task.movable.targets, task.most_moved)
+        instance,
+        before,
+        picks,
+        Movable(instance.movable, np.flatnonzero(instance.warehouse.storage), task.most_moved),
     )
 
 
@@ -106,13 +109,9 @@ def _batched(instance: Instance, assignment: Ints, batcher: Batcher, budget: Bud
 
 
 def _by_day(instance: Instance, solution: Solution) -> Floats:
-    """[days] the distance walked on each."""
-    warehouse, days = instance.warehouse, days_of(instance.orders)
-    batch, leg = np.nonzero(
-        np.arange(1, solution.size.max()) < np.where(solution.order_count, solution.size, 0)[:, None]
-    )
-    legs = warehouse.relative[solution.stops[batch, leg], solution.stops[batch, leg + 1]]
-    return np.bincount(days.of_order[solution.members[batch, 0]], legs, len(days.names)) * warehouse.unit
+    """[days] the cost of each."""
+    days, leaders = days_of(instance.orders), solution.members[solution.order_count > 0, 0]
+    return np.bincount(days.of_order[leaders], batch_costs(instance, solution), len(days.names)).astype(float)
 
 
 def _interval(before: Floats, after: Floats) -> tuple[float, float] | None:

@@ -40,7 +40,8 @@ class Chain:
 
 @dataclass(frozen=True)
 class Effort:
-    """What moving a product costs, in the unit of distance. Placing a new one costs nothing."""
+    """What moving a product costs: a distance, or minutes if the instance has times. Placing a new one costs
+    nothing."""
 
     fixed: float
     per_distance: float

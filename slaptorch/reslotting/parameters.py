@@ -51,6 +51,10 @@ MOST_EXACT_LINES = 20_000
 """Up to here, the exact search converges in the default time, and suits a known future."""
 MOST_EXACT_HISTORY = 1_000
 """A history of more lines has enough in it to forecast from, which takes the surrogate."""
+PREPARING_SHARE = 0.04
+"""Of the budget, for choosing bins where products lie in several, and again for moving whole families."""
+POTENTIAL_SHARE = 0.3
+"""Of the time for measuring, for what better batching and routing than the site's own would save."""
 VALIDATION_SHARE = 0.25
 """Of the days that the search may see, the latest."""
 FREQUENCY_HALF_LIFE = 21

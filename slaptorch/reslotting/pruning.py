@@ -17,7 +17,7 @@ _LOSS_ALLOWED = 0.2  # for one cut, as a share of the mean gain of a move
 
 def pruned(task: Task, unchanged: Solution, best: Solution, budget: Budget) -> Proposal:
     """The moves from `unchanged` to `best` that are worth making."""
-    before, space = unchanged.location, SearchSpace(task.problem)
+    before, space = unchanged.location, SearchSpace(task.instance, task.problem)
     allowed = (
         _LOSS_ALLOWED * max(0.0, unchanged.cost - best.cost) / max(1, int((best.location != before).sum()))
     )
@@ -102,5 +102,8 @@ def _worthwhile(task: Task, unchanged: Solution, start: Solution, budget: Budget
             current = without
         else:
             gained = today.cost - batched(today, products, start.location).cost
-            kept.append((products, (without.cost - current.cost + gained) / 2 * instance.warehouse.unit))
+            reached = instance.reach_of(without.location) - instance.reach_of(current.location)
+            kept.append(
+                (products, ((without.cost - current.cost + gained) / 2 + reached) * instance.cost_unit)
+            )
     return Proposal(before, current.location, kept)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from slaptorch.engine.potential import Potential
 from slaptorch.io.tables.writer import write_sheet
 from slaptorch.model.plan import Plan
 from slaptorch.reslotting.moves import Chain
@@ -24,6 +25,11 @@ _COLUMNS = (
 )
 
 
+def objective(plan: Plan) -> float:
+    """What is minimised: the minutes if there are times, and else the distance."""
+    return plan.cost if plan.minutes is None else plan.minutes
+
+
 @dataclass(frozen=True)
 class Comparison:
     """The same orders under two assignments, each batched from scratch by the same solver, with the
@@ -38,13 +44,13 @@ class Comparison:
 
     @property
     def saving(self) -> float:
-        """How much less is walked after."""
-        return self.before.cost - self.after.cost
+        """How much less is walked after; or how many minutes are saved, if the plans have times."""
+        return objective(self.before) - objective(self.after)
 
     @property
     def share(self) -> float:
-        """The saving as a share of the distance before."""
-        return self.saving / self.before.cost if self.before.cost else 0.0
+        """The saving as a share of the distance or the time before."""
+        return self.saving / (objective(self.before) or 1.0)
 
 
 @dataclass(frozen=True)
@@ -64,12 +70,13 @@ class CurvePoint(NamedTuple):
     moves: int
     saving: float  # estimated, over as many days as the moves were chosen on
     effort: float
-    share: float  # the saving, as a share of the distance on those days
+    share: float  # the saving, as a share of the whole on those days
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reslotting:
-    """The moves worth making, and what they save."""
+    """The moves worth making, and what they save. Savings and efforts are distances, or minutes if the plans
+    have times."""
 
     plan: Plan  # for all the orders, after the moves
     before: Plan  # for all the orders, with new products slotted and nothing moved
@@ -79,6 +86,10 @@ class Reslotting:
     validated: Validation | None = None
     known_future: bool = True  # whether the moves are for these very orders, rather than for the coming days
     doubt: str | None = None  # why the moves do not clearly pay, if they do not
+    potential: Potential | None = None  # of better batching and routing than the site's own
+    hours_a_week: float | None = None  # saved, if there are times and the days are known
+    payback_days: float | None = None  # the working days after which the saving has covered the effort
+    unit: str = ""  # of distance
     seconds: float
     interrupted: bool
     history: tuple[Progress, ...] = field(repr=False)  # distance plus effort, on the fitted orders
@@ -94,9 +105,14 @@ class Reslotting:
         return sum(chain.relocations for chain in self.chains)
 
     @property
+    def expected(self) -> Comparison | Validation:
+        """The figure to go by: from days that had no say in the moves, where there is one."""
+        return self.held_out or self.validated or self.fitted
+
+    @property
     def curve(self) -> tuple[CurvePoint, ...]:
         """Saving against the number of moves, as the chains are carried out in order."""
-        points, whole = [CurvePoint(0, 0.0, 0.0, 0.0)], self.fitted.before.cost or 1.0
+        points, whole = [CurvePoint(0, 0.0, 0.0, 0.0)], objective(self.fitted.before) or 1.0
         for chain in (chain for chain in self.chains if chain.relocations):
             moves, saving, effort, _ = points[-1]
             saving += chain.saving
@@ -108,7 +124,11 @@ class Reslotting:
     def save_moves(self, path: PathLike) -> None:
         """Write the moves in working order: as a workbook if `path` ends in ".xlsx", else as CSV.
         A chain's saving and effort are on its last row."""
-        rows: list[Sequence[object]] = [_COLUMNS]
+        cost = self.unit if self.plan.minutes is None else "min"
+        units = {"distance": self.unit, "effort": cost, "chain_saving": cost, "chain_effort": cost}
+        rows: list[Sequence[object]] = [
+            [f"{name} ({units[name]})" if units.get(name) else name for name in _COLUMNS]
+        ]
         for number, chain in enumerate(self.chains, 1):
             for move in chain.moves:
                 names = move.sku, move.source or "", move.target, " | ".join(move.set_aside)

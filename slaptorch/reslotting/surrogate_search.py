@@ -7,6 +7,7 @@ import numpy as np
 
 from slaptorch.engine.assignment import TableSearch
 from slaptorch.engine.space import Movable
+from slaptorch.model.sampling import sample_of
 from slaptorch.reslotting.cost_tables import CostTables
 from slaptorch.reslotting.demand import expected_picks
 from slaptorch.reslotting.estimates import chain_savings
@@ -17,7 +18,7 @@ from slaptorch.reslotting.splitting import split_by_time
 from slaptorch.reslotting.task import Proposal, Task
 from slaptorch.runtime.arrays import Floats, Ints
 from slaptorch.runtime.budget import Budget
-from slaptorch.scoring.route_model import fit_route_model, sample_of
+from slaptorch.scoring.route_model import fit_route_model
 from slaptorch.scoring.tensors import Device, find_device
 
 _FULL_SET_UP_SECONDS = 30.0  # a shorter time limit spends less on fitting the surrogate
@@ -77,7 +78,7 @@ class SurrogateSearch:
             )
         after, kept = self._search.assignment.copy(), []
         for chain, estimate in chain_savings(tables, prior, self._before, after, SURROGATE.groups):
-            saving = estimate * task.instance.warehouse.unit * self._realised
+            saving = estimate * task.instance.cost_unit * self._realised
             if saving > sum(task.effort.move(task.instance, each, after[each]).effort for each in chain):
                 kept.append((chain, saving))
             else:
@@ -107,9 +108,11 @@ class SurrogateSearch:
         )
         prior = self._cautions[best].prior
         chains = chain_savings(tables, prior, self._before, finalists[best], SURROGATE.groups // 2)
-        estimate = sum(saving for _, saving in chains) * earlier.warehouse.unit
+        estimate = sum(saving for _, saving in chains) * earlier.cost_unit
         if estimate > 0 and self._task.forecast is None:
-            self._realised = min(1.0, self.validation.share * tables(self._before, prior).distance / estimate)
+            today = tables(self._before, prior).distance * earlier.cost_unit / earlier.warehouse.unit
+            today += float(earlier.visits @ earlier.stop_cost[self._before]) if earlier.timing else 0.0
+            self._realised = min(1.0, self.validation.share * today / estimate)
         return self._cautions[best]
 
     def _finalists(self, task: Task, tables: CostTables, budget: Budget) -> list[Ints]:

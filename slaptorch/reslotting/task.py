@@ -7,7 +7,7 @@ import numpy as np
 
 from slaptorch.engine.batching import Batcher
 from slaptorch.engine.kernels.problem import Problem
-from slaptorch.engine.problem import problem_of
+from slaptorch.engine.problem import problem_of, with_reach
 from slaptorch.engine.space import Movable
 from slaptorch.model.instance import Instance
 from slaptorch.reslotting.moves import Effort
@@ -21,11 +21,12 @@ class Task:
     """The orders that a search may see, and the terms for its moves."""
 
     instance: Instance
-    effort: Effort
+    effort: Effort  # the share of it that these orders have to pay back
     most_moved: int
     known_future: bool  # whether the orders are those to come, rather than a history
     forecast: Floats | None  # [N] the user's expected order lines; NaN where none is given
     batcher: Batcher
+    reserved: tuple[tuple[Ints, Ints], ...] = ()  # products and their targets: moves that are decided already
 
     @property
     def movable(self) -> Movable:
@@ -35,17 +36,20 @@ class Task:
             instance.picks > 0 if self.forecast is None else (instance.picks > 0) | ~np.isnan(self.forecast)
         )
         stocked = instance.movable if self.known_future else instance.movable[known[instance.movable]]
-        return Movable(
-            np.union1d(stocked, instance.to_slot), np.flatnonzero(instance.warehouse.storage), self.most_moved
-        )
+        products, targets = np.union1d(stocked, instance.to_slot), np.flatnonzero(instance.warehouse.storage)
+        home = instance.products.location
+        for decided, places in self.reserved:  # Chains share no location.
+            targets = np.setdiff1d(targets, [*home[decided], *places])
+            products = products[~np.isin(home[products], [*home[decided], *places])]
+        return Movable(products, targets, self.most_moved - sum(len(decided) for decided, _ in self.reserved))
 
     @property
     def problem(self) -> Problem:
         """With the effort of moves. No move is quite free, or products would be shuffled for nothing."""
-        problem = problem_of(self.instance)
-        fixed = self.effort.fixed / self.instance.warehouse.unit + 10 * problem.metric.epsilon
+        problem, unit = with_reach(problem_of(self.instance), self.instance), self.instance.cost_unit
         shelves = problem.shelves._replace(
-            fixed_effort=float(fixed), effort_per_distance=float(self.effort.per_distance)
+            fixed_effort=float(self.effort.fixed / unit + 10 * problem.metric.epsilon),
+            effort_per_distance=float(self.effort.per_distance * self.instance.warehouse.unit / unit),
         )
         return problem._replace(shelves=shelves)
 

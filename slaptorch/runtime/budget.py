@@ -127,7 +127,7 @@ class Budget:
         self.history = [replace(entry, cost=max(entry.cost, cost)) for entry in self.history]
         self.history.append(Progress(self.seconds, self.iteration, self.fraction, cost))
 
-    def until_interrupted(self, search: Callable[[], None]) -> None:
+    def until_interrupted(self, search: Callable[[], object]) -> None:
         """Run `search`. Ctrl-C ends it and the budget, provided that there is a plan to return."""
         try:
             search()

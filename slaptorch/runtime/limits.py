@@ -15,6 +15,7 @@ LIMITS = {
     "locations in a distance matrix": 5_000,
     "points under floor distances": 3_000,
     "rack corners": 8_000,
+    "junctions": 8_000,
     "pairs of products to slot within orders": 2 * 10**8,
     "cells of routes (batches x stops of the longest)": 10**8,
     "cells of candidates (candidates x products)": 2**29,

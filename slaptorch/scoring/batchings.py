@@ -7,6 +7,7 @@ from scipy import sparse
 
 from slaptorch.model.demand import Orders
 from slaptorch.model.instance import Instance
+from slaptorch.model.packing import in_turn
 from slaptorch.runtime.arrays import Ints
 
 _BLUR = 0.7  # an order's size counts with a random factor between this and 1
@@ -14,22 +15,12 @@ _BLUR = 0.7  # an order's size counts with a random factor between this and 1
 
 def by_size(instance: Instance, rng: np.random.Generator) -> Ints:
     """Carts filled with orders of about as many lines. Wherever products are, SBI puts large orders together,
-    since they go nearly everywhere anyway."""
-    orders, limits = instance.orders, instance.cart.limits
+    since they go nearly everywhere anyway. A site that keeps its own batches has those."""
+    if instance.keeps_batches:
+        return instance.packing
+    orders = instance.orders
     queue = np.lexsort((-np.diff(orders.first) * rng.uniform(_BLUR, 1, len(orders.ids)), orders.wave))
-    wave, filled = orders.wave[queue], np.vstack([np.zeros(3), orders.load[queue].cumsum(axis=0)])
-    # For each position, where a cart that begins there ends.
-    ends = [
-        np.searchsorted(column, column[:-1] + limit * (1 + 1e-9), "right") - 1
-        for column, limit in zip(filled.T, limits, strict=True)
-    ]
-    following = np.min([*ends, np.searchsorted(wave, wave, "right")], axis=0).tolist()
-    begins, position = np.zeros(len(queue), np.int64), 0
-    while position < len(queue):
-        begins[position], position = 1, max(position + 1, following[position])
-    batching = np.zeros(len(queue), np.int64)
-    batching[queue] = begins.cumsum() - 1
-    return batching
+    return in_turn(orders, instance.cart, queue)
 
 
 def stacked(batchings: Iterable[Ints]) -> Ints:

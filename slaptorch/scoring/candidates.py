@@ -10,9 +10,9 @@ import numpy as np
 
 from slaptorch.engine.kernels.candidates import TAKEN, Rankings, Rules, Start, Turns, draw, perturb
 from slaptorch.engine.kernels.random import new_rng
+from slaptorch.model.assignments import resolve_assignment
 from slaptorch.model.instance import Instance
 from slaptorch.model.synthetic import generate_instance
-from slaptorch.model.validation import resolve_assignment
 from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
 from slaptorch.runtime.errors import (
     InputError,
@@ -95,9 +95,11 @@ class Sampler:
         self._rules = Rules(
             self._room(instance.products.location),
             storage.single,
+            storage.room_per_weight,
             storage.location_zone,
             storage.product_zone[instance.to_slot],
             instance.products.space[instance.to_slot].astype(np.float64),
+            storage.weight[instance.to_slot].astype(np.float64),
         )
 
     def draw(self, n: int) -> "Tensor":

@@ -6,7 +6,7 @@ import numpy as np
 
 from slaptorch.engine.kernels.candidates import Rankings, Turns
 from slaptorch.model.instance import Instance
-from slaptorch.runtime.arrays import ANY_ZONE, Floats, Ints
+from slaptorch.runtime.arrays import Floats, Ints
 from slaptorch.scoring.flows import anchors, pull_seconds, pulls
 
 # The share of products in classes A and B; the rest is class C.
@@ -17,9 +17,10 @@ _MOST_RANKED = 2**25  # locations, over the rankings of all products
 def depot_rankings(instance: Instance) -> Rankings:
     """Every product ranks the open locations of its zone by their distance from the depots."""
     storage, by_depot = instance.storage, _by_depot(instance)
-    zones, of_zone = np.unique(storage.product_zone[instance.to_slot], return_inverse=True)
-    lists = [by_depot[(storage.location_zone[by_depot] == zone) | (zone == ANY_ZONE)] for zone in zones]
-    return _rankings(lists, of_zone, of_zone)
+    zones = storage.product_zone[instance.to_slot]
+    first, of_zone = np.unique(zones, axis=0, return_index=True, return_inverse=True)[1:]
+    lists = [by_depot[storage.in_zone(product, by_depot)] for product in instance.to_slot[first]]
+    return _rankings(lists, of_zone.ravel(), of_zone.ravel())
 
 
 def zone_policy(instance: Instance, epsilon: float) -> tuple[Rankings, Turns]:
@@ -80,7 +81,8 @@ def policy_seconds(instance: Instance, policy: str) -> float:
 
 def _by_depot(instance: Instance) -> Ints:
     locations = instance.storage.open
-    return locations[np.argsort(instance.warehouse.round_trip[locations], kind="stable")].astype(np.uint32)
+    trips = instance.warehouse.round_trip + instance.reach
+    return locations[np.argsort(trips[locations], kind="stable")].astype(np.uint32)
 
 
 def _rankings(lists: list[Ints], of_zone: Ints, preferred: Ints) -> Rankings:

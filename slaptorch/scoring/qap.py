@@ -22,7 +22,7 @@ _ROWS = 64  # candidates that share one pass over a long list of pairs
 
 class QAPScorer(nn.Module):
     """The sum, over all ordered pairs of different products, of how many orders hold both times the
-    distance between them.
+    distance between them. Where levels take time, that is added to the distances.
 
     `dtype` is that of the tables and their sums. Scores are float64 (float32 on MPS), since candidates
     differ by a small share of the constant.
@@ -36,6 +36,8 @@ class QAPScorer(nn.Module):
     standing: Tensor
     ends: Tensor
     weights: Tensor
+    reach: Tensor
+    partners: Tensor
 
     def __init__(self, instance: Instance, *, dtype: torch.dtype = torch.float32) -> None:
         super().__init__()
@@ -47,6 +49,8 @@ class QAPScorer(nn.Module):
             "table": terms.table.reshape(-1, 1),
             "distances": terms.distances.ravel(),
             "weights": terms.weights,
+            "reach": terms.reach,
+            "partners": terms.partners,
         }
         indices = {name: getattr(terms, name) for name in ("point", "paired", "standing", "ends")}
         indices["column"] = np.arange(len(instance.to_slot))
@@ -69,6 +73,8 @@ class QAPScorer(nn.Module):
                 self._add_pairs(total, rows, step_cells(chunk.device) // max(1, len(rows)))
         elif len(self.weights):
             self._add_pairs(costs, locations, len(self.weights))
+        if len(self.reach):
+            costs += look_up(self.reach, locations) @ self.partners
         if len(self.table):
             cells = torch.add(self.column, locations, alpha=products, out=locations)
             costs += functional.embedding_bag(cells, self.table, mode="sum")[:, 0]

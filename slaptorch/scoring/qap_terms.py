@@ -28,6 +28,8 @@ class QAPTerms:
     weights: Floats  # [pairs]
     point: Ints  # [L] each location's row in `distances`
     distances: Floats  # [P, P], or [0, 0] without pairs
+    reach: Floats  # [L] the time for each location's level, as a distance; empty if levels are alike
+    partners: Floats  # [M] in how many pairs each product is, which is how often its level counts
 
     def costs(self, candidates: Ints) -> Floats:
         """[n] what `QAPScorer` gives for `candidates` [n, M]. For a single draw, numpy is done long
@@ -35,6 +37,8 @@ class QAPTerms:
         costs = np.full(len(candidates), self.constant)
         if self.table.size:
             costs += self.table[candidates, np.arange(candidates.shape[1])].sum(axis=1, dtype=np.float64)
+        if self.reach.size:
+            costs += self.reach[candidates] @ self.partners
         points = self.point[
             np.vstack([candidates.T[self.paired], np.repeat(self.standing[:, None], len(costs), 1)])
         ]
@@ -71,7 +75,18 @@ def qap_terms(instance: Instance, dtype: DTypeLike = np.float32) -> QAPTerms:
     position[np.concatenate([new[columns], standing])] = np.arange(len(columns) + len(standing))
     ends, weights = position[pairs[:2]], pairs[2].astype(dtype)
     floor = _open_first(instance, dtype) if len(weights) else (warehouse.point, np.empty((0, 0), dtype))
-    return QAPTerms(constant, table, columns, location[standing], ends, weights, *floor)
+    rows, ways, (reach, partners) = floor[0], floor[1], _levels(instance, dtype)
+    return QAPTerms(constant, table, columns, location[standing], ends, weights, rows, ways, reach, partners)
+
+
+def _levels(instance: Instance, dtype: DTypeLike) -> tuple[Floats, Floats]:
+    """A route has a leg for each stop, so a level's time counts as much as a way to the product does."""
+    if not instance.reach.any():
+        return np.empty(0, dtype), np.empty(0, dtype)
+    orders = instance.orders
+    others = np.maximum(1, np.diff(orders.first) - 1)[orders.of_line]
+    partners = np.bincount(orders.product, others, len(instance.products.ids))[instance.to_slot]
+    return (instance.reach * instance.warehouse.unit).astype(dtype), partners.astype(dtype)
 
 
 def qap_seconds(instance: Instance) -> tuple[float, float]:

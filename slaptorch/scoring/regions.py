@@ -14,7 +14,11 @@ from scipy.cluster.hierarchy import linkage
 from scipy.optimize import nnls
 from scipy.spatial.distance import squareform
 
+from slaptorch.engine.construction import visits_of
 from slaptorch.engine.kernels.state import Solution
+from slaptorch.engine.plans import batch_distances
+from slaptorch.model.instance import Instance
+from slaptorch.model.policy_walks import Policy
 from slaptorch.model.warehouse import Warehouse
 from slaptorch.runtime.arrays import Bools, Floats, Ints
 
@@ -24,6 +28,7 @@ _MOST_REGIONS = 256  # scoring takes time in proportion
 _RINGS = 32
 _CORNERS = 4
 _SLICES = 24  # between two corners
+_DEPTHS = 4  # within a sub-aisle
 _RIDGE = 1e-3  # of the number of routes; spreads weight over regions that the routes cannot tell apart
 
 
@@ -35,11 +40,12 @@ class Regions(NamedTuple):
     weights: Floats  # [R] the distance that entering each adds to a route
 
 
-def fit_regions(warehouse: Warehouse, solutions: Sequence[Solution]) -> Regions:
+def fit_regions(instance: Instance, solutions: Sequence[Solution]) -> Regions:
     """Regions whose weights add up to about the lengths of the routes in `solutions`."""
-    centres, cell = _cells(warehouse)
-    inside = _candidate_regions(warehouse, centres)
-    visits, lengths = _routes(warehouse, solutions, cell, len(centres))
+    warehouse, (centres, cell) = instance.warehouse, _cells(instance.warehouse)
+    inside = _candidate_regions(instance, centres)
+    visits = sparse.vstack([_visits(solution, cell, len(centres)) for solution in solutions], format="csr")
+    lengths = np.concatenate([batch_distances(instance, solution) for solution in solutions])
     enters = ((visits @ inside.astype(np.float32)) > 0).astype(np.float64)
     gram = enters.T @ enters + _RIDGE * max(1, len(lengths)) * np.eye(inside.shape[1])
     moments, kept = enters.T @ lengths, np.arange(inside.shape[1])
@@ -68,9 +74,10 @@ def _cells(warehouse: Warehouse) -> tuple[Ints, Ints]:
     return np.array(centres), cell
 
 
-def _candidate_regions(warehouse: Warehouse, centres: Ints) -> Bools:
+def _candidate_regions(instance: Instance, centres: Ints) -> Bools:
     """[C, regions] the whole floor; clusters; rings, all that is at least so far from the depots; and slices,
     all that is at least so much nearer to one corner than to another."""
+    warehouse = instance.warehouse
     ways = np.minimum(warehouse.relative[np.ix_(centres, centres)], warehouse.longest_open / warehouse.unit)
     ways = (ways.astype(np.float64) + ways.T) / 2
     start, end = warehouse.point[[warehouse.start, warehouse.end]]
@@ -82,6 +89,8 @@ def _candidate_regions(warehouse: Warehouse, centres: Ints) -> Bools:
     for one, other in combinations(corners, 2):
         slices = _at_least(ways[one] - ways[other], _SLICES)
         regions += [slices, ~slices]
+    if instance.policy and instance.policy.on_aisles:
+        regions.append(_sub_aisles(warehouse, instance.policy.arrays, centres))
     inside = np.hstack(regions)
     distinct = np.sort(np.unique(np.packbits(inside, axis=0), axis=1, return_index=True)[1])
     return inside[:, distinct[inside[:, distinct].any(axis=0)]]
@@ -103,18 +112,19 @@ def _at_least(values: Floats, steps: int) -> Bools:
     return values[:, None] > np.linspace(values.min(), values.max(), steps + 1)[:-1] + 1e-6 * np.ptp(values)
 
 
-def _routes(
-    warehouse: Warehouse, solutions: Sequence[Solution], cell: Ints, cells: int
-) -> tuple[sparse.csr_array, Floats]:
-    """[routes, C] how often each route stops in each cell, and [routes] their lengths."""
-    visits, lengths = [], []
-    for solution in solutions:
-        used = solution.order_count > 0
-        stops, size = solution.stops[used, : solution.size.max()], solution.size[used]
-        route, position = np.nonzero(np.arange(1, stops.shape[1]) < size[:, None])
-        legs = warehouse.relative[stops[route, position], stops[route, position + 1]] * warehouse.unit
-        lengths.append(np.bincount(route, legs, len(size)))
-        picks = position > 0
-        entries = np.ones(picks.sum(), np.float32), (route[picks], cell[stops[route, position][picks]])
-        visits.append(sparse.csr_array(entries, (len(size), cells)))
-    return sparse.vstack(visits, format="csr"), np.concatenate(lengths)
+def _sub_aisles(warehouse: Warehouse, policy: Policy, centres: Ints) -> Bools:
+    """[C, regions] each sub-aisle, from a few depths on. A policy walks these whatever else is near."""
+    rank = policy.rank[np.unique(warehouse.point, return_index=True)[1][centres]]
+    block, front = policy.block[rank], policy.front[policy.block[rank]]
+    number = np.unique(np.column_stack([policy.across[rank], block]), axis=0, return_inverse=True)[1].ravel()
+    depth = np.clip((policy.depth[rank] - front) / (policy.back[block] - front), 0, 1)
+    depths = np.arange(_DEPTHS if _DEPTHS * number.max() < _MOST_CLUSTERS else 1) / _DEPTHS
+    own = number[:, None] == np.arange(number.max() + 1)
+    return np.hstack([own & (depth >= least)[:, None] for least in depths])
+
+
+def _visits(solution: Solution, cell: Ints, cells: int) -> sparse.csr_array:
+    """[routes, C] how often each route stops in each cell."""
+    route, point = visits_of(solution)
+    entries = np.ones(len(route), np.float32), (route, cell[point])
+    return sparse.csr_array(entries, (np.count_nonzero(solution.order_count), cells))

@@ -4,7 +4,10 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from slaptorch.engine.scattered import with_bins_settled
+from slaptorch.engine.warm_up import compile_kernels
 from slaptorch.model.instance import Instance
+from slaptorch.runtime.budget import Budget
 from slaptorch.runtime.errors import InputError
 from slaptorch.runtime.files import PathLike
 from slaptorch.runtime.threads import ThreadPool
@@ -14,15 +17,17 @@ from slaptorch.scoring.checkpoint import network_for
 from slaptorch.scoring.correction import ROUTE_FEATURES, Correction
 from slaptorch.scoring.move_prices import MovePricer
 from slaptorch.scoring.route_features import RouteFeatures
-from slaptorch.scoring.route_model import fit_route_model
+from slaptorch.scoring.route_model import RouteModel, fit_route_model
 from slaptorch.scoring.tensors import require_candidates, require_in_range
 
 _SAMPLE, _SAMPLE_SEED = 48, 2**62
+_SETTLING_ITERATIONS = 50
 _EXCHANGE_ENTRIES = 2**22  # batches of the first products of the exchanges priced at once
 
 
 class RouteScorer(nn.Module):
-    """Estimates the distance that `evaluate` would find, in its unit.
+    """Estimates the distance that `evaluate` would find, in its unit; or the minutes, if the settings give
+    times.
 
     A route is taken to cost a weight for each region of the floor that it enters. Set-up fits the weights to
     SBI's routes, on the CPU. A score is then the mean over a few fixed batchings, on any device.
@@ -39,7 +44,9 @@ class RouteScorer(nn.Module):
         super().__init__()
         self.correction = None if checkpoint is None else network_for(ROUTE_FEATURES, checkpoint)
         with ThreadPool(workers) as threads:
-            model = fit_route_model(instance, instance.to_slot, threads)
+            compile_kernels(instance)
+            instance = with_bins_settled(instance, Budget(None, _SETTLING_ITERATIONS), threads)
+            model = _in_cost_units(instance, fit_route_model(instance, instance.to_slot, threads))
         self.lengths = RouteFeatures(instance, model)
         contents = batch_contents(instance.orders, len(instance.products.ids), model.batchings)
         self.pricer = MovePricer(
@@ -64,7 +71,11 @@ class RouteScorer(nn.Module):
         if columns is not None:
             self._require_columns(columns[:, None] if isinstance(columns, Tensor) else columns, 1)
             costs, cells = costs[columns.long()], cells[columns.long()]
-        return (costs - costs.gather(1, cells[:, None]))[:, self.lengths.cell]
+        changes = (costs - costs.gather(1, cells[:, None]))[:, self.lengths.cell]
+        if len(stops := self.lengths.stop_cost):
+            among = slice(None) if columns is None else columns.long()
+            changes += self.lengths.visits[among, None] * (stops - stops[candidate.long()[among], None])
+        return changes
 
     def exchange_changes(self, candidate: Tensor, pairs: Tensor) -> Tensor:
         """[k] how the estimate for one `candidate` [M] changes if the products in two columns, a row of
@@ -72,6 +83,9 @@ class RouteScorer(nn.Module):
         self._require_columns(pairs, 2)
         (costs, cells), pairs = self._cell_costs(candidate), pairs.long()
         separately = (costs[pairs, cells[pairs.flip(1)]] - costs[pairs, cells[pairs]]).sum(dim=1)
+        if len(self.lengths.stop_cost):
+            stops = self.lengths.stop_cost[candidate.long()[pairs]]
+            separately += (self.lengths.visits[pairs] * (stops.flip(1) - stops)).sum(dim=1)
         everyone, lots = (
             self.lengths.cells(candidate[None])[0],
             pairs.split(max(1, _EXCHANGE_ENTRIES // max(self._most_batches, len(self.pricer.weights)))),
@@ -117,3 +131,9 @@ class RouteScorer(nn.Module):
             [torch.stack(columns, dim=1), self.lengths.context.expand(len(lengths), -1).to(lengths.dtype)],
             dim=1,
         )
+
+
+def _in_cost_units(instance: Instance, model: RouteModel) -> RouteModel:
+    pace = instance.cost_unit / instance.warehouse.unit
+    regions = model.regions._replace(weights=pace * model.regions.weights)
+    return model._replace(regions=regions, constant=pace * model.constant)

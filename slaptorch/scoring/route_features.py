@@ -6,7 +6,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from slaptorch.model.instance import Instance
-from slaptorch.runtime.arrays import Ints
+from slaptorch.runtime.arrays import NOWHERE, Ints
+from slaptorch.scoring.region_sets import Union, Weigher, packed
 from slaptorch.scoring.route_model import RouteModel
 from slaptorch.scoring.tensors import in_chunks, require_candidates, require_in_range, widest_float
 
@@ -21,45 +22,46 @@ LENGTHS = (
 )
 CONTEXT = ("one_order_each", "one_line_each", "one_batch_a_wave", "movable_lines", "unequal_orders")
 _ORDERS_IN_A_BLOCK = 4096
+_BYTES_IN_A_CELL = 16  # for the size of a chunk: its many small operations want a larger one than others do
 _FINE = 0.05  # of the floor
 
 
 class _Block(nn.Module):
     """Whole waves, few enough for their work space to be small."""
 
-    line_product: Tensor  # [lines]
-    order_start: Tensor  # [n]
-    batch_order: Tensor  # [K * n] by batch
+    batch_order: Tensor  # [K * n] by batch. Orders and batches are numbered as their unions come out
     batch_start: Tensor  # [B]
     order_batch: Tensor  # [K, n]
 
     def __init__(self, instance: Instance, orders: Ints, batchings: Ints) -> None:
         super().__init__()
         taken = instance.orders.take(orders)
-        batch = np.unique(batchings[:, orders], return_inverse=True)[1].reshape(len(batchings), -1)
-        by_batch = np.argsort(batch.ravel(), kind="stable")
-        arrays = {
-            "line_product": taken.product,
-            "order_start": taken.first[:-1],
-            "batch_order": by_batch % len(orders),
-            "batch_start": np.searchsorted(batch.ravel()[by_batch], np.arange(batch.max() + 1)),
-            "order_batch": batch,
-        }
-        for name, array in arrays.items():
+        self.orders = Union(taken.first, taken.product)
+        batch = batchings[:, orders[np.argsort(self.orders.position)]]
+        batch = np.unique(batch, return_inverse=True)[1].reshape(len(batchings), -1)
+        self.batches = Union(*_members(batch))
+        batch = self.batches.position[batch]
+        first, members = _members(batch)
+        for name, array in {"batch_order": members, "batch_start": first[:-1], "order_batch": batch}.items():
             self.register_buffer(
                 name, torch.from_numpy(np.ascontiguousarray(array, np.int64)), persistent=False
             )
 
-    def forward(self, cells: Tensor, inside: Tensor) -> tuple[Tensor, Tensor]:
-        """Which regions each order [c, n, R] and each batch [c, B, R] enters, with products in `cells` [c,
-        N]."""
-        by_order = _sums(cells[:, self.line_product], self.order_start, inside).clamp_(max=1)
-        return by_order, self.by_batch(by_order).clamp_(max=1)
+    def forward(self, sets: Tensor) -> tuple[Tensor, Tensor]:
+        """The regions that each order and each batch enters, given those that each product is in."""
+        by_order = self.orders(sets)
+        return by_order, self.batches(by_order)
 
     def by_batch(self, values: Tensor) -> Tensor:
         """[c, B, R] sums over each batch's orders of `values` [c, n, R]."""
         first_row = torch.arange(len(values), device=values.device)[:, None] * values.shape[1]
         return _sums(self.batch_order + first_row, self.batch_start, values.flatten(0, 1))
+
+
+def _members(batch: Ints) -> tuple[Ints, Ints]:
+    """Each batch's range in a list of orders, and that list, for the batchings `batch` [K, n]."""
+    by_batch = np.argsort(batch.ravel(), kind="stable")
+    return np.searchsorted(batch.ravel()[by_batch], np.arange(batch.max() + 2)), by_batch % batch.shape[1]
 
 
 def _sums(rows: Tensor, starts: Tensor, table: Tensor) -> Tensor:
@@ -73,13 +75,14 @@ def _sums(rows: Tensor, starts: Tensor, table: Tensor) -> Tensor:
 class RouteFeatures(nn.Module):
     """Turns candidates [n, M] into estimates [n], or into lengths [n, len(LENGTHS)]."""
 
-    inside: Tensor  # [C, R]
-    weights: Tensor  # [R, 2] of all regions, and of the small ones
+    inside: Tensor  # [C, bytes] the regions of each cell
     cell: Tensor  # [L]
     standing: Tensor  # [N] locations, of which a candidate replaces those at `columns`
     columns: Tensor  # [M]
     round_trip: Tensor  # [L]
     picks: Tensor  # [M]
+    stop_cost: Tensor  # [L] in minutes; empty without times
+    visits: Tensor  # [M]
     context: Tensor  # [len(CONTEXT)]
 
     def __init__(self, instance: Instance, model: RouteModel) -> None:
@@ -89,15 +92,24 @@ class RouteFeatures(nn.Module):
         block = (np.cumsum(np.bincount(wave)) // _ORDERS_IN_A_BLOCK)[wave]
         members = [np.flatnonzero(block == number) for number in np.unique(block)]
         self.blocks = nn.ModuleList(_Block(instance, orders, model.batchings) for orders in members)
-        rows = max(
-            (len(orders) + len(np.unique(model.batchings[:, orders])) for orders in members), default=0
+        fine = regions.weights * (regions.inside.mean(axis=0) < _FINE)
+        self.length, self.parts = (
+            Weigher(regions.weights[:, None]),
+            Weigher(np.column_stack([regions.weights, fine])),
         )
-        self._cells_each = rows * len(regions.weights) + len(instance.products.ids)
+        self.register_buffer("inside", packed(regions.inside), persistent=False)
+        rows = max(
+            (len(instance.orders.lines_of(orders)) + self._count * len(orders) for orders in members),
+            default=0,
+        )
+        self._cells_each = (rows + len(instance.products.ids)) * self.inside.shape[1] // _BYTES_IN_A_CELL
+        if instance.timing:
+            standing = np.flatnonzero(instance.products.location != NOWHERE)
+            stops = instance.stop_cost[instance.products.location[standing]]
+            self._constant += float(instance.visits[standing] @ stops)
         floats = {
-            "inside": regions.inside,
-            "weights": np.column_stack(
-                [regions.weights, regions.weights * (regions.inside.mean(axis=0) < _FINE)]
-            ),
+            "stop_cost": instance.stop_cost if instance.timing else [],
+            "visits": instance.visits[instance.to_slot] if instance.timing else [],
             "round_trip": instance.warehouse.round_trip * instance.warehouse.unit,
             "picks": instance.picks[instance.to_slot],
             "context": _context(instance, model),
@@ -119,26 +131,38 @@ class RouteFeatures(nn.Module):
             self.standing.expand(len(candidates), -1).index_copy(1, self.columns, candidates.long())
         ]
 
+    def _sets(self, candidates: Tensor) -> Tensor:
+        """[N, c, bytes] the regions of every product."""
+        cells = self.cells(candidates).T
+        return self.inside.index_select(0, cells.flatten()).view(*cells.shape, self.inside.shape[1])
+
     def _estimate(self, candidates: Tensor) -> Tensor:
-        cells, total = self.cells(candidates), self._zeros(candidates)
+        sets, total = self._sets(candidates), self._zeros(candidates)
         for block in self.blocks:
-            total += (block(cells, self.inside)[1] @ self.weights[:, 0]).to(total.dtype).sum(dim=1)
-        return total / self._count + self._constant
+            total += self.length(block(sets)[1])[..., 0].to(total.dtype).sum(dim=1)
+        return total / self._count + self._stops(candidates)
 
     def _lengths(self, candidates: Tensor) -> Tensor:
-        cells, total = self.cells(candidates), self._zeros(candidates, len(LENGTHS))
+        sets, total = self._sets(candidates), self._zeros(candidates, len(LENGTHS))
         for block in self.blocks:
             assert isinstance(block, _Block)
-            by_order, by_batch = block(cells, self.inside)
-            alone, batched = (by_order @ self.weights[:, 0]).clamp(min=1e-30), by_batch @ self.weights
+            by_order, by_batch = block(sets)
+            alone, batched = self.length(by_order)[..., 0].clamp(min=1e-30), self.parts(by_batch)
             per_alone = batched[..., 0] / block.by_batch(alone[..., None])[..., 0]
             shares = per_alone[:, block.order_batch] * alone[:, None]  # [c, K, n]
             solved, fine = shares[:, : self._solved or self._count].mean(dim=1), batched[..., 1] / self._count
             parts = batched[..., 0] / self._count, solved, fine, alone, alone.sqrt(), shares.amin(dim=1)
             total[:, :-1] += torch.stack([part.to(total.dtype).sum(dim=1) for part in parts], dim=1)
-        total[:, 0] += self._constant
+        total[:, 0] += self._stops(candidates)
         total[:, -1] = (self.round_trip[candidates.long()] * self.picks).to(total.dtype).sum(dim=1)
         return total
+
+    def _stops(self, candidates: Tensor) -> Tensor | float:
+        """[c] the time at the stops, with the constant."""
+        if not len(self.stop_cost):
+            return self._constant
+        times = self.stop_cost[candidates.long()] * self.visits
+        return times.to(widest_float(candidates.device)).sum(dim=1) + self._constant
 
     def _zeros(self, candidates: Tensor, *shape: int) -> Tensor:
         return candidates.new_zeros(len(candidates), *shape, dtype=widest_float(candidates.device))

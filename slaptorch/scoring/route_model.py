@@ -1,7 +1,6 @@
 """The set-up of the route surrogate, on the CPU: regions fitted to SBI's routes, and batchings to score
 under."""
 
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -11,10 +10,12 @@ from scipy import sparse
 from slaptorch.engine.annealer import routed
 from slaptorch.engine.construction import batching_of, unrouted
 from slaptorch.engine.kernels.state import Solution
-from slaptorch.engine.rounds import batching_for, compile_kernels, round_work
+from slaptorch.engine.rounds import batching_for, round_work
 from slaptorch.engine.space import SearchSpace
+from slaptorch.engine.warm_up import compile_kernels
 from slaptorch.engine.work import WORK_PER_SECOND
 from slaptorch.model.instance import Instance
+from slaptorch.model.sampling import sample_of
 from slaptorch.runtime.arrays import Floats, Ints
 from slaptorch.runtime.threads import ThreadPool
 from slaptorch.scoring.batchings import batch_contents, by_size, stacked
@@ -44,10 +45,11 @@ class RouteModel(NamedTuple):
 
 def fit_route_model(instance: Instance, free: Ints, threads: ThreadPool, effort: float = 1.0) -> RouteModel:
     """The model for assignments that differ in where the products `free` are. It is the same every time.
-    `effort` scales SBI's work."""
-    compile_kernels()
+    `effort` scales SBI's work. Each line is taken to be picked from the bin that it names."""
+    compile_kernels(instance)
+    instance = instance.picking_from(instance.orders.product) if instance.chooses_bins else instance
     rng, sample = np.random.default_rng(_SEED), sample_of(instance, _SAMPLED_LINES, _SAMPLED_ORDERS)
-    solved = _SOLVED if sample is instance and len(instance.orders.ids) else 0
+    solved = _SOLVED if sample is instance and len(instance.orders.ids) and not instance.keeps_batches else 0
     thorough, brief = (
         min(round_work(sample) / 4, effort * most) for most in (_CALIBRATING_WORK, _SOLVING_WORK)
     )
@@ -57,9 +59,10 @@ def fit_route_model(instance: Instance, free: Ints, threads: ThreadPool, effort:
         for number, (blur, work) in enumerate(jobs)
     ]
     solutions = threads.run([*tasks, *_routing_tasks(sample, free, rng)])
-    regions, anchors = fit_regions(instance.warehouse, solutions), solutions[:2]
+    regions, anchors = fit_regions(sample, solutions), solutions[:2]
 
     count = int(np.clip(_BATCHED_ORDERS // max(1, len(instance.orders.ids)), *_BATCHINGS))
+    count = 1 if instance.keeps_batches else count
     own = [batching_of(solution) for solution in solutions[2 : 2 + solved]]
     batchings = stacked([*own, *(by_size(instance, rng) for _ in range(count - solved))])
     under = batchings if sample is instance else stacked(by_size(sample, rng) for _ in range(_BATCHINGS[0]))
@@ -78,22 +81,6 @@ def route_seconds(instance: Instance) -> tuple[float, float]:
     work = min(round_work(instance) / 4, _CALIBRATING_WORK)
     batched = min(_BATCHINGS[1] * orders, max(_BATCHED_ORDERS, _BATCHINGS[0] * orders))
     return 0.6 + 2 * work / WORK_PER_SECOND + 1e-6 * lines, 2e-8 * lines + 5e-8 * batched
-
-
-def sample_of(instance: Instance, most_lines: int, most_orders: int = 10_000) -> Instance:
-    """The instance, or whole waves spread evenly over it. Only a wave too large by itself is thinned."""
-    orders = instance.orders
-    share = min(most_orders / max(1, len(orders.ids)), most_lines / max(1, len(orders.product)))
-    if share >= 1:
-        return instance
-    waves = np.unique(orders.wave)
-    count = max(1, int(share * len(waves)))
-    kept = np.flatnonzero(
-        np.isin(orders.wave, waves[((np.arange(count) + 0.5) * len(waves) / count).astype(int)])
-    )
-    if len(kept) > 2 * most_orders:
-        kept = np.sort(np.random.default_rng(_SEED).choice(kept, 2 * most_orders, replace=False))
-    return replace(instance, orders=orders.take(kept), vehicles=None, record=None)
 
 
 def _stocking(instance: Instance, free: Ints, blur: float, rng: np.random.Generator) -> Ints:

@@ -4,6 +4,7 @@ import numpy as np
 import torch
 
 from slaptorch.engine.assignment import TableSearch
+from slaptorch.engine.levels import Levels
 from slaptorch.engine.problem import problem_of
 from slaptorch.engine.space import Movable
 from slaptorch.model.instance import Instance
@@ -15,9 +16,10 @@ def descend(instance: Instance, scorer: RouteScorer, rng: np.random.Generator, c
     """[M] `candidate` after each of its products has had its best move or exchange."""
     cell, assignment = scorer.lengths.cell, instance.completed(candidate)
     avoided, own, _ = scorer.pricer(cell[torch.from_numpy(assignment).to(cell.device)])
-    table = scorer.pricer.costs(avoided + own).float().cpu().numpy() / np.float32(instance.warehouse.unit)
+    table = scorer.pricer.costs(avoided + own).float().cpu().numpy() / np.float32(instance.cost_unit)
+    levels = Levels(instance, cell.cpu().numpy())
     search = TableSearch(
         problem_of(instance), Movable(instance.to_slot, instance.storage.open), assignment, least_price=0.0
     )
-    search.step(cell.cpu().numpy(), table, rng)
+    search.step(levels.cell, levels.added_to(table, instance.visits), rng)
     return search.assignment[instance.to_slot]

@@ -7,7 +7,7 @@ import numpy as np
 from slaptorch.engine.construction import seed_solution
 from slaptorch.engine.kernels.state import Solution
 from slaptorch.engine.multistart import MultiStart
-from slaptorch.engine.problem import problem_of, with_targets
+from slaptorch.engine.problem import problem_of, with_reach, with_targets
 from slaptorch.engine.rounds import first_batching
 from slaptorch.engine.space import Movable, SearchSpace
 from slaptorch.model.floors import AisleFloor
@@ -27,7 +27,7 @@ def joint(run: Run) -> None:
         with run.watch.stage("evaluate"):
             tasks = [partial(first_batching, instance, at, np.random.default_rng(run.seed)) for _, at in kept]
             starts += run.evaluate(kept, tasks)
-        starts = sorted(starts, key=lambda solution: solution.cost)[: max(1, len(starts) - 1)]
+        starts = sorted(starts, key=run.total)[: max(1, len(starts) - 1)]
         run.offer(starts[0])
     with run.watch.stage("improve"):
         if len(instance.to_slot):
@@ -37,13 +37,16 @@ def joint(run: Run) -> None:
 
 def _anneal(run: Run, starts: list[Solution]) -> None:
     instance, targets, rng = run.instance, run.instance.storage.open, np.random.default_rng(run.seed)
-    space = SearchSpace(with_targets(problem_of(instance), targets), Movable(instance.to_slot, targets))
+    problem = with_reach(with_targets(problem_of(instance), targets), instance)
+    space = SearchSpace(instance, problem, Movable(instance.to_slot, targets))
     # With products in place, batching has exact routes on aisles, and may overfill carts.
-    batches_better = space.by_size or isinstance(instance.warehouse.floor, AisleFloor)
+    batches_better = space.by_size or isinstance(instance.warehouse.floor, AisleFloor) or run.chooses_bins
 
     def fresh(number: int) -> Solution:
         return seed_solution(instance, starts[number % len(starts)].location, rng)
 
-    search = MultiStart(space, starts[0], fresh, run.budget, instance.warehouse.unit)
+    search = MultiStart(
+        space, starts[0]._replace(cost=run.total(starts[0])), fresh, run.budget, instance.warehouse.unit
+    )
     search.run(run.seed, run.threads, until=1 - _BATCHING_SHARE * batches_better)
-    run.offer(search.best)
+    run.offer(search.best._replace(cost=search.best.cost - instance.reach_of(search.best.location)))

@@ -32,7 +32,7 @@ def qap_sbi(run: Run) -> None:
             solutions = run.evaluate(
                 kept, [partial(rebatch, instance, start, work, (run.seed,)) for start in starts]
             )
-        run.offer(min([*solutions, common], key=lambda solution: solution.cost), iterations=1)
+        run.offer(min([*solutions, common], key=run.total), iterations=1)
         if budget.fraction >= loop_end:
             break
     with run.watch.stage("improve"):

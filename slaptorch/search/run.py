@@ -6,13 +6,17 @@ import numpy as np
 
 from slaptorch.engine.batching import Batcher
 from slaptorch.engine.kernels.state import Solution
+from slaptorch.engine.plans import cost_of
 from slaptorch.engine.rounds import first_batching
+from slaptorch.engine.scattered import with_bins_settled
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.budget import Budget
 from slaptorch.runtime.threads import ThreadPool
 from slaptorch.search.result import Evaluation
 from slaptorch.search.screening import Screen
+
+_SETTLING_SHARE = 0.05
 
 
 class Run:
@@ -21,17 +25,15 @@ class Run:
     def __init__(
         self, instance: Instance, screen: Screen, budget: Budget, seed: int, threads: ThreadPool
     ) -> None:
-        self.instance, self.screen, self.budget, self.seed, self.threads = (
-            instance,
-            screen,
-            budget,
-            seed,
-            threads,
-        )
+        self.screen, self.budget, self.seed, self.threads = screen, budget, seed, threads
         self.watch = screen.watch
         self.evaluations: list[Evaluation] = []
         with self.watch.stage("set-up"):
-            self.best = first_batching(instance, instance.first_assignment, np.random.default_rng(seed))
+            self._given, self.chooses_bins = instance, instance.chooses_bins
+            self.instance = instance  # as the searches for locations see it
+            if self.chooses_bins and len(instance.to_slot):
+                self.instance = with_bins_settled(instance, budget.part(_SETTLING_SHARE), threads)
+            self.best = first_batching(self.instance, instance.first_assignment, np.random.default_rng(seed))
         self.batching_seconds = self.watch.timings["set-up"]  # the least that evaluating a candidate takes
         self.offer(self.best)
 
@@ -45,16 +47,20 @@ class Run:
         which must repeat, only the limit itself cuts a draw short."""
         return self.screen.best(self.budget.seconds_left * (1 if self.budget.iterations else share))
 
+    def total(self, solution: Solution) -> float:
+        """What is minimised: the routes' relative length, and what the levels add."""
+        return solution.cost + self.instance.reach_of(solution.location)
+
     def offer(self, solution: Solution, iterations: int = 0) -> None:
         """Keep `solution` if it is the best so far, and count the iterations that it took."""
-        if solution.cost < self.best.cost:
+        if self.total(solution) < self.total(self.best):
             self.best = solution
         self.budget.report(self.best.cost * self.instance.warehouse.unit, iterations)
 
     def batch(self, start: Solution) -> None:
         """Spend what is left of the budget on the batches and routes of `start`."""
         if not self.budget.ended:
-            self.offer(Batcher(self.seed, self.threads)(self.instance, start.location, self.budget, start))
+            self.offer(Batcher(self.seed, self.threads)(self._given, start.location, self.budget, start))
 
     def evaluate(
         self, kept: Sequence[tuple[float, Ints]], tasks: Sequence[Callable[[], Solution]]
@@ -67,5 +73,5 @@ class Run:
         solutions = self.threads.run([in_time(task) for task in tasks])
         for (score, _), solution in zip(kept, solutions, strict=True):
             if solution is not None:
-                self.evaluations.append(Evaluation(score, solution.cost * self.instance.warehouse.unit))
+                self.evaluations.append(Evaluation(score, cost_of(self.instance, solution)))
         return [solution for solution in solutions if solution is not None]

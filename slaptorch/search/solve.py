@@ -4,7 +4,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from slaptorch.engine.plans import plan_of
-from slaptorch.engine.rounds import compile_kernels
+from slaptorch.engine.warm_up import compile_kernels
 from slaptorch.model.instance import Instance
 from slaptorch.model.validation import check
 from slaptorch.runtime.budget import Budget, StoppingRule, require_budget
@@ -56,7 +56,7 @@ def solve(
     screen = Screen(
         instance, screening or Screening(), Scoring(scorer, device, workers, once=method == "joint"), seed
     )
-    compile_kernels()
+    compile_kernels(instance)
     seconds = time_limit or (None if iterations else DEFAULT_SECONDS)
     if seconds is not None:
         seconds -= min(seconds / 2, _finishing_seconds(instance))

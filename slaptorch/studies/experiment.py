@@ -13,7 +13,7 @@ import torch
 from scipy import stats
 from torch import Tensor
 
-from slaptorch.engine.rounds import compile_kernels
+from slaptorch.engine.warm_up import compile_kernels
 from slaptorch.io.collections import find_instances, layout_name, read_for_records
 from slaptorch.model.instance import Instance
 from slaptorch.ranking.costs import Labeller

@@ -5,7 +5,7 @@ small steps. Here a whole draw is one call.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from slaptorch.engine.kernels.random import below, uniform
 from slaptorch.runtime.arrays import ANY_ZONE, NOWHERE, Bools, Floats, Ints
@@ -16,15 +16,20 @@ TAKEN = -1.0
 
 _TRIES_FOR_EACH_MOVE = 64
 
+Size: TypeAlias = tuple[float, float]
+"""The volume and the weight of a product's stock."""
+
 
 class Rules(NamedTuple):
     """Where the M products to slot may go."""
 
     room: Floats  # [L] before any of them is placed
     single: Bools  # [L]
-    location_zone: Ints  # [L]
-    product_zone: Ints  # [M]
+    room_per_weight: Floats  # [L] 0 without a weight limit
+    location_zone: Ints  # [L, 2] and the area, for families
+    product_zone: Ints  # [M, 2]
     space: Floats  # [M]
+    weight: Floats  # [M]
 
 
 class Rankings(NamedTuple):
@@ -66,22 +71,22 @@ def draw(
             row[column] = int(-math.log(uniform(rng)) * stride)
         placed = 0
         for column in turns.order:
-            space, failures, location = rules.space[column], row[column], NOWHERE
+            size, failures, location = _size(rules, column), row[column], NOWHERE
             zone, own = rankings.of_zone[column], rankings.preferred[column]
             low, high, end = turns.band[column, 0], turns.band[column, 1], first[zone + 1]
             if own != zone:
-                location = _skip(locations[first[own] : first[own + 1]], failures, room, space)
+                location = _skip(rules, locations[first[own] : first[own + 1]], failures, room, size)
             elif low < high:
-                location = _try_at_random(locations[first[zone] : end], low, high, room, space, rng)
+                location = _try_at_random(rules, locations[first[zone] : end], (low, high), room, size, rng)
             if location == NOWHERE:
                 # The products of a zone fill its list from the top, and need not each look there again.
                 while head[zone] < end and room[locations[head[zone]]] < least:
                     head[zone] += 1
-                location = _skip(locations[head[zone] : end], failures, room, space)
+                location = _skip(rules, locations[head[zone] : end], failures, room, size)
             if location == NOWHERE:
                 break
             row[column], placed = location, placed + 1
-            _put(rules, room, location, space)
+            _put(rules, room, location, size)
         for column in turns.order[:placed]:
             room[row[column]] = rules.room[row[column]]
         if placed < len(row):
@@ -89,23 +94,25 @@ def draw(
 
 
 @inline
-def _try_at_random(locations: Ints, low: float, high: float, room: Floats, space: float, rng: Ints) -> int:
-    start = math.floor(low * len(locations) + 1e-9)
-    width = max(1, math.ceil(high * len(locations) - 1e-9) - start)
+def _try_at_random(
+    rules: Rules, locations: Ints, band: tuple[float, float], room: Floats, size: Size, rng: Ints
+) -> int:
+    start = math.floor(band[0] * len(locations) + 1e-9)
+    width = max(1, math.ceil(band[1] * len(locations) - 1e-9) - start)
     for _ in range(32 + width // 2):  # Beyond that, counting the free ones is quicker.
         location = signed(locations[min(start + below(rng, width), len(locations) - 1)])
-        if space <= room[location]:
+        if _fits(rules, location, room[location], size):
             return location
     return NOWHERE
 
 
 @inline
-def _skip(locations: Ints, failures: int, room: Floats, space: float) -> int:
+def _skip(rules: Rules, locations: Ints, failures: int, room: Floats, size: Size) -> int:
     """The free location that follows `failures` others, going round again if there are too few."""
     for _ in range(2):
         free = 0
         for location in locations:
-            free += space <= room[location]
+            free += _fits(rules, location, room[location], size)
             if free > failures:
                 return signed(location)
         failures %= max(free, 1)
@@ -140,17 +147,17 @@ def perturb(
             if target in (source, start.candidate[column]):
                 continue
             other, gained = NOWHERE, int(source == start.candidate[column])
-            if rules.space[column] > room[target]:
+            if not _fits(rules, target, room[target], _size(rules, column)):
                 other, gained = _occupant(start, row, target, rng), gained + 1
                 if other == NOWHERE or not _can_exchange(rules, room, row, column, other):
                     continue
             if 0 < gained <= moves - moved:
-                _take(rules, room, source, rules.space[column])
+                _take(rules, room, source, _size(rules, column))
                 if other != NOWHERE:
-                    _take(rules, room, target, rules.space[other])
-                    _put(rules, room, source, rules.space[other])
+                    _take(rules, room, target, _size(rules, other))
+                    _put(rules, room, source, _size(rules, other))
                     row[other] = source
-                _put(rules, room, target, rules.space[column])
+                _put(rules, room, target, _size(rules, column))
                 row[column], last, moved = target, column, moved + gained
                 if moved == moves:
                     break
@@ -172,20 +179,46 @@ def _occupant(start: Start, row: Ints, location: int, rng: Ints) -> int:
 
 @inline
 def _can_exchange(rules: Rules, room: Floats, row: Ints, column: int, other: int) -> bool:
-    source, target, zone = row[column], row[other], rules.product_zone[other]
-    excess = rules.space[column] - rules.space[other]
-    return (
-        (zone == ANY_ZONE or zone == rules.location_zone[source])
-        and (rules.single[target] or excess <= room[target])
-        and (rules.single[source] or -excess <= room[source])
+    source, target = row[column], row[other]
+    for rule in range(2):
+        zone = rules.product_zone[other, rule]
+        if zone != ANY_ZONE and zone != rules.location_zone[source, rule]:
+            return False
+    own, others = _size(rules, column), _size(rules, other)
+    return _fits(rules, target, _without(rules, room, target, others), own) and _fits(
+        rules, source, _without(rules, room, source, own), others
     )
 
 
 @inline
-def _put(rules: Rules, room: Floats, location: int, space: float) -> None:
-    room[location] = TAKEN if rules.single[location] else room[location] - space
+def _size(rules: Rules, column: int) -> Size:
+    return rules.space[column], rules.weight[column]
 
 
 @inline
-def _take(rules: Rules, room: Floats, location: int, space: float) -> None:
-    room[location] = math.inf if rules.single[location] else room[location] + space
+def _fits(rules: Rules, location: int, room: float, size: Size) -> bool:
+    if size[1] == 0:
+        return size[0] <= room
+    return size[0] <= room and size[1] * rules.room_per_weight[location] <= (
+        1 if rules.single[location] else room
+    )
+
+
+@inline
+def _need(rules: Rules, location: int, size: Size) -> float:
+    return max(size[0], size[1] * rules.room_per_weight[location])
+
+
+@inline
+def _without(rules: Rules, room: Floats, location: int, size: Size) -> float:
+    return math.inf if rules.single[location] else room[location] + _need(rules, location, size)
+
+
+@inline
+def _put(rules: Rules, room: Floats, location: int, size: Size) -> None:
+    room[location] = TAKEN if rules.single[location] else room[location] - _need(rules, location, size)
+
+
+@inline
+def _take(rules: Rules, room: Floats, location: int, size: Size) -> None:
+    room[location] = _without(rules, room, location, size)

@@ -8,7 +8,7 @@ import numpy as np
 
 from slaptorch.engine.kernels.exchanges import Side
 from slaptorch.engine.kernels.overload import keep_if_best, overload
-from slaptorch.engine.kernels.problem import Demand, Problem
+from slaptorch.engine.kernels.problem import MEASURES, Demand, Problem
 from slaptorch.engine.kernels.routing import Metric, Route, descend, insert_stop, total
 from slaptorch.engine.kernels.state import Batches, Journal, Scratch, State
 from slaptorch.engine.kernels.storage import link, unlink
@@ -31,7 +31,7 @@ def carries(demand: Demand, now: Batches, batch: int, order: int, instead_of: in
     """Whether the cart can take `order`, once the order `instead_of` (or NOWHERE) has left."""
     if now.order_count[batch] > 0 and demand.wave[now.members[batch, 0]] != demand.wave[order]:
         return False
-    for measure in range(3):
+    for measure in range(MEASURES):
         freed = 0.0 if instead_of == NOWHERE else demand.load[instead_of, measure]
         if now.load[batch, measure] - freed + demand.load[order, measure] > demand.limit[measure]:
             return False
@@ -48,7 +48,7 @@ def take_order(demand: Demand, now: Batches, journal: Journal, order: int) -> No
         if now.members[batch, position] == order:
             now.members[batch, position] = now.members[batch, now.order_count[batch]]
     now.of_order[order] = NOWHERE
-    for measure in range(3):
+    for measure in range(MEASURES):
         now.load[batch, measure] -= demand.load[order, measure]
 
 
@@ -59,7 +59,7 @@ def give_order(demand: Demand, now: Batches, journal: Journal, order: int, batch
     now.members[batch, now.order_count[batch]] = order
     now.order_count[batch] += 1
     now.of_order[order] = batch
-    for measure in range(3):
+    for measure in range(MEASURES):
         now.load[batch, measure] += demand.load[order, measure]
 
 
@@ -168,7 +168,7 @@ def copy_batch(source: Batches, target: Batches, batch: int) -> None:
         target.stops[batch, position] = source.stops[batch, position]
     for position in range(source.size[batch]):
         target.legs[batch, position] = source.legs[batch, position]
-    for measure in range(3):
+    for measure in range(MEASURES):
         target.load[batch, measure] = source.load[batch, measure]
     target.order_count[batch], target.size[batch] = source.order_count[batch], source.size[batch]
     target.length[batch] = source.length[batch]
@@ -178,12 +178,12 @@ def copy_batch(source: Batches, target: Batches, batch: int) -> None:
 def weigh(demand: Demand, state: State, batch: int) -> None:
     """Sum the cart's load anew, so that rounding cannot build up, and forget its orders' savings."""
     now = state.now
-    for measure in range(3):
+    for measure in range(MEASURES):
         now.load[batch, measure] = 0.0
     for position in range(now.order_count[batch]):
         order = now.members[batch, position]
         now.of_order[order], state.scratch.saving[order] = batch, np.nan
-        for measure in range(3):
+        for measure in range(MEASURES):
             now.load[batch, measure] += demand.load[order, measure]
 
 

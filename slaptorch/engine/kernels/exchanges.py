@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slaptorch.engine.kernels.overload import excess, overload
-from slaptorch.engine.kernels.problem import Demand
+from slaptorch.engine.kernels.problem import MEASURES, Demand
 from slaptorch.engine.kernels.random import below, uniform
 from slaptorch.engine.kernels.state import Batches, State
 from slaptorch.engine.kernels.sweep import Sweep
@@ -80,17 +80,19 @@ def added_overload(demand: Demand, now: Batches, one: Side, other: Side) -> floa
     orders = leaving(one) - leaving(other)
     weight = _load(demand, one, 1) - _load(demand, other, 1)
     volume = _load(demand, one, 2) - _load(demand, other, 2)
-    added = _added_to(demand, now, other.batch, (orders, weight, volume))
-    return added + _added_to(demand, now, one.batch, (-orders, -weight, -volume))
+    pieces = _load(demand, one, 3) - _load(demand, other, 3)
+    added = _added_to(demand, now, other.batch, (orders, weight, volume, pieces))
+    return added + _added_to(demand, now, one.batch, (-orders, -weight, -volume, -pieces))
 
 
 @inline
-def _added_to(demand: Demand, now: Batches, batch: int, more: tuple[int, float, float]) -> float:
-    weight, volume = now.load[np.uint64(batch), 1] + more[1], now.load[np.uint64(batch), 2] + more[2]
-    too_many = now.order_count[np.uint64(batch)] + more[0] > now.members.shape[1]
-    if too_many | (weight > demand.ceiling[1]) | (volume > demand.ceiling[2]):
+def _added_to(demand: Demand, now: Batches, batch: int, more: tuple[int, float, float, float]) -> float:
+    load, row, most = now.load, np.uint64(batch), demand.ceiling
+    weight, volume, pieces = load[row, 1] + more[1], load[row, 2] + more[2], load[row, 3] + more[3]
+    too_many = now.order_count[row] + more[0] > now.members.shape[1]
+    if too_many | (weight > most[1]) | (volume > most[2]) | (pieces > most[3]):
         return np.inf
-    return excess(demand, weight, volume) - overload(demand, now, batch)
+    return excess(demand, weight, volume, pieces) - overload(demand, now, batch)
 
 
 @inline
@@ -110,8 +112,10 @@ def _partner(demand: Demand, state: State, sweep: Sweep, one: Side, tolerance: f
         mate = _mate(state, near)
         pair = mate != NOWHERE and shape >= sweep.shapes[2]
         return Side(signed(now.of_order[near]), near if mate == NOWHERE else mate, near if pair else NOWHERE)
-    size = max(_load(demand, one, 1) * demand.share[1], _load(demand, one, 2) * demand.share[2])
-    room = 1 - max(now.load[one.batch, 1] * demand.share[1], now.load[one.batch, 2] * demand.share[2])
+    size, room = 0.0, 1.0
+    for measure in range(1, MEASURES):
+        size = max(size, _load(demand, one, measure) * demand.share[measure])
+        room = min(room, 1 - now.load[np.uint64(one.batch), measure] * demand.share[measure])
     least, most = size + min(room, 0.0) - tolerance, size + max(room, 0.0) + tolerance
     pair = shape >= sweep.shapes[2]
     first = _of_size(demand, state, wave, 0.0 if pair else least, most)

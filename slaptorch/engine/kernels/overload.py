@@ -13,16 +13,18 @@ from slaptorch.runtime.compilation import inline, inner
 
 
 @inline
-def excess(demand: Demand, weight: float, volume: float) -> float:
-    """By what share of a cart a load is too heavy, plus by what share it is too large."""
+def excess(demand: Demand, weight: float, volume: float, pieces: float) -> float:
+    """The shares of a cart by which a load passes each limit, added up."""
     too_heavy, too_large = max(0.0, weight - demand.limit[1]), max(0.0, volume - demand.limit[2])
-    return too_heavy * demand.share[1] + too_large * demand.share[2]
+    too_many = max(0.0, pieces - demand.limit[3])
+    return too_heavy * demand.share[1] + too_large * demand.share[2] + too_many * demand.share[3]
 
 
 @inline
 def overload(demand: Demand, batches: Batches, batch: int) -> float:
     """The excess of one cart."""
-    return excess(demand, batches.load[np.uint64(batch), 1], batches.load[np.uint64(batch), 2])
+    load, row = batches.load, np.uint64(batch)
+    return excess(demand, load[row, 1], load[row, 2], load[row, 3])
 
 
 @inline

@@ -5,6 +5,9 @@ from typing import NamedTuple
 from slaptorch.engine.kernels.routing import Metric
 from slaptorch.runtime.arrays import Bools, Floats, Ints
 
+MEASURES = 4
+"""A load is in orders, weight, volume and pieces."""
+
 
 class Demand(NamedTuple):
     """Orders, their products, and what may share a cart."""
@@ -13,13 +16,13 @@ class Demand(NamedTuple):
     line_product: Ints  # [lines]
     first_pick: Ints  # [N + 1]
     pick_order: Ints  # [lines] the orders of each product
-    load: Floats  # [n, 3]
-    limit: Floats  # [3]
-    ceiling: Floats  # [3] what a cart may hold while a search lets it be overfull
-    share: Floats  # [3] 1 / limit
+    load: Floats  # [n, 4]
+    limit: Floats  # [4]
+    ceiling: Floats  # [4] what a cart may hold while a search lets it be overfull
+    share: Floats  # [4] 1 / limit
     fewest_carts: int  # that could hold the load, wave by wave
     wave: Ints  # [n]
-    by_wave: Ints  # [n] orders sorted by wave, and within it by size: the greater share of weight or volume
+    by_wave: Ints  # [n] orders sorted by wave, and within it by size: their greatest share of a limit
     smaller: Ints  # [waves, steps + 2] the position in `by_wave` of the first of a size of at least k / steps
     first_of_wave: Ints  # [waves + 1] positions in `by_wave`
     near: Ints  # [P, K] orders with a stop close to each point
@@ -31,9 +34,12 @@ class Shelves(NamedTuple):
     point: Ints  # [L]
     capacity: Floats  # [L]
     single: Bools  # [L]
-    zone: Ints  # [L]
-    product_zone: Ints  # [N]
-    space: Floats  # [N]
+    room_per_weight: Floats  # [L] 0 without a weight limit
+    zone: Ints  # [L, 2] and the area, for families
+    product_zone: Ints  # [N, 2]
+    size: Floats  # [N, 2] the volume and the weight of each one's stock
+    reach: Floats  # [L] what a stop there adds for its level, or nothing at all
+    visits: Floats  # [N] about how many routes stop for each product
     home: Ints  # [N] today's location, NOWHERE for a new product
     near: Ints  # [P, K] target locations close to each point
     fixed_effort: float

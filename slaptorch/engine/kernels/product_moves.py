@@ -18,6 +18,8 @@ _NEAR_A_STOP = 6  # how many locations around each stop a follower considers
 @inline
 def _count_move(metric: Metric, shelves: Shelves, journal: Journal, product: int, at: int, sign: int) -> None:
     home = shelves.home[product]
+    if len(shelves.reach):
+        journal.tally[0].effort += sign * shelves.visits[product] * shelves.reach[at]
     if home != NOWHERE and home != at:
         way = metric.outward[shelves.point[home], shelves.point[at]]
         journal.tally[0].moved += sign
@@ -116,7 +118,7 @@ def settle_followers(problem: Problem, state: State, scope: Scope) -> float:
 
 @inline
 def _target(problem: Problem, state: State, scope: Scope, product: int, origin: int) -> int:
-    """A random location duals trying: home, anywhere, near `origin`, or near a route that picks it."""
+    """A random location worth trying: home, anywhere, near `origin`, or near a route that picks it."""
     demand, shelves, now, rng = problem.demand, problem.shelves, state.now, state.scratch.rng
     draw, home, first = uniform(rng), shelves.home[product], signed(demand.first_pick[product])
     picks = demand.first_pick[product + 1] - first

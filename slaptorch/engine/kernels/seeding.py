@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slaptorch.engine.kernels.problem import Problem
+from slaptorch.engine.kernels.problem import MEASURES, Problem
 from slaptorch.runtime.arrays import Floats, Ints
 from slaptorch.runtime.compilation import inline, kernel, signed
 
@@ -31,7 +31,7 @@ def grow_batches(
         for order in queue[head:end]:
             for line in range(demand.first_line[order], demand.first_line[order + 1]):
                 gaps[line] = np.inf
-        for measure in range(3):
+        for measure in range(MEASURES):
             room[measure] = demand.limit[measure]
         nearest = head
         while nearest < end:
@@ -39,12 +39,12 @@ def grow_batches(
             for position in range(nearest, head, -1):
                 queue[position] = queue[position - 1]
             batch[newest], head = number, head + 1
-            for measure in range(3):
+            for measure in range(MEASURES):
                 room[measure] -= demand.load[newest, measure]
             nearest, least = end, np.inf
             for position in range(head, end):
                 order, load = queue[position], demand.load[queue[position]]
-                if load[0] <= room[0] and load[1] <= room[1] and load[2] <= room[2]:
+                if load[0] <= room[0] and load[1] <= room[1] and load[2] <= room[2] and load[3] <= room[3]:
                     distance = _distance_to_batch(problem, points, gaps, order, newest)
                     if distance < least:
                         nearest, least = position, distance

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from slaptorch.engine.kernels.problem import Problem
+from slaptorch.engine.kernels.problem import MEASURES, Problem
 from slaptorch.runtime.arrays import NOWHERE, Bools, Floats, Ints
 
 
 class Solution(NamedTuple):
     """A plan in arrays. B is the number of carts on hand, of which some may be empty."""
 
-    cost: float  # relative length of all routes, plus the effort of moves
+    cost: float  # relative length of all routes, plus the effort of moves and what levels add
     location: Ints  # [N]
     members: Ints  # [B, most orders]
     order_count: Ints  # [B]
@@ -29,7 +29,7 @@ class Batches(NamedTuple):
     size: Ints
     legs: Floats  # like `stops`
     length: Floats  # [B] 0 for an empty cart
-    load: Floats  # [B, 3]
+    load: Floats  # [B, 4]
     of_order: Ints  # [n]
 
 
@@ -124,7 +124,7 @@ def new_state(problem: Problem, like: Solution, rng: Ints, memo_rows: int = 1) -
             size=np.zeros_like(like.size),
             legs=np.zeros((carts, width), np.float32),
             length=np.zeros(carts),
-            load=np.zeros((carts, 3)),
+            load=np.zeros((carts, MEASURES)),
             of_order=np.zeros(orders, np.int32),
         )
 

@@ -9,14 +9,17 @@ from slaptorch.runtime.compilation import inline
 @inline
 def need(shelves: Shelves, product: int, location: int) -> float:
     """The room that a product takes in a location."""
-    return 1.0 if shelves.single[location] else shelves.space[product]
+    space = 1.0 if shelves.single[location] else shelves.size[product, 0]
+    return max(space, shelves.size[product, 1] * shelves.room_per_weight[location])
 
 
 @inline
 def in_zone(shelves: Shelves, product: int, location: int) -> bool:
-    """Whether zones allow the product there."""
-    zone = shelves.product_zone[product]
-    return zone == ANY_ZONE or zone == shelves.zone[location] or location == shelves.home[product]
+    """Whether its zone and its family allow the product there."""
+    zone, area = shelves.product_zone[product, 0], shelves.product_zone[product, 1]
+    is_in_zone = zone == ANY_ZONE or zone == shelves.zone[location, 0]
+    is_in_area = area == ANY_ZONE or area == shelves.zone[location, 1]
+    return (is_in_zone and is_in_area) or location == shelves.home[product]
 
 
 @inline

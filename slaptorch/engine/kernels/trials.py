@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from slaptorch.engine.kernels.edits import conclude, polish, repair, repair_touched, touch, weigh
+from slaptorch.engine.kernels.edits import conclude, polish, repair, repair_touched, touch
+from slaptorch.engine.kernels.loading import begin_loading, end_loading
 from slaptorch.engine.kernels.memo import batch_key, note, recall
 from slaptorch.engine.kernels.order_moves import exchange, price_batch, rebuild, swap
 from slaptorch.engine.kernels.overload import adapt_penalty, overload
@@ -12,7 +13,6 @@ from slaptorch.engine.kernels.product_moves import relocate, settle_followers
 from slaptorch.engine.kernels.random import below, uniform
 from slaptorch.engine.kernels.routing import Route, kick, total
 from slaptorch.engine.kernels.state import Scope, Solution, State
-from slaptorch.engine.kernels.storage import link
 from slaptorch.engine.kernels.sweep import (
     BURST,
     EXCHANGE,
@@ -140,31 +140,9 @@ def anneal(problem: Problem, state: State, scope: Scope, pool: Pool, sweep: Swee
 @kernel
 def load(problem: Problem, state: State, pool: Pool, solution: Solution) -> None:
     """Make `solution` the state. Its routes may be empty, or made for other locations."""
-    shelves, slots, tally = problem.shelves, state.slots, state.journal.tally[0]
-    for location in range(len(slots.room)):
-        slots.room[location], slots.first_in[location] = shelves.capacity[location], NOWHERE
-    tally.moved = 0
-    for product in range(len(solution.location)):
-        link(shelves, slots, product, solution.location[product])
-        tally.moved += (
-            shelves.home[product] != NOWHERE and shelves.home[product] != solution.location[product]
-        )
-    now, kept = state.now, state.kept
-    for batch in range(len(solution.order_count)):
-        touch(state.journal, batch)
-        size, stops = solution.size[batch], solution.stops[batch]
-        now.order_count[batch], now.size[batch], kept.size[batch] = solution.order_count[batch], size, size
-        for position in range(solution.order_count[batch]):
-            now.members[batch, position] = solution.members[batch, position]
-        for position in range(size):
-            now.stops[batch, position] = kept.stops[batch, position] = stops[position]
-        for edge in range(size - 1):
-            now.legs[batch, edge] = problem.metric.outward[stops[edge], stops[edge + 1]]
-        weigh(problem.demand, state, batch)
+    tally = state.journal.tally[0]
+    begin_loading(problem, state, solution)
     repair_touched(problem, state)
     # Always thorough. A literal True would make numba compile the function a second time.
     _polish_touched(problem, state, pool, tally.batches > 0, tally.batches > 0)
-    conclude(problem, state, True)
-    tally.carts, tally.overfull, tally.least = 0, 0, np.inf
-    for count in now.order_count:
-        tally.carts += count > 0
+    end_loading(problem, state)

@@ -12,6 +12,8 @@ from slaptorch.io.benchmark.tsplib import format_tsplib
 from slaptorch.model.floors import AisleFloor, MatrixFloor
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Plan
+from slaptorch.model.practice import Practice
+from slaptorch.model.walkways import WalkwayFloor
 from slaptorch.runtime.arrays import NOWHERE
 from slaptorch.runtime.errors import InputError, blame
 from slaptorch.runtime.files import PathLike, make_folder, read_bytes, write_file
@@ -44,8 +46,10 @@ def write_assignment(plan: Plan, path: PathLike) -> None:
     write_file(path, json.dumps({sku: _plain(at) for sku, at in plan.assignment.items()}, indent=1) + "\n")
 
 
-def _plain(name: str) -> str | int:
+def _plain(name: str | tuple[str, ...]) -> object:
     """The published files give numeric location ids as numbers."""
+    if not isinstance(name, str):
+        return list(map(_plain, name))
     return (
         int(name)
         if name.isascii() and name.isdecimal() and len(name) < 16 and str(int(name)) == name
@@ -60,6 +64,12 @@ def _require_expressible(instance: Instance) -> None:
         "cart limits in weight or volume": cart.weight or cart.volume,
         "location capacities": not instance.storage.single.all(),
         "zones": any(instance.products.zone),
+        "walkways": isinstance(warehouse.floor, WalkwayFloor),
+        "cart limits in pieces": cart.pieces,
+        "products in several locations": instance.products.scattered,
+        "a site's own batching or routing": instance.practice != Practice(),
+        "times": instance.timing,
+        "weight limits or families": warehouse.max_weight is not None or instance.products.family,
         "waves": len(np.unique(instance.orders.wave)) > 1,
     }
     if used := [feature for feature, present in beyond.items() if present]:

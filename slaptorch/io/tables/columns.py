@@ -59,6 +59,7 @@ class Header:
         self._named = _named(schema, self.cells, mapping)
         self._passed_over = {heading for kind, heading in settings.passed_over if kind == schema.kind}
         self.columns = {field: min(found, key=self._rank(field)) for field, found in self._named.items()}
+        self.parts = self._other_parts(settings)
         for field in schema.fields:
             if field not in self.columns and mapping.get(field) != "" and (found := self._guesses(field)):
                 self.columns[field] = found[0]
@@ -68,6 +69,21 @@ class Header:
             for field in ("x", "y") if pairs_first else ("coordinates",):
                 self.columns.pop(field, None)
 
+    def _other_parts(self, settings: Settings) -> dict[str, dict[str, int | None]]:
+        """For each id of several columns whose first is here, the position of each other, if that is here
+        too."""
+        names, parts = [simplified(cell) for cell in self.cells], {}
+        for field, (first, *others) in settings.parts_for(self._schema.kind).items():
+            if others and field in self.columns and names[self.columns[field]] == simplified(first):
+                found = (
+                    _named(self._schema, self.cells, {field: other}).get(field, [None])[0] for other in others
+                )
+                parts[field] = {
+                    other: at if at is not None and names[at] == simplified(other) else None
+                    for other, at in zip(others, found, strict=True)
+                }
+        return parts
+
     def is_guessed(self, field: str) -> bool:
         """Whether the field's column was recognised by its words only."""
         return field in self.columns and field not in self._named
@@ -75,7 +91,8 @@ class Header:
     @property
     def unused(self) -> list[int]:
         """The columns that have a heading, and no field."""
-        return [at for at, cell in enumerate(self.cells) if cell and at not in self.columns.values()]
+        used = {*self.columns.values(), *(at for parts in self.parts.values() for at in parts.values())}
+        return [at for at, cell in enumerate(self.cells) if cell and at not in used]
 
     def lacks(self, field: str) -> str:
         """A message that there is no column for `field`."""
@@ -108,7 +125,10 @@ class Header:
 
     def _guesses(self, field: str) -> list[int]:
         found = self._worded(field)
-        if field == "date" and "wave" in self.columns:  # A wave holds orders that came in on several days.
+        if field == "date" and self.columns.keys() & {
+            "wave",
+            "batch",
+        }:  # These hold orders that came in on several days.
             return [at for at in found if not {*words_of(self.cells[at])} & {*CREATION.split()}]
         if not found and field in self._schema.required and self._schema is not PAIRS:
             return [
@@ -172,6 +192,14 @@ class Header:
             findings.problems += [
                 self.lacks(name) for name in self._schema.required if name not in self.columns
             ]
+        for field, parts in self.parts.items():
+            if lacking := [name for name, at in parts.items() if at is None]:
+                findings.problems.append(
+                    f"{self.place}: no column {listing(lacking)}, which is part of the {field}; add it, name "
+                    "this "
+                    f'table\'s columns under [columns.{self._schema.kind}], or set {self._schema.kind} = "" '
+                    "under [files]"
+                )
         dated = []
         if "date" in self._schema.fields and "date" not in self._mapping:
             dated = [at for at in self._free() if at in self._worded("date") or self._holds_dates(at)]

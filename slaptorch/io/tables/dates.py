@@ -119,3 +119,13 @@ def _guessed(text: str, order: str) -> datetime.date | None:
 def _span(days: list[datetime.date | None]) -> int:
     numbers = [day.toordinal() for day in days if day]
     return max(numbers, default=0) - min(numbers, default=0)
+
+
+def second_of_day(text: str) -> float:
+    """That of the time in a date; 0 if there is none."""
+    if found := re.search(r"(\d{1,2}):(\d\d)(?::(\d\d))?(?:[.,]\d+)?\s*(?:([ap])\.?m)?", text, re.IGNORECASE):
+        hour = int(found[1]) % 12 + 12 * (found[4].lower() == "p") if found[4] else int(found[1])
+        return 3600.0 * hour + 60 * int(found[2]) + int(found[3] or 0)
+    if found := re.search(r"(?:\d{8}[T ]?|\s)(\d\d?)\.?(\d\d)\.?(\d\d)Z?$", text):
+        return 3600.0 * int(found[1]) + 60 * int(found[2]) + int(found[3])
+    return 86_400 * (float(text.replace(",", ".")) % 1) if is_day_number(text) else 0.0

@@ -1,7 +1,8 @@
 """Which files and sheets are which tables."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from slaptorch.io.sheets.files import PLAIN_SUFFIXES, SUFFIXES, Contents, File, members
@@ -9,8 +10,9 @@ from slaptorch.io.sheets.sheet import Sheet
 from slaptorch.io.tables.columns import header_score
 from slaptorch.io.tables.distances import is_header_of_pairs
 from slaptorch.io.tables.headings import simplified
-from slaptorch.io.tables.schemas import SCHEMAS, Schema
-from slaptorch.io.tables.settings import SETTINGS_FILE, Settings, read_settings, settings_in_sheet
+from slaptorch.io.tables.schemas import KINDS, SCHEMAS, Schema
+from slaptorch.io.tables.settings import SETTINGS_FILE, Settings
+from slaptorch.io.tables.settings_files import read_settings, settings_in_sheet
 from slaptorch.runtime.errors import InputError, listing
 
 _TITLES = {
@@ -19,6 +21,8 @@ _TITLES = {
     "locations": ("locations", "location", "storagelocations", "storagelocation"),
     "racks": ("racks", "obstacles"),
     "distances": ("distances", "distancematrix"),
+    "walkways": ("walkways",),
+    "junctions": ("junctions",),
     "settings": ("settings", "warehouse"),
 }
 
@@ -29,13 +33,16 @@ class Source:
     def __init__(self, path: Path) -> None:
         self.name = path.resolve().name if path.is_dir() else File.at(path).stem
         self._files = table_files(path)
+        self._archive = File.at(self._files["orders"].path)
         self.settings_path = self._files["orders"].path.with_name(SETTINGS_FILE)
+        self._folders = [self.settings_path.parent]  # in which the files that settings name are looked for
         self._orders = Contents(self._files["orders"])
         self._own = {} if self._orders.workbook is None else _sheets_by_kind(self._orders, "orders")
 
     def settings(self, named: Path | None) -> Settings | None:
         """Those in the file `named`, else those that come with the tables, if any do."""
         if named:
+            self._folders.insert(0, named.parent)
             return read_settings(File.at(named))
         if "settings" in self._own:
             return settings_in_sheet(self._own["settings"])
@@ -43,13 +50,37 @@ class Source:
 
     def sheets(self, settings: Settings) -> dict[str, Sheet]:
         """Every table, by kind. This can be asked once."""
-        sheets = {kind: sheet for kind, sheet in self._own.items() if kind != "settings"}
+        sheets = {
+            kind: sheet for kind, sheet in self._own.items() if kind in SCHEMAS and kind not in settings.files
+        }
         for kind, file in self._files.items():
-            if kind not in (*sheets, "settings"):
+            if kind not in (*sheets, "settings", *settings.files):
                 sheets[kind] = _sheet(
                     self._orders if kind == "orders" else Contents(file), SCHEMAS[kind], settings
                 )
-        return sheets
+        return sheets | {kind: self._named(kind, settings) for kind, name in settings.files.items() if name}
+
+    def _named(self, kind: str, settings: Settings) -> Sheet:
+        """A sheet of the orders' workbook, a file in their archive, or one beside the settings or the
+        orders."""
+        name, workbook = settings.files[kind], self._orders.workbook or {}
+        if name in workbook:
+            return workbook[name]
+        inside = members(self._archive) if self._archive.suffix == ".zip" else []
+        files = [file for file in inside if file.filename == name]
+        if not (
+            files := files or [File.at(path) for path in named_paths([name], self._folders) if path.is_file()]
+        ):
+            raise InputError(
+                f"{settings.source}: {kind} under [files] is {name!r}, which is neither beside the settings "
+                "nor beside the orders; check its spelling"
+            )
+        return sheet_in(files[0], KINDS[kind], settings)
+
+
+def named_paths(names: Iterable[str], folders: Sequence[Path]) -> list[Path]:
+    """Where files that the settings name may be."""
+    return [folder / name for name in names if name for folder in folders]
 
 
 def table_files(path: Path) -> dict[str, File]:
@@ -67,6 +98,7 @@ def table_files(path: Path) -> dict[str, File]:
 def _files_by_kind(place: object, files: Sequence[File], export: File | None) -> dict[str, File]:
     tables = [file for file in files if file.suffix in (*SUFFIXES, ".txt")]
     found = {"orders": export} if export else {}
+    settings = [file for file in files if file.filename.lower() == SETTINGS_FILE]
     for kind in (kind for kind in SCHEMAS if kind not in found):
         named = [file for file in tables if simplified(file.stem) in _TITLES[kind]]
         # An archive or another form of a table beside the table itself is taken to be a copy.
@@ -80,10 +112,16 @@ def _files_by_kind(place: object, files: Sequence[File], export: File | None) ->
     if "orders" not in found:
         titles = {title for kind in SCHEMAS for title in _TITLES[kind]}
         others = [file for file in tables if simplified(file.stem) not in titles and file.stem != "moves"]
-        found["orders"] = _only_export(place, others)
-    if settings := [file for file in files if file.filename.lower() == SETTINGS_FILE]:
-        found["settings"] = settings[0]
-    return found
+        spoken_for = _named_in(settings) if len(others) > 1 else []
+        found["orders"] = _only_export(place, [file for file in others if file.filename not in spoken_for])
+    return found | ({"settings": settings[0]} if settings else {})
+
+
+def _named_in(settings: Sequence[File]) -> list[str]:
+    """The files under [files], which are not the orders."""
+    with suppress(InputError):  # Reading the settings for their own sake reports it.
+        return [name for file in settings for name in read_settings(file).files.values()]
+    return []
 
 
 def _only_export(place: object, others: Sequence[File]) -> File:
@@ -140,3 +178,11 @@ def _sheet(contents: Contents, schema: Schema, settings: Settings) -> Sheet:
         return header_score(schema, cells, settings.columns_for(kind))
 
     return contents.table(settings.encoding, score)
+
+
+def files_named(path: Path, settings: Path | None) -> list[Path]:
+    """Those that the settings for the tables at `path` may name under [files]."""
+    files = table_files(path)
+    given = [File.at(settings)] if settings and settings.is_file() else []
+    own = [file for kind, file in files.items() if kind == "settings"]
+    return named_paths(_named_in(given or own), [file.path.parent for file in (*given, files["orders"])])

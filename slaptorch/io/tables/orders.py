@@ -1,6 +1,6 @@
-"""Orders from their lines, by whole columns."""
+"""The order lines of a table, by whole columns."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +8,11 @@ import numpy as np
 from slaptorch.io.sheets.coded import Coded
 from slaptorch.io.sheets.sheet import Exact
 from slaptorch.io.tables.findings import counted
-from slaptorch.io.tables.records import Record
 from slaptorch.io.tables.table import Table
 from slaptorch.io.tables.values import SPREADSHEET_DIGITS
 from slaptorch.io.tables.waves import read_waves
-from slaptorch.model.demand import Orders
-from slaptorch.runtime.arrays import Floats
+from slaptorch.model.warehouse import natural_key
+from slaptorch.runtime.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -24,17 +23,42 @@ class Lines:
     sku: Coded[str | None]
     quantity: Floats
     wave: Coded[str]
+    batch: Ints | None  # the site's own, numbered in time order
+    second: Callable[[Ints], Floats]  # of the day, for some rows; 0 where the dates have no times
+
+    def turn(self) -> Floats | Ints:
+        """[rows] what orders the picks of one wave in time, as far as the table tells."""
+        return self.second(np.arange(len(self.quantity))) if self.batch is None else self.batch
 
 
 def read_lines(table: Table) -> Lines:
-    """The lines, with each part of an order that spans waves as an order of its own."""
+    """The lines, with each part of an order that spans waves or batches as an order of its own."""
     order, wave = table.ids("order", required=True), read_waves(table)
     quantity = np.nan_to_num(table.numbers("quantity", required=True).floats(), nan=1.0)
     for field in ("order", "sku"):
         _doubt_long_numbers(table, field)
+    names, batch = table.ids("batch", required=True), None
     if not table.findings.problems:
-        order = _in_parts(table, order, wave)
-    return Lines(order, table.ids("sku"), quantity, wave)
+        order = _in_parts(table, order, wave, "waves or days")
+        if table.settings.practice.batching == "given":
+            batches = _batches(table, names, wave)
+            order, batch = _in_parts(table, order, batches, "batches"), batches.codes
+    return Lines(order, table.ids("sku"), quantity, wave, batch, table.times_of_day)
+
+
+def _batches(table: Table, names: Coded[str | None], wave: Coded[str]) -> Coded[str]:
+    """A batch is the lines with one name in one wave, since many systems number theirs anew each day."""
+    in_order = sorted(map(str, names.values), key=natural_key)
+    position = {name: position for position, name in enumerate(in_order)}
+    rank = np.array([position[str(name)] for name in names.values], np.int64)[names.codes]
+    pairs, codes = np.unique(wave.codes.astype(np.int64) * len(in_order) + rank, return_inverse=True)
+    if len(again := np.flatnonzero(np.bincount(pairs % max(1, len(in_order))) > 1)):
+        table.findings.doubts.append(
+            f"{table.name}: {counted(len(again), 'batch name')}, such as {in_order[again[0]]!r}, came up in "
+            "several "
+            'waves or days, and stand for a batch in each; set date = "" under [columns] if they are one'
+        )
+    return Coded([in_order[pair % len(in_order)] for pair in pairs.tolist()], codes)
 
 
 def _doubt_long_numbers(table: Table, field: str) -> None:
@@ -48,7 +72,7 @@ def _doubt_long_numbers(table: Table, field: str) -> None:
         )
 
 
-def _in_parts(table: Table, order: Coded[str | None], wave: Coded[str]) -> Coded[str | None]:
+def _in_parts(table: Table, order: Coded[str | None], wave: Coded[str], noun: str) -> Coded[str | None]:
     """Order 17 with lines in the waves 3 and 4 becomes the orders 17@3 and 17@4."""
     strays = wave.codes != wave.codes[order.first_rows()][order.codes]
     if not strays.any():
@@ -69,32 +93,8 @@ def _in_parts(table: Table, order: Coded[str | None], wave: Coded[str]) -> Coded
     codes[rows] = len(order.values) + part
     first = len(order.values)
     table.findings.doubts.append(
-        f"{table.name}: split {counted(len(spanning), 'order')} with lines in several waves or days into "
+        f"{table.name}: split {counted(len(spanning), 'order')} with lines in several {noun} into "
         f"{len(parts):,} parts, each picked as an order of its own: {order.values[spanning[0]]!r} has the "
         f"parts {names[first]!r} and {names[first + 1]!r}"
     )
     return Coded(names, codes).distinct()
-
-
-def orders_of(lines: Lines, products: Mapping[str, Record]) -> Orders:
-    """Orders and their products come as in the table, and lines that repeat a product add up."""
-    index = {name: position for position, name in enumerate(products)}
-    product = np.array([index[name or ""] for name in lines.sku.values], np.int64)[lines.sku.codes]
-    order, count = lines.order.codes.astype(np.int64), len(lines.order.values)
-    _, first_row, line = np.unique(order * len(products) + product, return_index=True, return_inverse=True)
-    in_turn = np.argsort(order[first_row] * len(order) + first_row, kind="stable")
-    # `bincount` adds one by one, so the rounding of a load depends on the order of the rows alone.
-    quantity = np.bincount(line, lines.quantity)[in_turn]
-    order, product = order[first_row[in_turn]], product[first_row[in_turn]]
-    load = np.ones((count, 3))
-    for column, measure in ((1, "weight"), (2, "volume")):
-        each = np.array([record.get(measure, 0.0) for record in products.values()], np.float64)
-        load[:, column] = np.bincount(order, quantity * each[product], count)
-    return Orders(
-        tuple(map(str, lines.order.values)),
-        np.searchsorted(order, np.arange(count + 1)),
-        product,
-        load,
-        lines.wave.codes[lines.order.first_rows()].astype(np.int64),
-        tuple(lines.wave.values) or ("",),
-    )

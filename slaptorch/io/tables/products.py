@@ -26,9 +26,15 @@ def read_products(tables: Tables, locations: Mapping[str, Record], lack: str) ->
     for measure in ("weight", "volume"):
         if getattr(cart, measure) is not None:
             _require(tables, products, measure, ordered, "for the cart's limit")
+    if orders.settings.weight_limits:
+        _require(tables, products, "weight", products, "for the locations' weight limits")
     if any("capacity" in record for record in locations.values()):
         _require(tables, products, "volume", products, "for the capacities")
-    adrift = [name for name, record in products.items() if record.get("fixed") and "location" not in record]
+    adrift = [
+        name
+        for name, facts in products.items()
+        if facts.get("fixed") and not facts.keys() & {"location", "bins"}
+    ]
     _complain(tables.told_by("fixed"), adrift, "fixed", "is fixed but has no location; give it one")
     return products
 

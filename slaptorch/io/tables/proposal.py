@@ -12,7 +12,7 @@ from slaptorch.io.tables.distances import is_header_of_pairs
 from slaptorch.io.tables.findings import Findings
 from slaptorch.io.tables.records import Record, location_records
 from slaptorch.io.tables.roles import open_tables, read_locations
-from slaptorch.io.tables.schemas import LOCATIONS
+from slaptorch.io.tables.schemas import LOCATIONS, SCHEMAS
 from slaptorch.io.tables.settings import Settings
 from slaptorch.io.tables.table import Table
 from slaptorch.model.demand import Cart
@@ -26,6 +26,7 @@ _DEPOT = re.compile(r"depot|dock|pack|ship|dispatch|staging|gate|^start$|^i/?o$"
 _REMEDIES = {
     "unknown_products": 'unknown_products = "skip"  # some ordered products are not in the product table',
     "unknown_locations": 'unknown_locations = "skip"  # some rows name a location that is not described',
+    "several_locations": 'several_locations = "latest"  # or "all" or "most-picked": bins have changed',
     "date_order": '# date_order = "dmy"  # or "mdy" or "ymd": the dates can be read in more than one way',
     "decimal": '# decimal = ","  # or ".": some numbers can be read in two ways',
 }
@@ -36,11 +37,13 @@ def propose_settings(sheets: Mapping[str, Sheet], problems: Sequence[str] = ()) 
     locations, measures = _survey(sheets)
     placed = [record for _, record in sorted(locations.items()) if record.keys() >= {"x", "y"}]
     depot = _depot(list(locations), sheets.get("distances"))
+    if not placed and "distances" not in sheets and (pattern := _pattern(sheets)):
+        return _proposal_by_codes(pattern, problems)
     along, cross, corner = _aisles(np.array([(at["x"], at["y"]) for at in placed] or [(0.0, 0.0)]))
     lines = [
         "# The depot, the cart and any aisles are guesses. Correct them before you rely on a distance.",
         f"start = {json.dumps(depot or corner, ensure_ascii=False)}  # where routes start and end",
-        *(line for name, line in _REMEDIES.items() if any(f"set {name} " in problem for problem in problems)),
+        *_remedies(problems),
         "",
         "[cart]",
         "orders = 10  # the most that a picker takes on one route",
@@ -50,6 +53,55 @@ def propose_settings(sheets: Mapping[str, Sheet], problems: Sequence[str] = ()) 
         lines += ["", "[aisles]", f'along = "{along}"  # the direction of the aisles']
         lines.append(f"cross = {cross}  # where they can be left, here just beyond both ends")
     return "\n".join(lines) + "\n"
+
+
+def _remedies(problems: Sequence[str]) -> list[str]:
+    return [
+        line for name, line in _REMEDIES.items() if any(f"set {name} " in problem for problem in problems)
+    ]
+
+
+def _proposal_by_codes(pattern: str, problems: Sequence[str]) -> str:
+    lines = [
+        "# The pattern, the measurements and the cart are guesses. Correct them before you rely on a "
+        "distance.",
+        'unit = "m"',
+        "start = [0, 0]  # where routes start and end: here, in front of the first aisle",
+        *_remedies(problems),
+        "",
+        "[cart]",
+        "orders = 10  # the most that a picker takes on one route",
+        "",
+        "[codes]",
+        f"pattern = {json.dumps(pattern, ensure_ascii=False)}",
+        "aisle_spacing = 3.0  # from the middle of one aisle to that of the next",
+        "bay_width = 1.2",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _pattern(sheets: Mapping[str, Sheet]) -> str | None:
+    """One for the commonest form of bin code, if that has parts for an aisle and a bay."""
+    codes: Sequence[str] = []
+    for kind in (kind for kind in ("locations", "products", "orders") if kind in sheets and not codes):
+        with suppress(InputError):
+            codes = (
+                Table(sheets[kind], SCHEMAS[kind].with_fields("location"), NO_SETTINGS, Findings())
+                .cells("location")
+                .values
+            )
+    forms: dict[str, list[list[str]]] = {}
+    for code in codes:
+        form = re.sub(r"[^\W\d_]+", "a", re.sub(r"\d+", "0", code))
+        forms.setdefault(form, []).append(re.findall(r"\d+|[^\W\d_]+|[\W_]+", code))
+    names, pattern = ["aisle", "bay", "level", "position"], ""
+    for pieces in map(set, zip(*max(forms.values(), key=len, default=[]), strict=True)):
+        if len(pieces) == 1:
+            pattern += pieces.pop()
+        else:
+            is_side = {piece.upper() for piece in pieces} == {"L", "R"} and "{side}" not in pattern
+            pattern += "{side}" if is_side else f"{{{names.pop(0) if names else ''}}}"
+    return pattern if "{bay}" in pattern else None
 
 
 def _survey(sheets: Mapping[str, Sheet]) -> tuple[dict[str, Record], list[str]]:

@@ -50,6 +50,15 @@ ALIASES = {
     "from": {"location1", "loc1", "locationa"},
     "to": {"location2", "loc2", "locationb"},
     "distance": set(),
+    "batch": _with_suffixes("batch", "pickbatch", "cart", "tour", "trip", "picklist"),
+    "family": _with_suffixes("family", "productfamily", "productgroup", "group", "category"),
+    "level": {"z", "tier", "shelflevel", "racklevel", "binlevel"},
+    "aisle": _with_suffixes("aisle"),
+    "max_weight": {"maxweight", "weightlimit", "maximumweight", "weightcapacity", "maxload", "maxkg"},
+    "sequence": {"seq", "picksequence", "pickingsequence", "walksequence"},
+    "junction": _with_suffixes("junction", "node") | {"name", "id", "label", "labels"},
+    "one_way": {"oneway", "directed"},
+    "picking": set(),
     "forecast": {"lines", "linesaday", "linesperday", "orderlines", "picks", "picksaday", "picksperday"},
 }
 
@@ -62,6 +71,8 @@ NUMERIC = (
     "capacity",
     "distance",
     "forecast",
+    "max_weight",
+    "sequence",
     "x",
     "y",
     "x1",
@@ -73,6 +84,11 @@ NUMERIC = (
 )
 PRODUCT_FACTS = ("weight", "volume", "stock", "zone", "fixed")
 LOCATION_FACTS = ("x", "y", "coordinates", "capacity", "zone")
+# These are read only if a setting asks for them: in many exports a batch is a lot, and a group no family.
+ASKED_OF_PRODUCTS = ("family",)
+ASKED_OF_LOCATIONS = ("level", "aisle", "max_weight", "sequence")
+IDS = ("order", "sku", "location", "wave", "batch")
+"""These may be made of several columns."""
 
 
 @dataclass(frozen=True)
@@ -101,3 +117,8 @@ RACKS = Schema("racks", (), ("rack", "x", "y", "x1", "y1", "x2", "y2", "width", 
 PAIRS = Schema("distances", ("from", "to", "distance"), ())
 FORECAST = Schema("forecast", ("sku",), ("forecast",))  # named on its own, never looked for in a folder
 SCHEMAS = {schema.kind: schema for schema in (ORDERS, PRODUCTS, LOCATIONS, RACKS, PAIRS)}
+"""The tables that are found by their names."""
+WALKWAYS = Schema("walkways", (), ("from", "to", "x1", "y1", "x2", "y2", "distance", "one_way", "picking"))
+JUNCTIONS = Schema("junctions", ("junction",), ("x", "y", "coordinates"))
+KINDS = SCHEMAS | {schema.kind: schema for schema in (WALKWAYS, JUNCTIONS)}
+"""And those that are read only if the settings name them."""

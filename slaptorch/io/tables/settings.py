@@ -1,26 +1,19 @@
-"""warehouse.toml: depots, carts, aisles, and how to read the tables."""
+"""What warehouse.toml says: the depots, carts, floor and practice, and how to read the tables."""
 
 import codecs
-import math
-import re
-import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from difflib import get_close_matches
-from numbers import Real
 from typing import Any, TypeAlias
 
-import numpy as np
-
-from slaptorch.io.sheets.files import File
-from slaptorch.io.sheets.sheet import Exact, Sheet
+from slaptorch.io.tables.codes import Codes, parse_codes
 from slaptorch.io.tables.dates import DATE_ORDERS
-from slaptorch.io.tables.schemas import ALIASES, SCHEMAS
-from slaptorch.io.tables.values import identifier
-from slaptorch.io.text import as_utf8
-from slaptorch.model.demand import Cart
+from slaptorch.io.tables.schemas import ALIASES, IDS, KINDS
+from slaptorch.io.tables.setting_checks import numbers, require_keys, switch, text
+from slaptorch.io.tables.values import identifier, plain_name
+from slaptorch.model.demand import MEASURES, Cart
 from slaptorch.model.floors import AisleFloor
-from slaptorch.runtime.errors import InputError, blame, listing, require_amount, require_choice, require_count
+from slaptorch.model.practice import OPTIMAL, Practice, Timing
+from slaptorch.runtime.errors import InputError, blame, require_amount, require_choice, require_count
 from slaptorch.runtime.limits import require_within
 
 SETTINGS_FILE = "warehouse.toml"
@@ -31,8 +24,11 @@ _CHOICES = {
     "date_order": DATE_ORDERS,
     "unknown_products": ("error", "skip"),
     "unknown_locations": ("error", "skip"),
+    "several_locations": ("error", "all", "latest", "most-picked"),
+    "large_orders": ("error", "split"),
 }
-_KEYS = ("start", "end", "vehicles", *_CHOICES, "encoding", "cart", "aisles", "columns")
+_GROUPS = ("cart", "aisles", "codes", "practice", "time", "rules", "files", "columns")
+_KEYS = ("start", "end", "vehicles", "unit", *_CHOICES, "encoding", *_GROUPS)
 
 
 @dataclass(frozen=True)
@@ -51,69 +47,68 @@ class Settings:
     columns: Mapping[str, Any] = field(default_factory=dict)
     unknown_products: str = "error"
     unknown_locations: str = "error"
+    several_locations: str = "error"
+    large_orders: str = "error"
+    unit: str = ""
+    files: Mapping[str, str] = field(default_factory=dict)  # by kind of table; empty for one that is not used
+    codes: Codes | None = None
+    practice: Practice = field(default_factory=Practice)
+    timing: Timing | None = None
+    levels: Mapping[str, float] | None = None  # seconds
+    weight_limits: bool = False
+    families: str | None = None  # "aisle" or "zone"
     # Columns that were recognised by their words but proved unusable, by kind of table and heading.
     passed_over: frozenset[tuple[str, str]] = frozenset()
 
+    def parts_for(self, table: str) -> dict[str, list[str]]:
+        """Field to column names: the general mapping, overridden by the table's own."""
+        general = {name: column for name, column in self.columns.items() if name not in KINDS}
+        mapping = general | dict(self.columns.get(table, {}))
+        return {
+            name: [column] if isinstance(column, str) else list(column) for name, column in mapping.items()
+        }
+
     def columns_for(self, table: str) -> dict[str, str]:
-        """Field to column name: the general mapping, overridden by the table's own."""
-        general = {name: column for name, column in self.columns.items() if name not in SCHEMAS}
-        return general | dict(self.columns.get(table, {}))
+        """The same, with only the first column of an id that has several."""
+        return {name: parts[0] for name, parts in self.parts_for(table).items()}
+
+    def asked(self, *fields: str) -> list[str]:
+        """Those of some fields, which are read only on request, that these settings ask for."""
+        wanted = {
+            "batch": self.practice.batching == "given" or "batch" in _named(self.columns),
+            "family": self.families,
+            "level": self.levels,
+            "aisle": self.families == "aisle",
+            "max_weight": self.weight_limits,
+            "sequence": self.practice.routing == "location-sequence",
+        }
+        return [name for name in fields if wanted[name]]
 
 
-def read_settings(file: File) -> Settings:
-    """The settings in a TOML file."""
-    text = as_utf8(file.name, file.content()).decode()
-    try:
-        return parse_settings(file.name, tomllib.loads(text))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f'{file.name}: bad TOML: {error}; write each setting once, as name = 4 or name = "text"'
-        ) from None
-
-
-def settings_in_sheet(sheet: Sheet) -> Settings:
-    """The settings in a sheet with a name, such as `cart.orders`, and a value on each row."""
-    document: dict[str, Any] = {}
-    for number, cells in zip(sheet.numbers, sheet.rows(np.arange(len(sheet))), strict=True):
-        name, *rest = [cell for cell in cells if cell]
-        if not rest or name.casefold() in ("setting", "key", "name"):
-            continue
-        *groups, key = name.casefold().split(".")
-        table = document
-        for group in groups:
-            table = table.setdefault(group, {})
-            if not isinstance(table, dict):
-                raise InputError(
-                    f"{sheet.name}, row {number}: {group} already has a value; keep one of the two rows"
-                )
-        if len(rest) > 1 and isinstance(rest[1], Exact):  # A list, with a cell for each number.
-            rest = [f"[{', '.join(rest)}]"]
-        is_id = key in ("start", "end") and not rest[0].startswith("[")
-        typed = (isinstance(rest[0], Exact) or re.fullmatch(r"\[.*\]|[\d.]+", rest[0])) and not is_id
-        try:
-            table[key] = (
-                tomllib.loads(f"value = {rest[0]}")["value"] if typed and rest[0] != "." else str(rest[0])
-            )
-        except tomllib.TOMLDecodeError:
-            raise InputError(
-                f"{sheet.name}, row {number}: {rest[0]!r} is not a number or a list of numbers; "
-                "write it as 4 or [0, 5.5]"
-            ) from None
-    return parse_settings(sheet.name, document)
+def _named(columns: Mapping[str, Any]) -> set[str]:
+    """The fields that have a column under [columns], for any table."""
+    tables = [columns, *(value for name, value in columns.items() if name in KINDS)]
+    return {name for table in tables for name, column in table.items() if column}
 
 
 def parse_settings(source: str, document: Mapping[str, Any]) -> Settings:
     """The settings in a mapping that has the structure of the TOML file."""
     with blame(source):
-        _require_keys("the settings", document, _KEYS)
+        require_keys("the settings", document, _KEYS)
+        codes = parse_codes(document["codes"]) if "codes" in document else None
+        if codes and codes.makes_floor:
+            document = {"start": [0, 0], **document}
         if "start" not in document:
             raise InputError('start is missing: give the depot, as start = "LOCATION" or start = [x, y]')
-        _require_keys("[cart]", cart := document.get("cart", {}), ("orders", "weight", "volume"))
+        require_keys("[cart]", cart := document.get("cart", {}), MEASURES)
         if "vehicles" in document:
             require_count("vehicles", document["vehicles"])
         for name, choices in _CHOICES.items():
             if name in document:
                 require_choice(name, document[name], choices)
+        named = _named(columns := _columns(document.get("columns", {})))
+        timing, levels = _time(document["time"]) if "time" in document else (None, None)
+        weight_limits, families = _rules(document.get("rules", {}), named)
         return Settings(
             source,
             _depot("start", document["start"]),
@@ -121,55 +116,41 @@ def parse_settings(source: str, document: Mapping[str, Any]) -> Settings:
             Cart(**cart),
             document.get("vehicles"),
             _aisles(document["aisles"]) if "aisles" in document else None,
-            document.get("decimal"),
-            document.get("date_order"),
-            _encoding(document["encoding"]) if "encoding" in document else None,
-            _columns(document.get("columns", {})),
-            document.get("unknown_products", "error"),
-            document.get("unknown_locations", "error"),
+            encoding=_encoding(document["encoding"]) if "encoding" in document else None,
+            columns=columns,
+            unit=text("unit", document.get("unit", "")).strip(),
+            files=_files(document.get("files", {})),
+            codes=codes,
+            practice=_practice(document.get("practice", {}), "batch" in named),
+            timing=timing,
+            levels=levels,
+            weight_limits=weight_limits,
+            families=families,
+            **{name: document[name] for name in _CHOICES if name in document},
         )
-
-
-def _require_keys(place: str, table: Any, known: Collection[str]) -> None:
-    if not isinstance(table, Mapping):
-        raise InputError(f"{place} must be a table of names and values")
-    for key in table:
-        if key not in known:
-            close = get_close_matches(str(key).lower(), known, 1)
-            hint = f"did you mean {close[0]!r}?" if close else f"known are {listing(known, len(known))}"
-            raise InputError(f"unknown name {key!r} in {place}; {hint}")
 
 
 def _depot(name: str, value: Any) -> Depot:
     if type(value) in (str, int):
         return identifier(str(value).strip())
-    point = _numbers(name, value)
+    point = numbers(name, value)
     if len(point) != 2:
         raise InputError(f"{name} must be a location id or [x, y], not {value!r}")
     return point[0], point[1]
 
 
-def _numbers(name: str, value: Any) -> tuple[float, ...]:
-    items = value if isinstance(value, list | tuple) else [value]
-    if not all(
-        isinstance(item, Real) and not isinstance(item, bool) and math.isfinite(item) for item in items
-    ):
-        raise InputError(f"{name} must hold finite numbers, not {value!r}")
-    return tuple(map(float, items))
-
-
 def _aisles(table: Any) -> AisleFloor:
-    _require_keys("[aisles]", table, ("along", "cross", "at", "first", "spacing", "count"))
-    at = _numbers("at", table.get("at", []))
+    require_keys("[aisles]", table, ("along", "cross", "at", "first", "spacing", "count"))
+    at = numbers("at", table.get("at", []))
     if regular := {"first", "spacing", "count"} & table.keys():
         if len(regular) < 3 or at:
             raise InputError("[aisles] takes either at, or all of first, spacing and count")
         require_amount("spacing", table["spacing"])
         require_count("count", table["count"])
         require_within("distinct coordinates", table["count"])
-        first = _numbers("first", [table["first"]])[0]
+        first = numbers("first", [table["first"]])[0]
         at = tuple(first + table["spacing"] * aisle for aisle in range(table["count"]))
-    return AisleFloor(_numbers("cross", table.get("cross", [])), at, table.get("along", "y"))
+    return AisleFloor(numbers("cross", table.get("cross", [])), at, table.get("along", "y"))
 
 
 def _encoding(name: Any) -> str:
@@ -183,10 +164,47 @@ def _encoding(name: Any) -> str:
 
 
 def _columns(table: Any) -> Mapping[str, Any]:
-    _require_keys("[columns]", table, (*ALIASES, *SCHEMAS))
+    require_keys("[columns]", table, (*ALIASES, *KINDS))
     for name, value in table.items():
-        if name in SCHEMAS:
-            _require_keys(f"[columns.{name}]", value, ALIASES)
-        if not all(isinstance(column, str) for column in (value.values() if name in SCHEMAS else [value])):
-            raise InputError(f"{name} under [columns] must name a column, in quotes")
+        if name in KINDS:
+            require_keys(f"[columns.{name}]", value, ALIASES)
+        for each, column in value.items() if name in KINDS else [(name, value)]:
+            parts = column if isinstance(column, list | tuple) and column and each in IDS else [column]
+            if not all(isinstance(part, str) for part in parts):
+                several = ", or be a list of several" * (each in IDS)
+                raise InputError(f"{each} under [columns] must name a column, in quotes{several}")
     return table
+
+
+def _files(table: Any) -> dict[str, str]:
+    require_keys("[files]", table, [kind for kind in KINDS if kind != "orders"])
+    return {kind: text(f"{kind} under [files]", name) for kind, name in table.items()}
+
+
+def _practice(table: Any, has_batches: bool) -> Practice:
+    require_keys("[practice]", table, ("batching", "routing"))
+    return Practice(table.get("batching", "given" if has_batches else OPTIMAL), table.get("routing", OPTIMAL))
+
+
+def _time(table: Any) -> tuple[Timing, dict[str, float] | None]:
+    """With the seconds for each level, by its name."""
+    require_keys("[time]", table, ("speed", "stop", "levels", "days", "days_a_week"))
+    if "speed" not in table:
+        raise InputError("[time] needs speed, the distance walked in a second, such as speed = 1.2")
+    levels = table.get("levels")
+    if isinstance(levels, list | tuple):
+        levels = dict(enumerate(levels, 1))
+    if not isinstance(levels, Mapping | None):
+        raise InputError("levels must give the extra seconds for each level, as levels = { 1 = 4, 2 = 0 }")
+    for level, seconds in (levels or {}).items():
+        require_amount(f"the time for level {level}", seconds, zero=True)
+    timing = Timing(**{name: value for name, value in table.items() if name != "levels"})
+    return timing, {plain_name(str(level)): float(each) for level, each in levels.items()} if levels else None
+
+
+def _rules(table: Any, named: Collection[str]) -> tuple[bool, str | None]:
+    """Whether weights are limited, and what families stay within. Naming a rule's column asks for it."""
+    require_keys("[rules]", table, ("weight_limits", "families"))
+    if (families := table.get("families", "aisle" if "family" in named else None)) is not None:
+        require_choice("families", families, ("aisle", "zone"))
+    return switch("weight_limits", table.get("weight_limits", "max_weight" in named)), families

@@ -1,6 +1,7 @@
 """A sheet read as named, typed columns, with every problem noted rather than only the first."""
 
 from collections.abc import Callable, Collection, Sequence
+from functools import partial, reduce
 from typing import TypeVar
 
 import numpy as np
@@ -9,11 +10,11 @@ from slaptorch.io.sheets.coded import Coded
 from slaptorch.io.sheets.sheet import Sheet
 from slaptorch.io.tables import clutter, values
 from slaptorch.io.tables.columns import Header
-from slaptorch.io.tables.dates import without_times
+from slaptorch.io.tables.dates import second_of_day, without_times
 from slaptorch.io.tables.findings import EXAMPLES, Findings, LeftOut, TableUse, like_cases
 from slaptorch.io.tables.schemas import NUMERIC, Schema
 from slaptorch.io.tables.settings import Settings
-from slaptorch.runtime.arrays import Bools, Ints
+from slaptorch.runtime.arrays import Bools, Floats, Ints
 from slaptorch.runtime.errors import InputError
 
 T = TypeVar("T")
@@ -49,7 +50,11 @@ class Table:
         self._cells = {field: self._load(field, at) for field, at in header.columns.items()}
         # Rows that are left out later still show how numbers are spelled.
         self._numerals = {field: self._cells[field].values for field in NUMERIC if self.has(field)}
-        headings = {field: self.heading(field) for field in schema.fields if self.has(field)}
+        headings = {
+            field: " + ".join([self.heading(field), *header.parts.get(field, ())])
+            for field in schema.fields
+            if self.has(field)
+        }
         unused = [header.cells[at] for at in header.unused]
         findings.tables.append(TableUse(schema.kind, self.name, len(self), headings, unused))
 
@@ -57,11 +62,33 @@ class Table:
         if field in NUMERIC:
             return self._sheet.cells(position, self._rows).map(values.null_as_empty)
         if field != "date":
-            return self._sheet.cells(position, self._rows)
+            others = (at for at in self.header.parts.get(field, {}).values() if at is not None)
+            return reduce(partial(self._joined, field), others, self._sheet.cells(position, self._rows))
         # Every line may have a time of its own, and these must not all be held at once.
         blocks = np.array_split(self._rows, 1 + len(self) // _ROWS_IN_A_BLOCK)
         days = Coded.joined([without_times(self._sheet.cells(position, rows)) for rows in blocks])
         return days.map(values.null_as_empty).distinct()
+
+    def _joined(self, field: str, ids: Coded[str], position: int) -> Coded[str]:
+        """`ids` with one more column, after a hyphen."""
+        ids, more = ids.distinct(), self._sheet.cells(position, self._rows).distinct()
+        count = len(more.values)
+        pairs, codes = np.unique(ids.codes.astype(np.int64) * count + more.codes, return_inverse=True)
+        parts = [(ids.values[pair // count], more.values[pair % count]) for pair in pairs.tolist()]
+        joined, first = [values.joined_identifier(*each) for each in parts], dict[str, tuple[str, str]]()
+        for name, each in zip(joined, parts, strict=True):
+            if name not in each and first.setdefault(name, each) != each:
+                self.findings.problems.append(
+                    f"{self.name}: both {first[name]} and {each} make the {field} {name!r}; change one of "
+                    "them"
+                )
+        return Coded(joined, codes)
+
+    def times_of_day(self, rows: Ints) -> Floats:
+        """The second of the day in the date of each of `rows`; 0 where there is none."""
+        if not self.has("date"):
+            return np.zeros(len(rows))
+        return self._sheet.cells(self.header.columns["date"], self._rows[rows]).map(second_of_day).floats()
 
     def _drop_clutter(self) -> None:
         sheet, header = self._sheet, self.header
@@ -163,7 +190,9 @@ class Table:
 
     def _can_lack(self, field: str) -> bool:
         if field in ("weight", "volume"):
-            return getattr(self.settings.cart, field) is None
+            return getattr(self.settings.cart, field) is None and not (
+                field == "weight" and self.settings.weight_limits
+            )
         return field in ("stock", "zone", "fixed", "capacity", "date", "wave")
 
     def parsed(self, field: str, parse: Callable[[str], T], *, required: bool = False) -> Coded[T | None]:

@@ -121,6 +121,12 @@ def identifier(text: str) -> str:
     return unicodedata.normalize("NFC", str(text))
 
 
+def plain_name(text: str) -> str:
+    """The name of a level or an aisle, so that 1, 01 and 1.0 are the same, and so are a and A."""
+    found = re.fullmatch(r"0*(\d+)(?:[.,]0+)?", text.strip())
+    return found[1] if found else text.strip().upper()
+
+
 def whole_identifier(text: str) -> str:
     """As `identifier`, but refusing one whose last digits a spreadsheet has rounded away."""
     found = _SCIENTIFIC.fullmatch(text) if "+" in text else None
@@ -130,6 +136,17 @@ def whole_identifier(text: str) -> str:
             "export the table again, and open it only with this column set to text"
         )
     return identifier(text)
+
+
+def joined_identifier(first: str, second: str) -> str:
+    """An id of two cells. One that is empty at first is none, and a damaged cell stands alone, to be
+    refused."""
+    for part in (first, second):
+        try:
+            whole_identifier(sound(part))
+        except ValueError:
+            return part
+    return f"{first}-{second}" if first and second else first
 
 
 def flag(text: str) -> bool:

@@ -8,6 +8,7 @@ import numpy as np
 from slaptorch.io.sheets.coded import Coded
 from slaptorch.io.tables import dates
 from slaptorch.io.tables.table import Table
+from slaptorch.model.warehouse import natural_key
 
 _MONTH = "|".join(dates.MONTHS)
 # A day or a month at the front of a date, which sorts wrongly as text.
@@ -31,13 +32,8 @@ def read_waves(table: Table) -> Coded[str]:
     labels = [" ".join(filter(None, wave)) for wave in waves]
     if not table.has("date") and (dated := _names_as_days(table, labels)):
         waves, labels = list(zip(dated[0], labels, strict=True)), dated[1]
-    in_time = sorted(range(len(waves)), key=lambda wave: (waves[wave][0], _natural(waves[wave][1])))
+    in_time = sorted(range(len(waves)), key=lambda wave: (waves[wave][0], natural_key(waves[wave][1])))
     return Coded([labels[wave] for wave in in_time], np.argsort(in_time)[codes] if waves else codes)
-
-
-def _natural(name: str) -> list[tuple[int, str]]:
-    """A key by which wave 9 comes before wave 10."""
-    return [(len(part) * part.isdecimal(), part) for part in re.split(r"(\d+)", name)]
 
 
 def _days(table: Table) -> Coded[str | None]:

@@ -12,7 +12,7 @@ function dot(parent, point, scale, attributes) {
 
 function wholeFloor() {
   const span = (places, axis) => places.reduce(([low, high], xy) => [Math.min(low, xy[axis]), Math.max(high, xy[axis])], [Infinity, -Infinity]);
-  const used = [data.points, ...data.batches.map((batch) => batch.path)].flat();
+  const used = [data.points, ...data.walkways, ...data.batches.map((batch) => batch.path)].flat();
   // Racks far from every location and route are cropped.
   const [[left, right], [top, bottom]] = [0, 1].map((axis) => {
     const [[low, high], [first, last]] = [span(used, axis), span(data.racks.flat(), axis)];
@@ -27,6 +27,7 @@ class Floor {
     this.svg = svg;
     this.whole = wholeFloor();
     for (const rack of data.racks) shape(svg, "polygon", { class: "rack", points: rack.join(" "), fill: data.colours.rack });
+    for (const line of data.walkways) shape(svg, "polyline", { class: "walkway", points: line.join(" "), stroke: data.colours.rack });
     this.dots = shape(svg, "g", {});
     this.marks = shape(svg, "g", {});
     [this.depots, this.overlay, this.hits] = [0, 1, 2].map(() => shape(this.marks, "g", {}));
@@ -66,10 +67,10 @@ class Floor {
   // `styleOf` gives a point's size and colour, or nothing for a plain one.
   drawDots(styleOf = () => null) {
     this.dots.replaceChildren();
-    for (const point of data.points.keys()) {
-      const [scale, fill] = styleOf(point) ?? [0.45, data.colours.empty];
-      dot(this.dots, point, scale, { fill });
-    }
+    const styles = data.points.map((_, point) => styleOf(point));
+    // The plain ones first, so that they cover no other.
+    styles.forEach((style, point) => style || dot(this.dots, point, 0.45, { fill: data.colours.empty }));
+    styles.forEach((style, point) => style && dot(this.dots, point, style[0], { fill: style[1] }));
   }
 
   // Zooms out if any of the points is out of view.

@@ -2,6 +2,8 @@
 
 const GROUPS_ON_A_PAGE = 50;
 
+const costHeading = (name) => `#${name}${data.costUnit && ` (${data.costUnit})`}`;
+
 // Both kinds of list give, for each group of rows, its products, and its rows once they are needed.
 function chainList() {
   const anyAside = data.chains.some((chain) => chain.moves.some(([, aside]) => aside.length));
@@ -13,7 +15,7 @@ function chainList() {
       "Choose a chain to see it on the map. Do it from top to bottom, or leave it out whole. " +
       (anyAside ? "A product that is set aside is put away later in its chain. " : "") +
       "Each saving is that chain's own estimate, so they need not add up to the measured one.",
-    headings: ["Chain", "Product", "From", "To", anyAside && "First set aside", "#Saving", anyEffort && "#Effort"],
+    headings: ["Chain", "Product", "From", "To", anyAside && "First set aside", costHeading("Saving"), anyEffort && costHeading("Effort")],
     groups: data.chains.map((chain) => chain.moves.map(([product]) => product)),
     rowsOf: (group) => {
       const { moves, saving, effort } = data.chains[group];
@@ -101,7 +103,8 @@ function showCurve() {
   if (!data.curve) return;
   const { image, stops } = data.curve;
   Object.assign(add(byId("curve"), "img"), { src: image, alt: "Estimated saving against the number of moves" });
-  const headings = ["#Moves", "#Up to chain", "#Less walking", "#Distance saved", stops.at(-1).effort ? "#Effort" : ""];
+  const [less, saved] = data.timed ? ["#Less time", "Time saved"] : ["#Less walking", "Distance saved"];
+  const headings = ["#Moves", "#Up to chain", less, costHeading(saved), stops.at(-1).effort ? costHeading("Effort") : ""];
   const row = (stop) => [whole(stop.moves), stop.chain, `${tenths(100 * stop.share)}%`, amount(stop.saving), amount(stop.effort)];
   fillTable(byId("stops"), headings, stops.map((stop) => [row(stop)]));
 }

@@ -3,8 +3,14 @@
 function showHeadline() {
   document.title = `Slotting report: ${data.name}`;
   for (const id of ["name", "summary", "warning", "reading"]) byId(id).textContent = data[id];
-  for (const [title, figure, notes] of data.cards) {
-    const card = add(byId("cards"), "div", "", "card");
+  showCards("cards", data.cards);
+  showCards("potentials", data.potentials);
+  byId("potential-section").hidden = !data.potentials.length;
+}
+
+function showCards(id, cards) {
+  for (const [title, figure, notes] of cards) {
+    const card = add(byId(id), "div", "", "card");
     add(card, "span", title);
     add(card, "strong", figure);
     for (const note of notes) add(card, "p", note, "note");

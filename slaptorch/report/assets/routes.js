@@ -27,7 +27,7 @@ function showRoutes() {
   byId("routes-note").textContent = data.routesNote;
   data.batches.forEach((batch, position) => {
     const wave = batch.wave ? ` (${batch.wave})` : "";
-    const label = `Batch ${whole(batch.number)}${wave}: ${batch.orders.length} orders, distance ${amount(batch.distance)}`;
+    const label = `Batch ${whole(batch.number)}${wave}: ${batch.orders.length} order${batch.orders.length === 1 ? "" : "s"}, distance ${amount(batch.distance)} ${data.unit}`.trim();
     add(list, "option", label).value = position;
   });
   list.addEventListener("change", () => showBatch(floor, data.batches[list.value]));

@@ -1,0 +1,49 @@
+"""What a site would save by better batching or routing than its own, with products where they are."""
+
+from dataclasses import dataclass, replace
+
+from slaptorch.engine.batching import Batcher
+from slaptorch.engine.plans import cost_of
+from slaptorch.model.instance import Instance
+from slaptorch.model.practice import OPTIMAL, Practice
+from slaptorch.model.sampling import sample_of
+from slaptorch.runtime.arrays import Ints
+from slaptorch.runtime.budget import Budget
+
+_MOST_LINES = 60_000
+
+
+@dataclass(frozen=True)
+class Potential:
+    """Shares of today's cost, each for one change alone. None is for what is optimal already."""
+
+    batching: float | None
+    routing: float | None
+    together: float  # both, and any moves
+
+
+def potential_of(
+    instance: Instance, sides: tuple[Ints, Ints], batcher: Batcher, budget: Budget
+) -> Potential | None:
+    """For today's assignment and that after any moves, on a sample of the days; None if the practice is
+    optimal."""
+    if (today := instance.practice) == Practice():
+        return None
+    sample, moved = replace(sample_of(instance, _MOST_LINES), vehicles=None), (sides[0] != sides[1]).any()
+    cases = [(today, 0), (replace(today, batching=OPTIMAL), 0), (replace(today, routing=OPTIMAL), 0)]
+    cases.append((Practice(), int(moved)))
+    # A site's own batches need only routes, which take little of the budget.
+    weights = {case: 1 if case[0].batching != OPTIMAL else 4 for case in cases}
+    costs = {}
+    for (practice, side), weight in weights.items():
+        changed, stage = replace(sample, practice=practice), budget.part(weight / sum(weights.values()))
+        costs[practice, side] = cost_of(changed, batcher(changed, sides[side], stage))
+        if stage.interrupted:
+            raise KeyboardInterrupt
+    whole, *others = (costs[case] for case in cases)
+    batching, routing, together = (1 - cost / whole if whole else 0.0 for cost in others)
+    return Potential(
+        None if today.batching == OPTIMAL else max(0.0, batching),
+        None if today.routing == OPTIMAL else max(0.0, routing),
+        together,
+    )

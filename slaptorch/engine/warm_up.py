@@ -1,0 +1,41 @@
+"""Compiling or loading kernels by solving tiny instances, before any clock starts."""
+
+from dataclasses import replace
+from functools import cache
+
+from slaptorch.engine.plans import plan_of
+from slaptorch.engine.rounds import batching_for
+from slaptorch.engine.scattered import with_bins_settled
+from slaptorch.model.instance import Instance
+from slaptorch.model.practice import Practice
+from slaptorch.model.synthetic import generate_instance
+from slaptorch.runtime.budget import Budget
+from slaptorch.runtime.threads import ThreadPool
+
+
+def compile_kernels(instance: Instance | None = None) -> None:
+    """Those of every search, and any more that `instance` needs."""
+    _solve("open", Practice())
+    _solve("aisles", Practice())
+    if instance and instance.policy:
+        _solve("aisles", Practice(routing="s-shape"))
+    if instance and instance.chooses_bins:
+        _choose_bins()
+
+
+def _tiny(layout: str) -> Instance:
+    return generate_instance(layout=layout, orders=4, products=4, to_slot=0, locations=4, cart=2)
+
+
+@cache
+def _solve(layout: str, practice: Practice) -> None:
+    instance = replace(_tiny(layout), practice=practice)
+    plan_of(instance, batching_for(instance, instance.first_assignment, 100, (0,)))
+
+
+@cache
+def _choose_bins() -> None:
+    instance = _tiny("open")
+    instance = replace(instance, products=replace(instance.products, ids=("a", "a", "b", "b")))
+    with ThreadPool(1) as threads:
+        with_bins_settled(instance, Budget(None, 1), threads)

@@ -1,0 +1,242 @@
+"""The warehouse that a set of tables describes: its locations, depots and floor."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from slaptorch.io.sheets.sheet import Sheet
+from slaptorch.io.tables.codes import Codes
+from slaptorch.io.tables.distances import read_distances
+from slaptorch.io.tables.findings import like_cases
+from slaptorch.io.tables.picks import likeness
+from slaptorch.io.tables.racks import read_racks
+from slaptorch.io.tables.roles import Tables, read_locations
+from slaptorch.io.tables.schemas import JUNCTIONS, RACKS, WALKWAYS, Schema
+from slaptorch.io.tables.table import Table
+from slaptorch.io.tables.walkways import Graph, read_walkways
+from slaptorch.model.floors import AisleFloor, Floor, MatrixFloor
+from slaptorch.model.racks import floor_with
+from slaptorch.model.walkways import WalkwayFloor
+from slaptorch.model.warehouse import Warehouse, natural_key
+from slaptorch.runtime.arrays import Floats
+from slaptorch.runtime.errors import InputError, blame, listing
+
+
+class Layout:
+    """Reading notes the problems. Once there are none, `warehouse` can be made."""
+
+    def __init__(self, tables: Tables, sheets: Mapping[str, Sheet], distance: str) -> None:
+        self._tables, self._sheets, self._distance = tables, sheets, distance
+        self._settings, self._findings, settings = (
+            tables.orders.settings,
+            tables.orders.findings,
+            tables.orders.settings,
+        )
+        self.locations, self._aisles = read_locations(tables), settings.aisles
+        self._graph: Graph | None = None
+        if "walkways" in sheets:
+            junctions = self._table(JUNCTIONS) if "junctions" in sheets else None
+            self._graph = read_walkways(self._table(WALKWAYS), junctions, self.locations)
+        if settings.codes:
+            self._read_codes(settings.codes)
+        self._depots = [self._depot(role) for role in ("start", "end")]
+        self._require_one_floor()
+        self._matrix = self._read_matrix() if tables.has_matrix else None
+        self._racks = read_racks(self._table(RACKS)) if "racks" in sheets else {}
+        if settings.levels:
+            self._require_levels(settings.levels)
+
+    @property
+    def how_to_add_a_location(self) -> str:
+        """The remedy for an unknown one."""
+        if self._tables.locations is not None:
+            return f"add it to {self._tables.locations.name}"
+        if self._tables.has_matrix:
+            return f"add it to {self._sheets['distances'].name}"
+        return "it has no usable coordinates in any row, so give it x and y"
+
+    def warehouse(self, source: str) -> Warehouse:
+        """`source` names the whole in messages."""
+        names, facts, settings = list(self.locations), list(self.locations.values()), self._settings
+        xy = np.array([(fact.get("x", np.nan), fact.get("y", np.nan)) for fact in facts])
+        depots = names.index(self._depots[0]), names.index(self._depots[1])
+        with blame(
+            next((self._sheets[kind].name for kind in ("racks", "walkways") if kind in self._sheets), source)
+        ):
+            floor = self._floor(xy[list(depots)])
+        if isinstance(floor, MatrixFloor) and np.isnan(xy).any():
+            xy = floor.sketch()
+
+        def column(fact: str, otherwise: float) -> Floats:
+            return np.array([each.get(fact, otherwise) for each in facts], np.float64)
+
+        with blame(source):
+            return replace(
+                Warehouse.plain(names, xy, floor, depots),
+                capacity=column("capacity", np.nan),
+                zone=tuple(fact.get("zone", "") for fact in facts),
+                max_weight=column("max_weight", np.inf) if settings.weight_limits else None,
+                area=self._areas(floor, xy) if settings.families else None,
+                level_seconds=column("seconds", 0.0) if settings.levels else None,
+                sequence=column("sequence", np.inf) if any("sequence" in fact for fact in facts) else None,
+                unit_name=settings.unit,
+            )
+
+    def _table(self, schema: Schema) -> Table:
+        return Table(self._sheets[schema.kind], schema, self._settings, self._findings)
+
+    def _floor(self, depots: Floats) -> Floor:
+        if self._matrix is not None:
+            return MatrixFloor(self._matrix)
+        if self._graph:
+            return WalkwayFloor(*self._graph, depots)
+        return self._aisles or floor_with(self._racks, self._distance)
+
+    def _read_codes(self, codes: Codes) -> None:
+        """Give each location its aisle, its level and perhaps its place. A depot needs no code."""
+        settings, parts, faults = self._settings, {}, dict[str, list[str]]()
+        depots = [depot for depot in (settings.start, settings.end) if isinstance(depot, str)]
+        for name in dict.fromkeys([*self.locations, *depots]):
+            try:
+                parts[name] = codes.parts(name)
+            except ValueError as error:
+                if name not in depots:
+                    faults.setdefault(str(error), []).append(name)
+        for cause, names in faults.items():
+            what, _, remedy = cause.partition("; ")
+            others = like_cases(len(names), "location", list(map(repr, names[1:])))
+            fault = f"location {names[0]!r} {what}{others}"
+            if settings.unknown_locations == "skip" and codes.makes_floor:
+                self._findings.doubts.append(f"{settings.source}: {fault}, so it is left out")
+                for name in names:
+                    del self.locations[name]
+            else:
+                skip = ', or set unknown_locations = "skip" to leave such locations out' * codes.makes_floor
+                self._findings.problems.append(f"{settings.source}: {fault}; {remedy}{skip}")
+        parts = {name: each for name, each in parts.items() if codes.makes_floor or name in self.locations}
+        for name, each in parts.items():
+            named = {part: each[part] for part in ("aisle", "level") if part in each}
+            self.locations[name] = named | self.locations.get(name, {})
+        if codes.makes_floor:
+            with blame(settings.source):
+                places, self._aisles = codes.floor(list(parts.values()))
+            for name, (x, y) in zip(parts, places, strict=True):
+                self.locations[name] |= {"x": x, "y": y, "aisle": _aisle_name(codes, parts[name]["aisle"])}
+
+    def _depot(self, role: str) -> str:
+        """Its id. One given by coordinates or as a junction is added, as is any that only a matrix can
+        know."""
+        depot, locations, graph = getattr(self._settings, role), self.locations, self._graph
+        if not isinstance(depot, str):
+            locations.setdefault(
+                name := f"depot({depot[0]:.12g}, {depot[1]:.12g})", {"x": depot[0], "y": depot[1]}
+            )
+            return name
+        if graph and depot in graph.junctions:
+            locations.setdefault(
+                depot, dict(zip("xy", graph.xy[graph.junctions.index(depot)].tolist(), strict=True))
+            )
+        by_name = self._tables.has_matrix and self._tables.locations is None
+        lacks_place = (
+            not self._tables.has_matrix
+            and not self._tables.needs_coordinates
+            and "x" not in locations.get(depot, {})
+        )
+        graph_at_fault = "walkways" in self._sheets and graph is None
+        if (depot not in locations and not by_name and not graph_at_fault) or lacks_place:
+            remark = likeness([depot], locations).get(depot, "") if depot not in locations else ""
+            self._findings.problems.append(
+                f"{self._settings.source}: {role} is unknown location {depot!r}{remark}; name one, or give "
+                "[x, y]"
+            )
+        locations.setdefault(depot, {})
+        return depot
+
+    def _require_one_floor(self) -> None:
+        settings, problems = self._settings, self._findings.problems
+        given = [
+            self._sheets[kind].name for kind in ("distances", "racks", "walkways") if kind in self._sheets
+        ]
+        given += [f"[aisles] in {settings.source}"] * bool(settings.aisles)
+        given += [f"[codes] in {settings.source}"] * bool(settings.codes and settings.codes.makes_floor)
+        if len(given) > 1:
+            problems.append(f"{' and '.join(given)}: each describes the floor; keep one")
+        if self._distance != "exact" and given and (len(given) > 1 or "racks" not in self._sheets):
+            problems.append(
+                f"{given[0]}: distance {self._distance!r} applies to racks and open floors only; leave it at "
+                "'exact'"
+            )
+        if "junctions" in self._sheets and "walkways" not in self._sheets:
+            problems.append(
+                f"{self._sheets['junctions'].name}: no walkways join these; name their table under [files]"
+            )
+
+    def _require_levels(self, levels: Mapping[str, float]) -> None:
+        shelves = {name: facts for name, facts in self.locations.items() if name not in self._depots}
+        for facts in shelves.values():
+            facts["seconds"] = levels.get(facts.get("level", ""), 0.0)
+        if lacking := {
+            facts["level"]: name
+            for name, facts in shelves.items()
+            if facts.get("level", "") not in ("", *levels)
+        }:
+            self._findings.problems.append(
+                f"{self._settings.source}: no time for level {listing(sorted(lacking, key=natural_key))}, as "
+                f"of location {listing(lacking.values(), 3)}; add it to levels under [time], with 0 for no "
+                "extra time"
+            )
+        if unknown := [name for name, facts in shelves.items() if "level" not in facts]:
+            self._findings.doubts.append(
+                f"{self._settings.source}: location {listing(unknown, 3)} has no level, so it takes no extra "
+                "time"
+            )
+
+    def _areas(self, floor: Floor, xy: Floats) -> tuple[str, ...]:
+        kind, facts = self._settings.families, self.locations.values()
+        if kind == "zone" or any("aisle" in fact for fact in facts):
+            return tuple(f"{kind} {fact[kind]!r}" if kind in fact else "" for fact in facts)
+        if isinstance(floor, AisleFloor):
+            return tuple(f"the aisle at {across:.12g}" for across in floor.standing(xy)[:, 0].tolist())
+        if isinstance(floor, WalkwayFloor):
+            names = np.array(floor.junctions)[floor.ends[floor.stands(xy).edge]].tolist()
+            return tuple(f"the walkway from {tail} to {head}" for tail, head in names)
+        raise InputError(
+            'families = "aisle" needs to know the aisles; add a column for aisle to the locations, or set '
+            'families = "zone"'
+        )
+
+    def _read_matrix(self) -> Floats:
+        """Where no table lists the locations, those that the distances do not name are taken out: they are
+        unknown."""
+        sheet, tables, settings, findings = (
+            self._sheets["distances"],
+            self._tables,
+            self._settings,
+            self._findings,
+        )
+        locations, depots = self.locations, self._depots
+        matrix, named = read_distances(sheet, list(locations), settings, findings)
+        absent = [name for name, present in zip(locations, named, strict=True) if not present]
+        if lost := [name for name in absent if name in depots]:
+            findings.problems.append(
+                f"{sheet.name}: has no distances for the depot {listing(lost)}; add them, or set start and "
+                f"end in {settings.source} to locations that it has"
+            )
+        absent = [name for name in absent if name not in depots]
+        if absent and tables.locations is not None:
+            findings.problems.append(
+                f"{sheet.name}: has no distances for location {listing(absent)}; add them, or remove the "
+                f"location from {tables.locations.name}"
+            )
+        elif absent:
+            for name in absent:
+                del locations[name]
+            return matrix[np.ix_(named, named)]
+        return matrix
+
+
+def _aisle_name(codes: Codes, name: str) -> str:
+    """Racks that face one aisle may each have a name."""
+    listed = codes.aisles or {name: 0}
+    return "/".join(each for each, position in listed.items() if position == listed[name])

@@ -1,0 +1,51 @@
+"""Digests of instances. Stored files depend on these recipes, so what is added to an instance may enter a
+digest only where it is used."""
+
+import hashlib
+from collections.abc import Iterator
+from itertools import chain
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slaptorch.model.practice import Practice
+
+if TYPE_CHECKING:
+    from slaptorch.model.instance import Instance
+
+
+def fingerprint_of(instance: "Instance", version: int = 2) -> str:
+    """As bench results and labels of that version store it."""
+    warehouse, products, orders = instance.warehouse, instance.products, instance.orders
+    texts = (instance.locations, warehouse.zone, products.ids, products.zone, orders.ids)
+    digest = hashlib.sha256(repr((texts, instance.vehicles, warehouse.start, warehouse.end)).encode())
+    distances = warehouse.distances[:: 1 + len(warehouse.points) // 64 if version == 1 else 1]
+    rows = (row.astype(np.float32) for row in distances)  # The last digits differ between processors.
+    floor = (warehouse.xy, warehouse.capacity, instance.cart.limits[:3])
+    demand = (
+        products.location,
+        products.space,
+        orders.first,
+        orders.product,
+        orders.load[:, :3],
+        orders.wave,
+    )
+    for array in chain(rows, floor, demand, [warehouse.storage] * (version > 1), _optional_arrays(instance)):
+        digest.update(np.ascontiguousarray(array, dtype="<f8").tobytes())
+    if instance.practice != Practice() or products.family:
+        practice = instance.practice.batching, instance.practice.routing
+        digest.update(repr((practice, products.family, warehouse.area)).encode())
+    return digest.hexdigest()[:16]
+
+
+def _optional_arrays(instance: "Instance") -> Iterator[NDArray[Any]]:
+    warehouse = instance.warehouse
+    if instance.cart.pieces:
+        yield np.append(instance.orders.load[:, 3], instance.cart.pieces)
+    if instance.keeps_batches:
+        yield instance.packing
+    if instance.timing:
+        yield np.append(instance.stop_cost, instance.timing.speed)
+    optional = warehouse.max_weight, instance.products.weight, warehouse.sequence
+    yield from (array for array in optional if array is not None)

@@ -1,0 +1,29 @@
+"""A smaller instance that stands for a large one."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from slaptorch.model.instance import Instance
+
+_SEED = 2**62 + 1
+
+
+def sample_of(instance: Instance, most_lines: int, most_orders: int = 10_000) -> Instance:
+    """The instance, or whole waves spread evenly over it. Only a wave too large by itself is thinned."""
+    orders = instance.orders
+    share = min(most_orders / max(1, len(orders.ids)), most_lines / max(1, len(orders.product)))
+    if share >= 1:
+        return instance
+    waves = np.unique(orders.wave)
+    count = max(1, int(share * len(waves)))
+    kept = np.flatnonzero(
+        np.isin(orders.wave, waves[((np.arange(count) + 0.5) * len(waves) / count).astype(int)])
+    )
+    if len(kept) > 2 * most_orders:
+        thinned = np.sort(np.random.default_rng(_SEED).choice(kept, 2 * most_orders, replace=False))
+        if instance.keeps_batches:  # These are kept whole.
+            thinned = kept[instance.packing[kept] % math.ceil(len(kept) / most_orders / 2) == 0]
+        kept = thinned if len(thinned) else kept
+    return replace(instance, orders=orders.take(kept), vehicles=None, record=None)
