@@ -108,7 +108,23 @@ def test_any_floor_and_any_rules_give_finite_scores_and_valid_plans(case):
     oracles.assert_keeps_rules(tables, result.plan)
 
 
-def test_the_loop_does_better_with_routes_than_with_qap(opened):
+def test_balls_tell_apart_stockings_whose_routes_enter_every_cluster():
+    sizes = {"orders": 40, "products": 300, "locations": 300, "lines": 45, "cart": 1, "to_slot": 300}
+    dense = st.generate_instance(layout="aisles", skew=0, **sizes)
+    candidates = st.generate_candidates(dense, 20, policy="random")
+    costs = [st.evaluate(dense, each, iterations=1).cost for each in candidates]
+    with ThreadPool() as threads:
+        models = [fit_route_model(dense, dense.to_slot, threads, with_balls=each) for each in (False, True)]
+    plain, fine = (
+        np.std(route_features.RouteFeatures(dense, model)(candidates)[:, 0].numpy() - costs)
+        for model in models
+    )
+    assert fine < 0.8 * plain
+
+
+def test_the_loop_does_better_with_routes_than_with_qap():
+    sizes = {"orders": 150, "products": 300, "locations": 330, "lines": 4, "cart": 3, "waves": 3}
+    opened = st.generate_instance(layout="aisles", to_slot=0, **sizes).unslot()
     options = {"method": "qap-sbi", "iterations": 12, "screening": st.Screening(candidates=32, top_k=1)}
     route, qap = (st.solve(opened, scorer=scorer, **options).plan.cost for scorer in ("route", "qap"))
     assert route < 0.98 * qap

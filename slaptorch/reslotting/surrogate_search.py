@@ -35,7 +35,10 @@ class SurrogateSearch:
         spare = 1 - SURROGATE.measuring_seconds * lines / (budget.time_limit or math.inf)
         self._haste = float(np.clip(spare / SURROGATE.final_until, 0.5, 1))  # scales the deadlines
         free = np.union1d(instance.movable, instance.to_slot)
-        self._regions = fit_route_model(instance, free, task.batcher.threads, effort).regions
+        # Balls would make each step four times as slow, for detail that the coming days do not repeat.
+        self._regions = fit_route_model(
+            instance, free, task.batcher.threads, effort, with_balls=False
+        ).regions
         self._cautions = SURROGATE.for_known_future if task.known_future else SURROGATE.for_history
         self._caution, self._tables = self._cautions[len(self._cautions) // 2], self._tables_for(task)
         self._before = instance.first_assignment

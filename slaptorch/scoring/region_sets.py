@@ -1,6 +1,6 @@
 """Sets of regions as bits: uniting them, and adding up their weights.
 
-A row of 256 regions is 32 bytes, so a batch's regions are a few bitwise ors of its products', and its length
+Eight regions make a byte, so a batch's regions are a few bitwise ors of its products', and its length
 is a look-up for each byte. Tensors of sets are [sets, candidates, bytes].
 """
 

@@ -24,11 +24,13 @@ from slaptorch.runtime.arrays import Bools, Floats, Ints
 
 _MOST_CELLS = 1024  # beyond this many points, neighbours share a cell
 _MOST_CLUSTERS = 400
-_MOST_REGIONS = 256  # scoring takes time in proportion
+_MOST_REGIONS = 256  # besides the balls; scoring takes time in proportion
 _RINGS = 32
 _CORNERS = 4
 _SLICES = 24  # between two corners
 _DEPTHS = 4  # within a sub-aisle
+_BALL_SIZES = 3, 5, 7, 9, 13, 19, 29  # the cells in a typical ball, for each radius that is tried
+_BALL_RIDGE = 1e-2
 _RIDGE = 1e-3  # of the number of routes; spreads weight over regions that the routes cannot tell apart
 
 
@@ -40,24 +42,65 @@ class Regions(NamedTuple):
     weights: Floats  # [R] the distance that entering each adds to a route
 
 
-def fit_regions(instance: Instance, solutions: Sequence[Solution]) -> Regions:
-    """Regions whose weights add up to about the lengths of the routes in `solutions`."""
+def fit_regions(instance: Instance, solutions: Sequence[Solution], *, with_balls: bool) -> Regions:
+    """Regions whose weights add up to about the lengths of the routes in `solutions`.
+
+    A long route enters nearly every cluster, and differs from another by the stretches that it can leave out.
+    A ball around each cell sees those, at four times the regions.
+    """
     warehouse, (centres, cell) = instance.warehouse, _cells(instance.warehouse)
-    inside = _candidate_regions(instance, centres)
+    ways = np.minimum(warehouse.relative[np.ix_(centres, centres)], warehouse.longest_open / warehouse.unit)
+    ways = (ways.astype(np.float64) + ways.T) / 2
     visits = sparse.vstack([_visits(solution, cell, len(centres)) for solution in solutions], format="csr")
     lengths = np.concatenate([batch_distances(instance, solution) for solution in solutions])
-    enters = ((visits @ inside.astype(np.float32)) > 0).astype(np.float64)
-    gram = enters.T @ enters + _RIDGE * max(1, len(lengths)) * np.eye(inside.shape[1])
-    moments, kept = enters.T @ lengths, np.arange(inside.shape[1])
+    inside = _candidate_regions(instance, centres, ways)
+    kept, weights = _select(enters := _enters(visits, inside), lengths)
+    inside = inside[:, kept]
+    if with_balls and len(lengths):
+        balls = _best_balls(ways, visits, enters[:, kept], lengths)
+        inside = np.hstack([inside, balls])
+        weights = _refit(_enters(visits, inside), lengths, len(kept))
+    return Regions(cell[warehouse.point], inside, weights)
+
+
+def _enters(visits: sparse.csr_array, inside: Bools) -> Floats:
+    """[routes, regions] 1 where a route enters a region."""
+    return ((visits @ inside.astype(np.float32)) > 0).astype(np.float32)
+
+
+def _select(enters: Floats, lengths: Floats) -> tuple[Ints, Floats]:
+    """The regions that keep a weight under non-negative least squares, and those weights."""
+    gram = enters.T @ enters + _RIDGE * max(1, len(lengths)) * np.eye(enters.shape[1])
+    moments, kept = lengths @ enters, np.arange(enters.shape[1])
     while True:
         root = linalg.cholesky(gram[np.ix_(kept, kept)])
-        weights = nnls(root, linalg.solve_triangular(root, moments[kept], trans="T"), maxiter=30 * len(kept))[
-            0
-        ]
+        target = linalg.solve_triangular(root, moments[kept], trans="T")
+        weights = nnls(root, target, maxiter=30 * len(kept))[0]
         if np.count_nonzero(weights) <= _MOST_REGIONS:
             used = (weights > 0) | (np.arange(len(kept)) == 0)
-            return Regions(cell[warehouse.point], inside[:, kept[used]], weights[used])
+            return kept[used], weights[used]
         kept = kept[np.argsort(-weights)[:_MOST_REGIONS]]
+
+
+def _best_balls(ways: Floats, visits: sparse.csr_array, enters: Floats, lengths: Floats) -> Bools:
+    """[C, C] the balls of that radius at which their count explains most of what the regions `enters`
+    miss."""
+    nearest = np.median(np.sort(ways, axis=0)[np.minimum(_BALL_SIZES, len(ways)) - 1], axis=1)
+    families = [ways <= radius * (1 + 1e-4) for radius in np.unique(nearest)]
+    targets = np.column_stack([lengths, *(_enters(visits, balls).sum(axis=1) for balls in families)])
+    gram = enters.T @ enters + 1e-6 * np.eye(enters.shape[1])
+    missed, *counts = (targets - enters @ linalg.solve(gram, enters.T @ targets, assume_a="pos")).T
+    return families[int(np.argmax([missed @ count / (np.linalg.norm(count) + 1e-9) for count in counts]))]
+
+
+def _refit(enters: Floats, lengths: Floats, known: int) -> Floats:
+    """Weights for the `known` regions, and for the balls that follow them. Those of the balls are
+    drawn to their mean, since each is seen on few routes."""
+    count = enters.shape[1]
+    penalty = _RIDGE * np.eye(count)
+    penalty[known:, known:] = _BALL_RIDGE * (np.eye(count - known) - (1 - 1e-3) / (count - known))
+    gram = enters.T @ enters + len(lengths) * penalty
+    return linalg.solve(gram, lengths @ enters, assume_a="pos")
 
 
 def _cells(warehouse: Warehouse) -> tuple[Ints, Ints]:
@@ -74,12 +117,10 @@ def _cells(warehouse: Warehouse) -> tuple[Ints, Ints]:
     return np.array(centres), cell
 
 
-def _candidate_regions(instance: Instance, centres: Ints) -> Bools:
+def _candidate_regions(instance: Instance, centres: Ints, ways: Floats) -> Bools:
     """[C, regions] the whole floor; clusters; rings, all that is at least so far from the depots; and slices,
     all that is at least so much nearer to one corner than to another."""
     warehouse = instance.warehouse
-    ways = np.minimum(warehouse.relative[np.ix_(centres, centres)], warehouse.longest_open / warehouse.unit)
-    ways = (ways.astype(np.float64) + ways.T) / 2
     start, end = warehouse.point[[warehouse.start, warehouse.end]]
     trips = warehouse.relative[start, centres] + warehouse.relative[centres, end]
     corners = [int(trips.argmin())]

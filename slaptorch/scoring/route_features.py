@@ -22,7 +22,7 @@ LENGTHS = (
 )
 CONTEXT = ("one_order_each", "one_line_each", "one_batch_a_wave", "movable_lines", "unequal_orders")
 _ORDERS_IN_A_BLOCK = 4096
-_BYTES_IN_A_CELL = 16  # for the size of a chunk: its many small operations want a larger one than others do
+_BYTES_IN_A_CELL = 32  # for the size of a chunk: its many small operations want a larger one than others do
 _FINE = 0.05  # of the floor
 
 

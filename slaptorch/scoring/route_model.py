@@ -23,12 +23,12 @@ from slaptorch.scoring.regions import Regions, fit_regions
 
 _SEED = 2**62 + 1  # far from the seeds that people pick
 _SAMPLED_ORDERS, _SAMPLED_LINES = 1500, 40_000  # that regions are fitted on
-_ROUTES = 4000  # to fit on, about ten for each region that might be kept
+_ROUTES = 4000  # to fit on, about ten for each region that might be kept; twice that with balls
 _STOCKINGS = 8, 96  # the fewest and the most that they come from
 _BLURS = 0.3, 1.0, 30.0  # see `_stocking`; the last is as good as random
-_SOLVED = 6  # batchings by SBI, where the sample is the whole instance
+_SOLVED = 8  # batchings by SBI, where the sample is the whole instance
 _SOLVING_WORK, _CALIBRATING_WORK = 4e7, 4e8
-_BATCHINGS = 2, 16  # the fewest and the most to score under
+_BATCHINGS = 2, 12  # the fewest and the most to score under
 _BATCHED_ORDERS = 100_000  # summed over them
 _SLOPE_DOUBT = 0.1  # two stockings closer than this share of their cost say little about a slope
 
@@ -43,7 +43,9 @@ class RouteModel(NamedTuple):
     constant: float
 
 
-def fit_route_model(instance: Instance, free: Ints, threads: ThreadPool, effort: float = 1.0) -> RouteModel:
+def fit_route_model(
+    instance: Instance, free: Ints, threads: ThreadPool, effort: float = 1.0, *, with_balls: bool = True
+) -> RouteModel:
     """The model for assignments that differ in where the products `free` are. It is the same every time.
     `effort` scales SBI's work. Each line is taken to be picked from the bin that it names."""
     compile_kernels(instance)
@@ -58,8 +60,8 @@ def fit_route_model(instance: Instance, free: Ints, threads: ThreadPool, effort:
         partial(batching_for, sample, _stocking(sample, free, blur, rng), work, (_SEED, number))
         for number, (blur, work) in enumerate(jobs)
     ]
-    solutions = threads.run([*tasks, *_routing_tasks(sample, free, rng)])
-    regions, anchors = fit_regions(sample, solutions), solutions[:2]
+    solutions = threads.run([*tasks, *_routing_tasks(sample, free, rng, _ROUTES * (1 + with_balls))])
+    regions, anchors = fit_regions(sample, solutions, with_balls=with_balls), solutions[:2]
 
     count = int(np.clip(_BATCHED_ORDERS // max(1, len(instance.orders.ids)), *_BATCHINGS))
     count = 1 if instance.keeps_batches else count
@@ -80,7 +82,7 @@ def route_seconds(instance: Instance) -> tuple[float, float]:
     orders, lines = len(instance.orders.ids), len(instance.orders.product)
     work = min(round_work(instance) / 4, _CALIBRATING_WORK)
     batched = min(_BATCHINGS[1] * orders, max(_BATCHED_ORDERS, _BATCHINGS[0] * orders))
-    return 0.6 + 2 * work / WORK_PER_SECOND + 1e-6 * lines, 2e-8 * lines + 5e-8 * batched
+    return 1.2 + 2 * work / WORK_PER_SECOND + 1e-6 * lines, 3e-8 * lines + 5e-8 * batched
 
 
 def _stocking(instance: Instance, free: Ints, blur: float, rng: np.random.Generator) -> Ints:
@@ -97,9 +99,11 @@ def _stocking(instance: Instance, free: Ints, blur: float, rng: np.random.Genera
     return assignment
 
 
-def _routing_tasks(sample: Instance, free: Ints, rng: np.random.Generator) -> list["partial[Solution]"]:
+def _routing_tasks(
+    sample: Instance, free: Ints, rng: np.random.Generator, routes: int
+) -> list["partial[Solution]"]:
     """More routes to fit on. Every fourth stocking moves all products, so that routes go everywhere."""
-    count = int(np.clip(_ROUTES / (sample.packing.max(initial=0) + 1), *_STOCKINGS))
+    count = int(np.clip(routes / (sample.packing.max(initial=0) + 1), *_STOCKINGS))
     tasks = []
     for number in range(count):
         moved = free if number % 4 < len(_BLURS) else np.arange(len(sample.products.ids))
