@@ -23,6 +23,13 @@ def compile_kernels(instance: Instance | None = None) -> None:
         _choose_bins()
 
 
+def compile_all() -> None:
+    """Those of every search, for any instance."""
+    tiny = _tiny("aisles")
+    compile_kernels(replace(tiny, practice=Practice(routing="s-shape")))
+    _choose_bins()
+
+
 def _tiny(layout: str) -> Instance:
     return generate_instance(layout=layout, orders=4, products=4, to_slot=0, locations=4, cart=2)
 
