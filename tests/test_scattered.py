@@ -5,6 +5,8 @@ import json
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import oracles
@@ -14,6 +16,8 @@ from sites import coded
 from warehouses import build
 
 import slaptorch as st
+from slaptorch.reslotting import reslot as reslot_module
+from slaptorch.reslotting.task import Proposal
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*in several locations")
 HOMES = {"tea": ["A-9-1", "D-2-1"], "mugs": "D-3-1", "jam": "A-8-1"}
@@ -89,6 +93,15 @@ def test_a_move_names_the_bin_to_empty(tmp_path):
     ]
     st.report.write_report(tmp_path / "report.html", instance, result)
     assert "must be kept stocked" in (tmp_path / "report.html").read_text()
+
+
+def test_bins_of_one_product_do_not_merely_trade_places():
+    instance = coded(HOMES, ORDERS)
+    before = instance.first_assignment
+    trade = Proposal(before, before[[1, 0, 2, 3]], [(np.array([0, 1]), 5.0)])
+    search = SimpleNamespace(run=lambda budget: None, proposal=lambda budget: trade, validation=None)
+    with mock.patch.object(reslot_module, "_search_for", lambda *given: search):
+        assert not st.reslot(instance, forecast={"tea": 1}, iterations=1).chains
 
 
 def test_each_bin_has_its_own_stock_and_may_be_fixed():

@@ -1,0 +1,59 @@
+"""Every figure of docs/benchmarks.md, one script after another. Run nothing else meanwhile."""
+
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+from common import DATA, parser
+
+ROOT, TOOLS = Path(__file__).parents[1], DATA.parent / "tools"
+SECTIONS = {
+    "batching": [
+        "benchmarks/batching.py henn muter henn-matrix foodmart guo scattered batching-optima published",
+        "benchmarks/batching.py year open",
+        "benchmarks/routing.py --seeds 1",
+    ],
+    "re-slotting": [
+        f"'{TOOLS}/judge_reslot.py' '{DATA}/retail'",
+        f"'{TOOLS}/judge_reslot.py' '{DATA}/retail' --start abc",
+        "benchmarks/reslotting.py picking-lines",
+        "benchmarks/real_sites.py practice",
+        "benchmarks/real_sites.py footwear",
+    ],
+    "route-scorer": [
+        "train/make_route_correction.py",
+        "benchmarks/route_scorer.py ranking --checkpoint train/work/route.safetensors",
+        "benchmarks/route_scorer.py speed",
+        "benchmarks/route_scorer.py loop",
+    ],
+    "records": [
+        "benchmarks/records.py layouts --published",
+        "benchmarks/records.py layouts --published --large 12",
+        "benchmarks/records.py scorers --method qap-sbi --every 4",
+        "benchmarks/records.py scorers --every 8",
+    ],
+    "scoring": ["benchmarks/scoring.py speed", "benchmarks/scoring.py stream"],
+    "ranking": [
+        f"-m slaptorch experiment '{DATA}/L17_533' --sample 12 --plot docs/images/ndcg.png",
+        "benchmarks/label_noise.py",
+        "benchmarks/lambdamart.py",
+    ],
+    "scale": [
+        "benchmarks/reslotting.py scale",
+        "benchmarks/report.py",
+        "benchmarks/whole_warehouse.py retail qap",
+        "benchmarks/whole_warehouse.py generated qap",
+        "benchmarks/scale.py",
+        "benchmarks/reading.py",
+        "benchmarks/busy.py",
+        "benchmarks/startup.py",
+    ],
+}
+
+if __name__ == "__main__":
+    options = parser(__doc__)
+    options.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS), metavar="SECTION")
+    for command in (command for section in options.parse_args().only for command in SECTIONS[section]):
+        print(f"## python {command}\n", flush=True)
+        subprocess.run([sys.executable, *shlex.split(command)], cwd=ROOT, check=True)
