@@ -11,6 +11,7 @@ from warehouses import build
 
 import slaptorch as st
 from slaptorch.engine import annealer, multistart, wave_jobs
+from slaptorch.engine.work import annealers_for
 from slaptorch.model import packing
 from slaptorch.model.demand import Cart, Orders
 from slaptorch.runtime import budget as budgets
@@ -73,6 +74,10 @@ def test_the_search_has_cooled_when_time_runs_out_before_the_iterations(monkeypa
     monkeypatch.setattr(multistart.Annealer, "run", slow)
     st.evaluate(instance, time_limit=1, iterations=iterations, workers=1)
     assert heats[-1] < heats[0] / 50
+
+
+def test_a_count_that_no_core_could_reach_is_only_a_cap():
+    assert [annealers_for(budgets.Budget(1, count), cores=7) for count in (100, 10**9)] == [4, 7]
 
 
 def exact_fit(waves, carts):
@@ -148,6 +153,9 @@ def test_the_size_of_a_blocked_ways_mark_makes_no_difference():
         costs.add(st.evaluate(build({"orders": lines, **given}), iterations=10).cost)
     assert len(costs) == 1
     assert costs.pop() < 500
+    # In single precision, a larger mark would round the open ways out of every sum.
+    low, high = (build({"orders": lines, **blocked(mark)[0]}).warehouse.relative for mark in (1e9, 1e14))
+    assert np.array_equal(low, high)
 
 
 def test_an_infinite_way_that_cannot_be_avoided_is_named():

@@ -15,7 +15,9 @@ from warehouses import feasible, on_a_line
 
 import slaptorch as st
 from slaptorch.reslotting import reslot as module
+from slaptorch.reslotting import surrogate_search
 from slaptorch.reslotting.demand import expected_picks
+from slaptorch.reslotting.estimates import chain_savings
 
 pytestmark = pytest.mark.filterwarnings("ignore::slaptorch.InputWarning")
 
@@ -189,6 +191,16 @@ def test_a_gain_within_the_solvers_noise_is_not_recommended(monkeypatch):
             recommendation, "compare", lambda *given, noise=noise: replace(compare(*given), noise=noise)
         )
         assert st.reslot(instance, iterations=4).relocations == moves
+
+
+def test_a_chain_whose_estimate_does_not_cover_its_effort_is_dropped(monkeypatch):
+    def meagre(*given):
+        return [(chain, saving / 100) for chain, saving in chain_savings(*given)]
+
+    instance, options = on_a_line({"a": 9}, "aaa", 9), {"move_cost": 5, "forecast": {"a": 3}, "iterations": 2}
+    assert st.reslot(instance, **options).relocations == 1
+    monkeypatch.setattr(surrogate_search, "chain_savings", meagre)
+    assert st.reslot(instance, **options).relocations == 0
 
 
 def test_a_chains_saving_is_its_own_estimate():

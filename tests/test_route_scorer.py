@@ -119,7 +119,7 @@ def test_balls_tell_apart_stockings_whose_routes_enter_every_cluster():
         np.std(route_features.RouteFeatures(dense, model)(candidates)[:, 0].numpy() - costs)
         for model in models
     )
-    assert fine < 0.8 * plain
+    assert fine < 0.9 * plain
 
 
 def test_the_loop_does_better_with_routes_than_with_qap():

@@ -156,6 +156,14 @@ def test_a_family_moves_as_one_chain_or_not_at_all(search):
     assert st.reslot(instance, max_moves=2, iterations=4).plan.assignment["t1"][0] == "E"
 
 
+def test_no_other_chain_takes_a_bin_that_a_family_moves_to(search):
+    homes = {"t1": "E-8-1", "t2": "E-9-1", "x": "D-9-1"}
+    instance = families(homes, [["t1"], ["t2"]] * 5 + [["x"]], [*homes.values(), "A-1-1", "A-2-1", "B-1-1"])
+    result = st.reslot(instance, iterations=4)
+    assert [len(chain.moves) for chain in result.chains] == [2, 1]
+    assert result.plan.assignment["x"] == "B-1-1"
+
+
 def test_bins_that_count_as_empty_only_because_nothing_lists_them_are_counted():
     places = [{"location": f"L{x}", "x": x, "y": 1} for x in range(30)]
     settings = {"start": [0, 0], "cart": {"orders": 1}, "aisles": {"cross": [0]}}

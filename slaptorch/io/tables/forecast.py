@@ -23,6 +23,8 @@ def read_forecast(path: Path, instance: Instance) -> dict[str, float]:
                 f"{table.name}: needs the columns 'sku' and 'forecast', for the order lines a day, but has "
                 f"{listing(filter(None, table.header.cells), 12)}; rename them"
             )
+        if not len(table):
+            raise InputError(f"{table.name}: has no rows; add a row for each product, or give no forecast")
         skus, lines = (
             table.ids("sku", required=True).tolist(),
             table.numbers("forecast", required=True).tolist(),
