@@ -26,13 +26,13 @@ def places(codes, pattern, **more):
 @pytest.mark.parametrize(
     ("codes", "pattern", "more", "xy", "cross"),
     [
-        (["A-14-11", "C-16-12"], "{aisle}-{bay}-{level:1}{position}", {}, [[0, 2], [6, 6]], (0, 8)),
-        (["0104", "0305"], "{aisle:2}{bay}", {}, [[0, 2], [6, 4]], (0, 6)),
-        (["w1/aa7l", "w2/AB8R"], "{}/{aisle}{bay}{side}", {}, [[0, 2], [3, 4]], (0, 6)),
+        (["A-14-11", "C-16-12"], "{aisle}-{bay}-{level:1}{position}", {}, [[0, 28], [6, 32]], (0, 34)),
+        (["01101", "03102"], "{aisle:2}{bay}", {}, [[0, 2], [6, 4]], (0, 6)),
+        (["w1/aa1l", "w2/AB2R"], "{}/{aisle}{bay}{side}", {}, [[0, 2], [3, 4]], (0, 6)),
         (["1.1", "1.2", "1.3"], "{aisle}.{bay}", {"odd_even": True}, [[0, 2], [0, 2], [0, 4]], (0, 6)),
         (["N1", "M1", "K3"], "{aisle}{bay}", {"aisles": [["N", "M"], "K"]}, [[0, 2], [0, 2], [3, 6]], (0, 8)),
         (["A2", "A3"], "{aisle}{bay}", {"bays": [1, 5], "cross_after": 2}, [[0, 4], [0, 8]], (0, 6, 14)),
-        (["A_7", "B_8"], r"(?P<aisle>\w)_(?P<bay>\d)", {"end_gap": 0.5}, [[0, 0.5], [3, 2.5]], (0, 3)),
+        (["A_0", "B_1"], r"(?P<aisle>\w)_(?P<bay>\d)", {"end_gap": 0.5}, [[0, 0.5], [3, 2.5]], (0, 3)),
     ],
 )
 def test_codes_give_coordinates(codes, pattern, more, xy, cross):

@@ -2,13 +2,16 @@
 
 import json
 from dataclasses import replace
+from unittest import mock
 
 import pytest
 import torch
 from sites import coded
 
 import slaptorch as st
+from slaptorch.reslotting import exact_search
 from slaptorch.reslotting import reslot as reslot_module
+from slaptorch.reslotting.result import Validation
 
 TIME = {"speed": 2, "stop": 6, "levels": {1: 0, 2: 30}}
 LOW_OR_NEAR = ["A-9-1", "A-5-1", "A-1-2"]
@@ -85,6 +88,14 @@ def test_a_move_has_to_pay_back_within_the_days_given(search):
         st.reslot(coded({"a": "A-9-1"}, ["a"]), payback_days=20)
 
 
+def test_a_trial_with_moves_of_its_own_promises_no_more_than_these_moves_save():
+    orders = [{**row, "sku": "ab"[row["date"] > "2026-03-12"]} for row in dated(range(1, 17), 2)]
+    instance = coded({"a": "A-9-1", "b": "A-8-1"}, orders, ["A-9-1", "A-8-1", "A-1-1"], time=TIME)
+    with mock.patch.object(exact_search, "validate", return_value=(0, Validation(0.9, None, (), 0.0))):
+        result = st.reslot(instance, max_moves=1, move_cost=1, iterations=4)
+    assert result.payback_days == pytest.approx(1 / (result.fitted.saving / 16))
+
+
 def test_the_working_week_comes_from_the_dates():
     six_days = [day for day in range(2, 18) if day % 7 != 1]
     result = st.reslot(coded({"a": "A-9-1"}, dated(six_days, 1), LOW_OR_NEAR, time=TIME), iterations=4)
@@ -100,6 +111,7 @@ def test_the_working_week_comes_from_the_dates():
         ({"rules": {"families": "aisle"}}, "no column for family"),
         ({"rules": {"families": "row"}}, "families must be one of 'aisle', 'zone'"),
         ({"practice": {"batching": "given"}}, "no column for batch"),
+        ({"time": {"speed": 1, "large_orders": "split"}}, r"large_orders is under \[time\]; move it up"),
         ({"practice": {"routing": "snake"}}, "routing must be one of"),
     ],
 )

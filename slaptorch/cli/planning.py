@@ -190,6 +190,8 @@ def _facts(instance: "Instance", plan: "Plan") -> dict[str, Any]:
 
 
 def _lines(instance: "Instance", plan: "Plan") -> list[str]:
+    from slaptorch.reslotting.wording import duration
+
     sizes = f"{len(instance.orders.ids):,} orders, {len(instance.products.index):,} products, "
     sizes += f"{len(instance.skus_to_slot):,} to slot"
     against = (
@@ -197,7 +199,7 @@ def _lines(instance: "Instance", plan: "Plan") -> list[str]:
         if instance.record
         else ""
     )
-    time = "" if plan.minutes is None else f"; {plan.minutes / 60:,.2f} hours of picking"
+    time = "" if plan.minutes is None else f"; {duration(plan.minutes)} of picking"
     return [
         f"{instance.name}: {sizes}",
         f"Distance {_distance(instance, plan.cost)} in {len(plan.batches):,} batches{time}{against}",

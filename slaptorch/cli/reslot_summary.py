@@ -73,7 +73,7 @@ def lines_of(instance: Instance, result: Reslotting) -> Iterator[str]:
         yield f"Saves {result.hours_a_week:,.2f} hours a week; {payback(result)}"
     elif note := payback(result):
         yield note[0].upper() + note[1:]
-    yield from potential_lines(instance, result.potential, result.expected.share)
+    yield from potential_lines(instance, result.potential, result.expected_share)
     if result.relocations >= _FEWEST_MOVES_FOR_A_CURVE:
         wanted = (share * result.relocations for share in _CURVE_SHARES)
         points = dict.fromkeys(

@@ -103,7 +103,7 @@ class Bins:
     least_work: float = 1e6  # for another pass
     lot_work: float = 1e7  # for each core, between two looks at the clock
     batching: float = 0.6  # the share of a round that goes to the batches rather than the bins
-    round_work: float = 2e7  # a round's least work, since it sets the search up anew
+    round_work: float = 5e6  # a round's least work, since it sets the search up anew
     line_work: float = 1e4  # and that for each order line
     most_rounds: int = 60
     redrawn: float = 0.5  # the share of the products that a round with other bins draws anew

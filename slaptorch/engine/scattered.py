@@ -63,7 +63,7 @@ class ScatteredSearch:
         for number in range(rounds):
             if number and (budget.cancelled or budget.seconds_left <= 0):
                 return
-            if number % 3 == 0 and number:
+            if number % 2 == 0 and number:
                 settled = self._instance.picking_from(self._redrawn())
             start, end = (began + (1 - began) * (number + share) / rounds for share in (BINS.batching, 1))
             solution = batching(

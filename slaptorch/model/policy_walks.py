@@ -1,6 +1,6 @@
 """Kernels that walk a route on parallel aisles by a rule of thumb: S-shape, return or largest gap.
 
-With several blocks they follow Roodbergen and de Koster (2001): up the first aisle with a pick to the
+With several blocks they go up the first aisle with a pick to the
 farthest block with one, and then block by block back to the depot. A block's front is its side towards the
 depot.
 """

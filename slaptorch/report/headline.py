@@ -7,10 +7,9 @@ from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Plan
 from slaptorch.model.practice import Practice
 from slaptorch.reslotting.result import Comparison, Reslotting, Validation, objective
-from slaptorch.reslotting.wording import cost_unit, payback, potentials, with_unit
+from slaptorch.reslotting.wording import cost_unit, duration, payback, potentials, with_unit
 from slaptorch.search.result import Result
 
-_MINUTES_AS_HOURS = 600
 _REPLENISHED = (
     "A product in several bins is picked from whichever suits a route, so all must be kept stocked."
 )
@@ -51,7 +50,7 @@ def _solve_cards(instance: Instance, plan: Plan, before: Plan | None) -> list[Ca
     unit = instance.warehouse.unit_name
     cards = [Card("Distance walked", _amount(plan.cost, unit), ["to pick every order"])]
     if plan.minutes is not None:
-        cards.append(Card("Picking time", _duration(plan.minutes), ["walking, stops and levels"]))
+        cards.append(Card("Picking time", duration(plan.minutes), ["walking, stops and levels"]))
     if instance.record:
         note = f"the published best is {_amount(instance.record, unit)}"
         cards.append(Card("Against the record", _change(1 - plan.cost / instance.record), [note]))
@@ -82,7 +81,13 @@ def _reslotting_cards(result: Reslotting) -> list[Card]:
 def _calendar_cards(result: Reslotting) -> list[Card]:
     cards, days = [], result.payback_days
     if result.hours_a_week is not None and result.relocations:
-        cards.append(Card("Hours saved a week", f"{result.hours_a_week:,.2f}", ["by the first figure"]))
+        cards.append(
+            Card(
+                "Hours saved a week",
+                f"{result.hours_a_week:,.2f}",
+                [f"at {result.expected_share:.1%} less time"],
+            )
+        )
     if note := payback(result):
         cards.append(
             Card(
@@ -99,9 +104,9 @@ def _potentials(result: Reslotting) -> list[Card]:
         "Better slotting": "the moves below, picked as today",
         "Better batching": "the same orders, put on carts by where their products lie",
         "Better routing": "the shortest route for each batch",
-        "All together": "not the sum, since they save some of the same steps",
+        "All together": "not the sum: the changes overlap, and they help each other",
     }
-    shares = potentials(result.potential, result.expected.share)
+    shares = potentials(result.potential, result.expected_share)
     return [Card(change, _change(share), [notes[change]]) for change, share in shares]
 
 
@@ -151,7 +156,7 @@ def _period(days: Sequence[str]) -> list[str]:
 def _amounts(comparison: Comparison, unit: str) -> list[str]:
     """The time, if there is one, and the distance."""
     plans = comparison.before, comparison.after
-    times = [[_duration(objective(plan)) for plan in plans]] * (plans[0].minutes is not None)
+    times = [[duration(objective(plan)) for plan in plans]] * (plans[0].minutes is not None)
     return [
         "{} before, {} after".format(*pair) for pair in (*times, [_amount(plan.cost, unit) for plan in plans])
     ]
@@ -163,10 +168,6 @@ def _change(saved: float) -> str:
 
 def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-def _duration(minutes: float) -> str:
-    return _amount(minutes, "min") if minutes < _MINUTES_AS_HOURS else _amount(minutes / 60, "hours")
 
 
 def _amount(amount: float, unit: str) -> str:

@@ -67,6 +67,7 @@ class Recommender:
             validated=search.validation,
             known_future=self.task.known_future,
             doubt=_doubt(chains, self.due, fitted, held_out or search.validation),
+            expected_share=self._expected_share(fitted, held_out, search.validation),
             potential=potential_of(parts[-1], proposal[:2], batcher, budget.rest(keeping)),
             unit=instance.warehouse.unit_name,
             seconds=0.0,
@@ -126,10 +127,19 @@ class Recommender:
             return whole.before, whole.after
         return before, after
 
+    def _expected_share(
+        self, fitted: Comparison, held_out: Comparison | None, trial: Validation | None
+    ) -> float:
+        """A trial has moves of its own, perhaps more of them. So it promises no more than these save on their
+        own history, unless they are for a user's forecast, of which that says little."""
+        if held_out or not trial:
+            return (held_out or fitted).share
+        return min(trial.share, fitted.share) if self.task.forecast is None else trial.share
+
     def _with_calendar(self, result: Reslotting) -> Reslotting:
         if (days := working_days(self.instance, self.parts[-1])) is None:
             return result
-        daily = result.expected.share * objective((result.held_out or result.fitted).before) / days
+        daily = result.expected_share * objective((result.held_out or result.fitted).before) / days
         return replace(
             result,
             hours_a_week=daily * days_a_week(self.instance) / 60 if self.instance.timing else None,
@@ -166,7 +176,11 @@ def _doubt(
         if isinstance(unseen, Comparison)
         else "on the latest days, moves chosen without them save"
     )
-    needed = f", and their effort takes {effort / whole:.1%}" if effort and whole else ""
+    needed = (
+        f", but must be sure to save {effort / whole:.1%} to pay back their effort in time"
+        if effort and whole
+        else ""
+    )
     return (
         f"the moves do not clearly pay: {whose} {unseen.share:.1%}{spread}{needed}. "
         "Make none, or try fewer moves or a longer history."

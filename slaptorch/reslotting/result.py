@@ -86,6 +86,7 @@ class Reslotting:
     validated: Validation | None = None
     known_future: bool = True  # whether the moves are for these very orders, rather than for the coming days
     doubt: str | None = None  # why the moves do not clearly pay, if they do not
+    expected_share: float = 0.0  # the saving that the next three go by
     potential: Potential | None = None  # of better batching and routing than the site's own
     hours_a_week: float | None = None  # saved, if there are times and the days are known
     payback_days: float | None = None  # the working days after which the saving has covered the effort
@@ -103,11 +104,6 @@ class Reslotting:
     def relocations(self) -> int:
         """How many products that had a location are moved."""
         return sum(chain.relocations for chain in self.chains)
-
-    @property
-    def expected(self) -> Comparison | Validation:
-        """The figure to go by: from days that had no say in the moves, where there is one."""
-        return self.held_out or self.validated or self.fitted
 
     @property
     def curve(self) -> tuple[CurvePoint, ...]:

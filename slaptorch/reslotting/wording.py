@@ -11,6 +11,11 @@ def with_unit(amount: str, unit: str) -> str:
     return f"{amount} {unit}".rstrip()
 
 
+def duration(minutes: float) -> str:
+    """In minutes, or from ten hours on, in hours."""
+    return f"{minutes:,.1f} min" if minutes < 600 else f"{minutes / 60:,.1f} hours"
+
+
 def cost_unit(result: Reslotting) -> str:
     """That of savings and efforts."""
     return result.unit if result.plan.minutes is None else "min"

@@ -1,6 +1,6 @@
 """Choosing where each product of a route is picked: a generalised travelling salesman problem.
 
-The search is ruin and recreate under annealing, after GLNS (Smith and Imeson, 2017): drop some stops, and
+The search is ruin and recreate under annealing: drop some stops, and
 serve their products again from whichever of their bins makes the least detour.
 """
 

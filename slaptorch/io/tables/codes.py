@@ -67,7 +67,9 @@ class Codes:
             )
         aisles = [self.aisles[name] if self.aisles else _number(name) or 0 for name in names]
         bays = [_number(each["bay"]) or 0 for each in parts]
-        first, last = self.bays or (min(bays, default=0), max(bays, default=0))
+        # An export need not name the first bay. Numbers begin at 0 or 1, or at 101 and the like.
+        lowest = min(bays, default=0)
+        first, last = self.bays or (min(lowest, lowest // 100 * 100 + 1), max(bays, default=0))
         if outside := [bay for bay in self.cross_after if not first <= bay < last]:
             raise InputError(
                 f"cross_after names bay {outside[0]:g}, but the bays are {first:g} to {last:g}; correct it, "

@@ -19,7 +19,12 @@ def doubts_about(instance: Instance, tables: Tables, kinds: Container[str]) -> I
     """`kinds` are those of the tables that were given."""
     orders, settings = tables.orders, tables.orders.settings
     if type(instance.warehouse.floor) is OpenFloor and "racks" not in kinds:
-        yield "no racks, aisles or distance matrix are given, so distances are straight lines"
+        yield (
+            "no racks, aisles or distance matrix are given, so distances are straight lines; describe the "
+            "floor "
+            'under [aisles] or [codes], or name a table of walkways, as walkways = "walkways.csv" under '
+            "[files]"
+        )
     if not instance.orders.ids:
         yield "there are no orders"
     yield from _about_empty_bins(instance, tables)

@@ -5,6 +5,7 @@ from pathlib import Path
 from slaptorch.io.sheets.files import File
 from slaptorch.io.tables.discovery import sheet_in
 from slaptorch.io.tables.findings import announced
+from slaptorch.io.tables.picks import likeness
 from slaptorch.io.tables.schemas import FORECAST
 from slaptorch.io.tables.settings import Settings
 from slaptorch.io.tables.table import Table
@@ -31,8 +32,14 @@ def read_forecast(path: Path, instance: Instance) -> dict[str, float]:
         )
         first = {sku: row for row, sku in reversed(list(enumerate(skus)))}
         unknown = [row for row, sku in enumerate(skus) if sku and sku not in instance.products.index]
+        remarks = likeness((skus[row] or "" for row in unknown), instance.products.index)
         table.complain(
-            unknown, "sku", lambda row: f"unknown product {skus[row]!r}; correct it or remove the row"
+            unknown,
+            "sku",
+            lambda row: (
+                f"unknown product {skus[row]!r}{remarks.get(skus[row] or '', '')}; correct it or remove the "
+                "row"
+            ),
         )
         again = [row for row, sku in enumerate(skus) if sku and first[sku] != row]
         table.complain(again, "sku", lambda row: f"product {skus[row]!r} is listed twice; keep one row")

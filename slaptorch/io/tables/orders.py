@@ -52,7 +52,8 @@ def _batches(table: Table, names: Coded[str | None], wave: Coded[str]) -> Coded[
     position = {name: position for position, name in enumerate(in_order)}
     rank = np.array([position[str(name)] for name in names.values], np.int64)[names.codes]
     pairs, codes = np.unique(wave.codes.astype(np.int64) * len(in_order) + rank, return_inverse=True)
-    if len(again := np.flatnonzero(np.bincount(pairs % max(1, len(in_order))) > 1)):
+    # If only a few names come up again, those are more likely batches that ran past midnight.
+    if 0 < len(again := np.flatnonzero(np.bincount(pairs % max(1, len(in_order))) > 1)) <= len(in_order) / 2:
         table.findings.doubts.append(
             f"{table.name}: {counted(len(again), 'batch name')}, such as {in_order[again[0]]!r}, came up in "
             "several "

@@ -76,6 +76,7 @@ def _proposal_by_codes(pattern: str, problems: Sequence[str]) -> str:
         f"pattern = {json.dumps(pattern, ensure_ascii=False)}",
         "aisle_spacing = 3.0  # from the middle of one aisle to that of the next",
         "bay_width = 1.2",
+        "# bays = [1, 40]  # the first and the last, if the tables do not reach the back of the aisles",
     ]
     return "\n".join(lines) + "\n"
 

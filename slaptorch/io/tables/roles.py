@@ -137,7 +137,12 @@ def _require_asked(tables: Tables, settings: Settings, findings: Findings) -> No
         (settings.weight_limits, tables.told_by("weight"), "weight", "weight_limits"),
         (settings.families, tables.told_by("family"), "family", "families"),
         (settings.families == "zone", places, "zone", 'families = "zone"'),
-        (settings.levels and not in_codes, places, "level", "levels under [time]"),
+        (
+            settings.levels and not in_codes,
+            places,
+            "level",
+            "levels under [time], with no {level} in a pattern,",
+        ),
     ]
     findings.problems += [
         f"{table.name}: no column for {field}, which {setting} in {settings.source} needs; set {field} = "

@@ -95,6 +95,7 @@ def parse_settings(source: str, document: Mapping[str, Any]) -> Settings:
     """The settings in a mapping that has the structure of the TOML file."""
     with blame(source):
         require_keys("the settings", document, _KEYS)
+        _require_at_the_top(document)
         codes = parse_codes(document["codes"]) if "codes" in document else None
         if codes and codes.makes_floor:
             document = {"start": [0, 0], **document}
@@ -128,6 +129,15 @@ def parse_settings(source: str, document: Mapping[str, Any]) -> Settings:
             families=families,
             **{name: document[name] for name in _CHOICES if name in document},
         )
+
+
+def _require_at_the_top(document: Mapping[str, Any]) -> None:
+    """A line added at the end of a TOML file lands in its last table."""
+    for group in (name for name in _GROUPS if isinstance(document.get(name), Mapping)):
+        for name in document[group].keys() & set(_KEYS) - set(_GROUPS):
+            raise InputError(
+                f"{name} is under [{group}]; move it up, above the first line in square brackets"
+            )
 
 
 def _depot(name: str, value: Any) -> Depot:
