@@ -35,8 +35,9 @@ SECTIONS = {
     ],
     "scoring": ["benchmarks/scoring.py speed", "benchmarks/scoring.py stream"],
     "ranking": [
-        f"-m slaptorch experiment '{DATA}/L17_533' --sample 12 --plot docs/images/ndcg.png",
+        f"-m slaptorch experiment '{DATA}/L17_533' --sample 6 --plot docs/images/ndcg.png",
         "benchmarks/label_noise.py",
+        "train/make_checkpoint.py --out train/work/ranker.safetensors",
         "benchmarks/lambdamart.py",
     ],
     "scale": [

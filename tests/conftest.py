@@ -10,6 +10,9 @@ from pathlib import Path
 
 os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
 os.environ.setdefault("MPLBACKEND", "agg")
+# Tests run side by side, so a library's idle threads must not spin on the other's core.
+os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import openpyxl
 import pytest

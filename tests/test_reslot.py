@@ -118,6 +118,7 @@ def test_better_batching_is_not_sold_as_a_saving():
     assert (result.relocations, result.fitted.saving) == (0, 0)
 
 
+@pytest.mark.filterwarnings("ignore:.*do not clearly pay")
 def test_held_out_orders_have_no_say_in_the_moves():
     instance = on_a_line({"a": 3, "b": 1, "c": 2}, "aaacbb", 3)
     instance = replace(

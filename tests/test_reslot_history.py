@@ -127,6 +127,13 @@ def test_the_curve_flattens_and_ends_near_the_measured_saving(history, monkeypat
     assert slopes[-1] > 0
 
 
+def test_best_sellers_on_a_large_floor_go_to_the_depot_and_not_to_where_routes_pass_today():
+    sizes = {"orders": 1500, "products": 2000, "locations": 2200, "lines": 5, "cart": 4, "waves": 16}
+    instance = st.generate_instance(layout="aisles", to_slot=0, **sizes)
+    later = st.reslot(instance, holdout=0.25, iterations=8).held_out
+    assert later.share > later.by_frequency
+
+
 def test_a_forecast_moves_a_product_that_has_no_history(history):
     far = history.products.location[history.picks == 0]
     product = np.flatnonzero(history.picks == 0)[history.warehouse.round_trip[far].argmax()]

@@ -1,6 +1,7 @@
 """The route surrogate: its scores against a plain sum, its move prices against its scores, and its loop."""
 
 import copy
+from types import SimpleNamespace
 
 import numpy as np
 import oracles
@@ -11,10 +12,12 @@ from warehouses import feasible
 
 import slaptorch as st
 from slaptorch import ranking
+from slaptorch.runtime import budget
 from slaptorch.runtime.threads import ThreadPool
 from slaptorch.scoring import route_features
 from slaptorch.scoring.checkpoint import shipped_checkpoint
 from slaptorch.scoring.route_model import fit_route_model
+from slaptorch.search import qap_sbi, tensor_scoring
 
 DEVICES = ["meta", *["cuda"] * torch.cuda.is_available(), *["mps"] * torch.backends.mps.is_available()]
 
@@ -120,6 +123,26 @@ def test_balls_tell_apart_stockings_whose_routes_enter_every_cluster():
         for model in models
     )
     assert fine < 0.9 * plain
+
+
+def test_a_slow_set_up_does_not_use_up_the_loops_share_of_the_time(opened, scorer, monkeypatch):
+    clock = [0.0]
+
+    def slow_set_up(*given, **options):
+        clock[0] += 50
+        return scorer
+
+    def tick(progress):
+        clock[0] += 5
+
+    monkeypatch.setattr(budget, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    monkeypatch.setattr(qap_sbi, "round_work", lambda instance: 1e15)
+    monkeypatch.setattr(tensor_scoring, "_route", lambda *given: (slow_set_up, (0.0, 0.0)))
+    screening = st.Screening(candidates=4, top_k=1)
+    result = st.solve(
+        opened, method="qap-sbi", scorer="route", screening=screening, time_limit=100, stop=tick
+    )
+    assert len(result.evaluations) >= 7
 
 
 def test_the_loop_does_better_with_routes_than_with_qap():

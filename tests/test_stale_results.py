@@ -11,7 +11,7 @@ from slaptorch import ranking
 from slaptorch.scoring.checkpoint import save_network, shipped_checkpoint
 from slaptorch.scoring.correction import Correction
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*straight lines")
+pytestmark = pytest.mark.filterwarnings("ignore:.*straight lines", "ignore:.*count as empty")
 
 
 def with_way_back(length):

@@ -49,6 +49,7 @@ class TableSearch:
     def __init__(self, problem: Problem, movable: Movable, origin: Ints, *, least_price: float) -> None:
         self.assignment, self._least_price = origin.astype(np.int64), least_price
         self._problem, self._products = problem, np.unique(movable.products)
+        self.movable = movable
         self._price: float | None = None
         self.keeps_chains_short = False
         by_origin, locations = np.argsort(origin, kind="stable"), len(problem.shelves.point)
@@ -77,7 +78,7 @@ class TableSearch:
     def finish(self, cell: Ints, table: Floats) -> None:
         """Use up the limit on moves, best moves first, and drop any move that is not needed."""
         prices = _prices(cell, table)
-        for share in STEPS.last_prices:
+        for share in STEPS.last_prices if self._price else STEPS.last_prices[-2:]:
             gains = self._gains(cell, table)
             self._improve(prices, share * (self._price or 0.0), gains, np.argsort(-gains, kind="stable"))
 

@@ -67,7 +67,7 @@ class CostTables:
         )
         self._scale = instance.warehouse.unit * len(orders.product) / evidence.sum()
         self._ground, self._levels = regions.cell, Levels(instance, regions.cell)
-        self._visits = picks
+        self.picks = self._visits = picks
         if instance.reach.any():
             self._visits = picks * np.where(
                 instance.picks, instance.visits / np.maximum(instance.picks, 1), 1

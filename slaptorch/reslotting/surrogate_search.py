@@ -143,21 +143,41 @@ class SurrogateSearch:
         price = caution.price * float(spread.mean()) if len(spread) else 0.0
         return TableSearch(task.problem, task.movable, self._before, least_price=price)
 
+    def _by_frequency(self, start: Ints, movable: Movable, tables: CostTables) -> Ints:
+        """[N] the most picked nearest to the depots, whatever the rules: the stocking that first prices are
+        for.
+
+        A product is cheap where routes go anyway. Priced on a random stocking, the best sellers would gather
+        in the middle of the floor and keep the routes there.
+        """
+        instance, products, guide = self._task.instance, np.unique(movable.products), start.copy()
+        count = len(instance.to_slot) + (
+            len(products) if movable.most_moved >= len(products) else movable.most_moved // 2
+        )
+        best = products[np.argsort(-tables.picks[products], kind="stable")][
+            : min(count, len(movable.targets))
+        ]
+        nearest = movable.targets[np.argsort(instance.warehouse.round_trip[movable.targets], kind="stable")]
+        guide[best] = nearest[: len(best)]
+        return guide
+
     def _descend(
         self, search: TableSearch, tables: CostTables, caution: Caution, steps: int, budget: Budget
     ) -> None:
         """Take `steps`, or as many as there is time for. Chains are kept short only near the end, since a
         search that cannot make long ones soon gets stuck."""
         rng, share = np.random.default_rng(self._task.batcher.seed), 0.0
+        guide = self._by_frequency(search.assignment, search.movable, tables)
         for step in range(1, steps + 1):
-            began, table = budget.seconds, tables(search.assignment, caution.prior)
-            budget.report(table.distance + search.effort * self._task.instance.warehouse.unit, 0)
+            began, table = budget.seconds, tables(search.assignment if step > 1 else guide, caution.prior)
+            if step > 1:
+                budget.report(table.distance + search.effort * self._task.instance.warehouse.unit, 0)
             if step / steps > 1 - SURROGATE.short_chains or share > 1 - SURROGATE.short_chains:
                 search.shorten(self._task.instance.storage, tables.cell, table.costs)
             search.step(tables.cell, table.costs, rng)
             if budget.time_limit and not budget.counts_iterations:
                 share = (2 * budget.seconds - began) / budget.time_limit  # by the end of the next step
-            if share > 1:
+            if share > 1 and step > 1:
                 break
         search.shorten(self._task.instance.storage, tables.cell, table.costs)
         search.finish(tables.cell, table.costs)

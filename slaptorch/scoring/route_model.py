@@ -103,7 +103,8 @@ def _routing_tasks(
     sample: Instance, free: Ints, rng: np.random.Generator, routes: int
 ) -> list["partial[Solution]"]:
     """More routes to fit on. Every fourth stocking moves all products, so that routes go everywhere."""
-    count = int(np.clip(routes / (sample.packing.max(initial=0) + 1), *_STOCKINGS))
+    count = min(routes / (sample.packing.max(initial=0) + 1), 2 * len(sample.warehouse.points))
+    count = int(np.clip(count, *_STOCKINGS))
     tasks = []
     for number in range(count):
         moved = free if number % 4 < len(_BLURS) else np.arange(len(sample.products.ids))

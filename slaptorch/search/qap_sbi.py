@@ -11,6 +11,11 @@ from slaptorch.search.run import Run
 
 _MOST_EVALUATION_WORK = 2e7
 _MOST_SCREENING_SHARE = 0.1  # of the time left, for each draw
+_BATCHING = 0.1, 0.7  # the least and the greatest share of the budget for the winner
+_BATCHING_AFTER_DESCENT = (
+    0.1,
+    0.2,
+)  # a scorer that prices moves gains more with each round than batching would
 _EVALUATIONS_AT_LEAST = 40  # on each core, if the budget is short
 
 
@@ -22,7 +27,8 @@ def qap_sbi(run: Run) -> None:
     batching gains and the earlier the loop ends.
     """
     instance, budget = run.instance, run.budget
-    loop_end = 1 - (1 - budget.fraction) * float(np.clip(round_work(instance) / work_left(budget), 0.1, 0.7))
+    shares = _BATCHING_AFTER_DESCENT if run.screen.set_up().improve else _BATCHING
+    loop_end = 1 - (1 - budget.fraction) * float(np.clip(round_work(instance) / work_left(budget), *shares))
     work = min(_MOST_EVALUATION_WORK, round_work(instance) / 16, work_left(budget) / _EVALUATIONS_AT_LEAST)
     with run.watch.stage("evaluate"):
         common = rebatch(instance, run.best, 2 * work, (run.seed,), COOLING.hot)

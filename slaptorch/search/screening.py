@@ -45,6 +45,11 @@ class Screen:
         if len(instance.to_slot):
             compile_sampler()
 
+    def set_up(self) -> ReadyScorer:
+        """The scorer, which is made on the first call."""
+        with self.watch.stage("set-up"):
+            return self._scorer
+
     def best(self, seconds: float = math.inf) -> list[tuple[float, Ints]]:
         """Up to `top_k` scores and assignments [N] from a new draw, best first. None has been given
         before, so an empty list means that the draw held nothing new. After about `seconds`, the draw
@@ -64,8 +69,7 @@ class Screen:
 
     def _lots(self, deadline: float) -> Iterator[tuple[Ints, Floats]]:
         """Candidates [n, M] and their scores [n], in lots that bound memory and let the clock be read."""
-        with self.watch.stage("set-up"):
-            score, improve = self._scorer
+        score, improve = self.set_up()
         for drawn in range(0, self._settings.candidates, self._lot):
             began = time.perf_counter()
             with self.watch.stage("generate"):
