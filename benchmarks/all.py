@@ -12,7 +12,6 @@ SECTIONS = {
     "batching": [
         "benchmarks/batching.py henn muter henn-matrix foodmart guo scattered batching-optima published",
         "benchmarks/batching.py year open",
-        "benchmarks/routing.py --seeds 1",
     ],
     "re-slotting": [
         f"'{TOOLS}/judge_reslot.py' '{DATA}/retail'",
@@ -28,12 +27,12 @@ SECTIONS = {
         "benchmarks/route_scorer.py loop",
     ],
     "records": [
-        "benchmarks/records.py layouts --published",
-        "benchmarks/records.py layouts --published --large 12",
-        "benchmarks/records.py scorers --method qap-sbi --every 4",
-        "benchmarks/records.py scorers --every 8",
+        "benchmarks/records.py layouts",
+        "benchmarks/records.py layouts --published --large 8",
+        "benchmarks/records.py scorers --method qap-sbi --every 8",
+        "benchmarks/records.py scorers --every 16",
     ],
-    "scoring": ["benchmarks/scoring.py speed", "benchmarks/scoring.py stream"],
+    "scoring": ["benchmarks/scoring.py speed"],
     "ranking": [
         f"-m slaptorch experiment '{DATA}/L17_533' --sample 6 --plot docs/images/ndcg.png",
         "benchmarks/label_noise.py",

@@ -1,6 +1,7 @@
 """Moving whole families to other areas. The searches move one product at a time, so they keep each family in
 its own; these moves are decided before them, by pick frequency, and then tried on real routes."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,6 @@ from slaptorch.engine.construction import unrouted
 from slaptorch.engine.plans import cost_of
 from slaptorch.engine.space import SearchSpace
 from slaptorch.model.sampling import sample_of
-from slaptorch.reslotting.demand import expected_picks
 from slaptorch.reslotting.task import Task
 from slaptorch.runtime.arrays import ANY_ZONE, NOWHERE, Floats, Ints
 from slaptorch.runtime.budget import Budget
@@ -29,75 +29,60 @@ class FamilyMover:
     def __init__(self, task: Task) -> None:
         self._task, self._instance, instance = task, task.instance, task.instance
         self._families, self._assignment = instance.storage.families, instance.first_assignment.copy()
-        picks = instance.picks if task.known_future else expected_picks(instance)
-        self._picks = (
-            picks if task.forecast is None else np.where(np.isnan(task.forecast), picks, task.forecast)
-        )
-        self._trips = instance.warehouse.round_trip + instance.reach
-        self._may_move = np.isin(
-            np.arange(len(picks)), np.intersect1d(task.movable.products, instance.movable)
-        )
-        self._is_free = instance.warehouse.storage.copy()
+        self._picks, self._trips = task.expected_picks, instance.warehouse.round_trip + instance.reach
+        self._may_move = np.zeros(len(self._picks), bool)
+        self._may_move[np.intersect1d(task.movable.products, instance.movable)] = True
+        self._is_free = instance.warehouse.storage.copy()  # of any chain
         self._is_free[self._assignment[instance.to_slot]] = False
         self._sample = sample_of(instance, _MOST_LINES)
         self._batching = by_size(self._sample, np.random.default_rng(0))
         # Under a limit, a family has to gain as much for each move as the last exchange within it would.
-        alone = np.sort(
-            self._picks * (self._trips[self._assignment] - np.quantile(self._trips, 0.1)) * self._may_move
-        )
-        self._price = max(0.0, alone[-1 - task.most_moved // 2] / 2) if task.most_moved < len(alone) else 0.0
+        nearer = self._trips[self._assignment] - np.quantile(self._trips, 0.1)
+        gains = np.sort(self._picks * nearer * self._may_move)
+        self._price = max(0.0, gains[-1 - task.most_moved // 2] / 2) if task.most_moved < len(gains) else 0.0
 
     def decide(self, budget: Budget) -> tuple[Task, list[float]]:
         """The task with the moves reserved, and what each family's saves."""
-        task, families, savings = self._task, self._families, list[float]()
-        heat = np.bincount(families.family, self._picks * self._trips[self._assignment])
-        cost = self._cost(self._assignment)
-        for family in np.argsort(-heat, kind="stable").tolist():
+        task, savings, cost = self._task, list[float](), self._cost(self._assignment)
+        walked = np.bincount(self._families.family, self._picks * self._trips[self._assignment])
+        for family in np.argsort(-walked, kind="stable").tolist():
             if budget.seconds_left <= 0:
                 break
             trial = None if family == ANY_ZONE else self._best_trial(family, task.movable.most_moved)
             if trial is None:
                 continue
-            moved = np.flatnonzero(trial != self._assignment)
-            saving = cost - self._cost(trial)
-            if saving > sum(
-                task.effort.move(self._instance, each, trial[each]).effort for each in moved.tolist()
-            ):
+            moved, saving = np.flatnonzero(trial != self._assignment), cost - self._cost(trial)
+            moves = [task.effort.move(self._instance, each, trial[each]) for each in moved.tolist()]
+            if saving > sum(move.effort for move in moves):
                 task = replace(task, reserved=(*task.reserved, (moved, trial[moved])))
                 self._is_free[[*self._assignment[moved], *trial[moved]]] = False
-                self._may_move[
-                    np.isin(families.family, families.family[moved]) & (families.family != ANY_ZONE)
-                ] = False
-                self._assignment, cost = trial, cost - saving
+                self._may_move[moved], self._assignment, cost = False, trial, cost - saving
                 savings.append(saving)
         return task, savings
 
     def _best_trial(self, family: int, most: int) -> Ints | None:
-        members, area = self._families.members(family), self._families.area
+        members, today = self._families.members(family), self._assignment
         if not self._can_go(members) or len(members) > min(most, _MOST_MEMBERS):
             return None
-        nearest = dict.fromkeys(
-            area[self._is_free][np.argsort(self._trips[self._is_free], kind="stable")].tolist()
-        )
-        areas = [each for each in nearest if each not in (ANY_ZONE, self._families.home[family])][
-            :_MOST_AREAS
-        ]
         best, most_gain = None, 0.0
-        for target in areas:
-            rivals = np.setdiff1d(self._families.family[area[self._assignment] == target], [ANY_ZONE, family])
-            coldest = sorted(
-                rivals.tolist(), key=lambda rival: self._picks[self._families.members(rival)].sum()
-            )
-            for rival in (ANY_ZONE, *coldest[:2]):
-                if (trial := self._exchanged(members, target, rival)) is not None:
-                    moves = np.count_nonzero(trial != self._assignment)
-                    gain = (
-                        self._picks @ (self._trips[self._assignment] - self._trips[trial])
-                        - self._price * moves
-                    )
-                    if moves <= most and gain > most_gain and not self._instance.storage.faults(trial):
-                        best, most_gain = trial, float(gain)
+        for area, rival in self._options(family):
+            if (trial := self._exchanged(members, area, rival)) is not None:
+                moves = np.count_nonzero(trial != today)
+                gain = self._picks @ (self._trips[today] - self._trips[trial]) - self._price * moves
+                if moves <= most and gain > most_gain and not self._instance.storage.faults(trial):
+                    best, most_gain = trial, float(gain)
         return best
+
+    def _options(self, family: int) -> Iterator[tuple[int, int]]:
+        """The nearest other areas, each with no family to displace, and with each of its two least picked."""
+        families, free = self._families, np.flatnonzero(self._is_free)
+        nearest = dict.fromkeys(families.area[free[np.argsort(self._trips[free], kind="stable")]].tolist())
+        others = [area for area in nearest if area not in (ANY_ZONE, families.home[family])]
+        picks, areas = np.bincount(families.family, self._picks), families.area[self._assignment]
+        for area in others[:_MOST_AREAS]:
+            rivals = np.setdiff1d(families.family[areas == area], [ANY_ZONE, family])
+            for rival in (ANY_ZONE, *rivals[np.argsort(picks[rivals], kind="stable")[:2]].tolist()):
+                yield area, rival
 
     def _can_go(self, products: Ints) -> bool:
         return bool(
@@ -114,15 +99,12 @@ class FamilyMover:
         stays[leaving] = False
         counts, holder = np.bincount(at, minlength=len(self._trips)), np.full(len(self._trips), NOWHERE)
         holder[at] = np.arange(len(at))
-        places = np.setdiff1d(
-            np.flatnonzero((families.area == area) & self._is_free & (counts < 2)), at[stays]
-        )
-        displaced = np.where(
-            holder[places] == NOWHERE, 0.0, self._picks[holder[places]] * ~np.isin(holder[places], leaving)
-        )
-        toll = displaced * (self._trips[at[members]].mean() - self._trips[places]) + self._price * (
-            displaced > 0
-        )
+        inside = (families.area == area) & self._is_free & (counts < 2)
+        places = np.setdiff1d(np.flatnonzero(inside), at[stays])
+        # What taking each place costs the product that is there.
+        displaced = self._picks[holder[places]] * ~np.isin(holder[places], [NOWHERE, *leaving])
+        farther = self._trips[at[members]].mean() - self._trips[places]
+        toll = displaced * farther + self._price * (displaced > 0)
         if not self._assign(trial, members, places, toll):
             return None
         ousted = np.setdiff1d(np.union1d(holder[trial[members]], leaving), [NOWHERE, *members])
@@ -145,12 +127,7 @@ class FamilyMover:
 
     def _cost(self, assignment: Ints) -> float:
         """Of all the orders, under batches that favour no assignment."""
-        sample = self._sample
-        solution = routed(
-            SearchSpace.of_batchings(sample, assignment), unrouted(sample, assignment, self._batching)
-        )
-        return (
-            cost_of(sample, solution)
-            * len(self._instance.orders.product)
-            / max(1, len(sample.orders.product))
-        )
+        sample, lines = self._sample, len(self._instance.orders.product)
+        batches = unrouted(sample, assignment, self._batching)
+        solution = routed(SearchSpace.of_batchings(sample, assignment), batches)
+        return cost_of(sample, solution) * lines / max(1, len(sample.orders.product))

@@ -9,14 +9,13 @@ from slaptorch.engine.assignment import TableSearch
 from slaptorch.engine.space import Movable
 from slaptorch.model.sampling import sample_of
 from slaptorch.reslotting.cost_tables import CostTables
-from slaptorch.reslotting.demand import expected_picks
 from slaptorch.reslotting.estimates import chain_savings
 from slaptorch.reslotting.measuring import cheapest, validate
 from slaptorch.reslotting.parameters import SURROGATE, VALIDATION_SHARE, Caution
 from slaptorch.reslotting.result import Validation
 from slaptorch.reslotting.splitting import split_by_time
 from slaptorch.reslotting.task import Proposal, Task
-from slaptorch.runtime.arrays import Floats, Ints
+from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.budget import Budget
 from slaptorch.scoring.route_model import fit_route_model
 from slaptorch.scoring.tensors import Device, find_device
@@ -131,11 +130,12 @@ class SurrogateSearch:
         return finalists
 
     def _tables_for(self, task: Task) -> CostTables:
-        picks: Floats | Ints = task.instance.picks if task.known_future else expected_picks(task.instance)
-        if task.forecast is not None:
-            picks = np.where(np.isnan(task.forecast), picks, task.forecast)
         return CostTables(
-            task.instance, self._regions, picks, drifts=not task.known_future, device=self._device
+            task.instance,
+            self._regions,
+            task.expected_picks,
+            drifts=not task.known_future,
+            device=self._device,
         )
 
     def _start(self, task: Task, tables: CostTables, caution: Caution) -> TableSearch:

@@ -10,6 +10,7 @@ from slaptorch.engine.kernels.problem import Problem
 from slaptorch.engine.problem import problem_of, with_reach
 from slaptorch.engine.space import Movable
 from slaptorch.model.instance import Instance
+from slaptorch.reslotting.demand import expected_picks
 from slaptorch.reslotting.moves import Effort
 from slaptorch.reslotting.result import Validation
 from slaptorch.runtime.arrays import Floats, Ints
@@ -42,6 +43,13 @@ class Task:
             targets = np.setdiff1d(targets, [*home[decided], *places])
             products = products[~np.isin(home[products], [*home[decided], *places])]
         return Movable(products, targets, self.most_moved - sum(len(decided) for decided, _ in self.reserved))
+
+    @property
+    def expected_picks(self) -> Floats | Ints:
+        """[N] each product's order lines: as the user forecasts them, or else as known or as the history
+        suggests."""
+        picks = self.instance.picks if self.known_future else expected_picks(self.instance)
+        return picks if self.forecast is None else np.where(np.isnan(self.forecast), picks, self.forecast)
 
     @property
     def problem(self) -> Problem:

@@ -50,7 +50,7 @@ def _saving(problem: Problem, state: State, order: int) -> float:
 
 @inline
 def _estimate(problem: Problem, state: State, scope: Scope, order: int, batch: int, bound: float) -> float:
-    """A hopeful guess at what the order adds to the batch's route; it may stop early above `bound`.
+    """An optimistic guess at what the order adds to the batch's route; it may stop early above `bound`.
 
     Detours to an order's stops overlap, so the longest counts in full and the others in part.
     """
@@ -121,8 +121,10 @@ def exchange(problem: Problem, state: State, sweep: Sweep, allowance: float) -> 
     state.journal.tally[0].work += 40
     for side in (one, other):
         length, count = now.length[side.batch], now.order_count[side.batch]
-        hoped = 0.0 if leaving(side) == count else length * (1 - sweep.most_gain * leaving(side) / count)
-        allowance -= recall(state.memo, batch_key(now, side.batch) ^ exchange_key(one, other), hoped) - length
+        expected = 0.0 if leaving(side) == count else length * (1 - sweep.most_gain * leaving(side) / count)
+        allowance -= (
+            recall(state.memo, batch_key(now, side.batch) ^ exchange_key(one, other), expected) - length
+        )
     if allowance < 0:
         return False
     carry_out(problem.demand, state, one, other)

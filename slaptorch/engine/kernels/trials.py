@@ -57,9 +57,9 @@ def _repair_exchanged(problem: Problem, state: State, sweep: Sweep, allowance: f
         batch, tally.detours = state.journal.batches[position], 0.0
         repair(problem, state, batch)
         key = batch_key(now, batch)
-        hoped = recall(state.memo, key, now.length[batch] - sweep.discount * tally.detours)
-        note(state.memo, key, hoped)
-        allowance -= hoped - state.kept.length[batch]
+        expected = recall(state.memo, key, now.length[batch] - sweep.discount * tally.detours)
+        note(state.memo, key, expected)
+        allowance -= expected - state.kept.length[batch]
     return allowance >= 0
 
 

@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from slaptorch.io.sheets.sheet import Sheet
-from slaptorch.io.tables.codes import Codes
+from slaptorch.io.tables.coded_places import place_by_codes
 from slaptorch.io.tables.distances import read_distances
-from slaptorch.io.tables.findings import like_cases
 from slaptorch.io.tables.picks import likeness
 from slaptorch.io.tables.racks import read_racks
 from slaptorch.io.tables.roles import Tables, read_locations
@@ -28,18 +27,17 @@ class Layout:
 
     def __init__(self, tables: Tables, sheets: Mapping[str, Sheet], distance: str) -> None:
         self._tables, self._sheets, self._distance = tables, sheets, distance
-        self._settings, self._findings, settings = (
-            tables.orders.settings,
-            tables.orders.findings,
-            tables.orders.settings,
-        )
+        self._settings = settings = tables.orders.settings
+        self._findings = tables.orders.findings
         self.locations, self._aisles = read_locations(tables), settings.aisles
         self._graph: Graph | None = None
         if "walkways" in sheets:
             junctions = self._table(JUNCTIONS) if "junctions" in sheets else None
             self._graph = read_walkways(self._table(WALKWAYS), junctions, self.locations)
         if settings.codes:
-            self._read_codes(settings.codes)
+            self._aisles = (
+                place_by_codes(self.locations, settings.codes, settings, self._findings) or self._aisles
+            )
         self._depots = [self._depot(role) for role in ("start", "end")]
         self._require_one_floor()
         self._matrix = self._read_matrix() if tables.has_matrix else None
@@ -61,9 +59,8 @@ class Layout:
         names, facts, settings = list(self.locations), list(self.locations.values()), self._settings
         xy = np.array([(fact.get("x", np.nan), fact.get("y", np.nan)) for fact in facts])
         depots = names.index(self._depots[0]), names.index(self._depots[1])
-        with blame(
-            next((self._sheets[kind].name for kind in ("racks", "walkways") if kind in self._sheets), source)
-        ):
+        files = [self._sheets[kind].name for kind in ("racks", "walkways") if kind in self._sheets]
+        with blame(files[0] if files else source):
             floor = self._floor(xy[list(depots)])
         if isinstance(floor, MatrixFloor) and np.isnan(xy).any():
             xy = floor.sketch()
@@ -93,50 +90,17 @@ class Layout:
             return WalkwayFloor(*self._graph, depots)
         return self._aisles or floor_with(self._racks, self._distance)
 
-    def _read_codes(self, codes: Codes) -> None:
-        """Give each location its aisle, its level and perhaps its place. A depot needs no code."""
-        settings, parts, faults = self._settings, {}, dict[str, list[str]]()
-        depots = [depot for depot in (settings.start, settings.end) if isinstance(depot, str)]
-        for name in dict.fromkeys([*self.locations, *depots]):
-            try:
-                parts[name] = codes.parts(name)
-            except ValueError as error:
-                if name not in depots:
-                    faults.setdefault(str(error), []).append(name)
-        for cause, names in faults.items():
-            what, _, remedy = cause.partition("; ")
-            others = like_cases(len(names), "location", list(map(repr, names[1:])))
-            fault = f"location {names[0]!r} {what}{others}"
-            if settings.unknown_locations == "skip" and codes.makes_floor:
-                self._findings.doubts.append(f"{settings.source}: {fault}, so it is left out")
-                for name in names:
-                    del self.locations[name]
-            else:
-                skip = ', or set unknown_locations = "skip" to leave such locations out' * codes.makes_floor
-                self._findings.problems.append(f"{settings.source}: {fault}; {remedy}{skip}")
-        parts = {name: each for name, each in parts.items() if codes.makes_floor or name in self.locations}
-        for name, each in parts.items():
-            named = {part: each[part] for part in ("aisle", "level") if part in each}
-            self.locations[name] = named | self.locations.get(name, {})
-        if codes.makes_floor:
-            with blame(settings.source):
-                places, self._aisles = codes.floor(list(parts.values()))
-            for name, (x, y) in zip(parts, places, strict=True):
-                self.locations[name] |= {"x": x, "y": y, "aisle": _aisle_name(codes, parts[name]["aisle"])}
-
     def _depot(self, role: str) -> str:
         """Its id. One given by coordinates or as a junction is added, as is any that only a matrix can
         know."""
         depot, locations, graph = getattr(self._settings, role), self.locations, self._graph
         if not isinstance(depot, str):
-            locations.setdefault(
-                name := f"depot({depot[0]:.12g}, {depot[1]:.12g})", {"x": depot[0], "y": depot[1]}
-            )
+            name = f"depot({depot[0]:.12g}, {depot[1]:.12g})"
+            locations.setdefault(name, {"x": depot[0], "y": depot[1]})
             return name
         if graph and depot in graph.junctions:
-            locations.setdefault(
-                depot, dict(zip("xy", graph.xy[graph.junctions.index(depot)].tolist(), strict=True))
-            )
+            x, y = graph.xy[graph.junctions.index(depot)].tolist()
+            locations.setdefault(depot, {"x": x, "y": y})
         by_name = self._tables.has_matrix and self._tables.locations is None
         lacks_place = (
             not self._tables.has_matrix
@@ -209,13 +173,8 @@ class Layout:
     def _read_matrix(self) -> Floats:
         """Where no table lists the locations, those that the distances do not name are taken out: they are
         unknown."""
-        sheet, tables, settings, findings = (
-            self._sheets["distances"],
-            self._tables,
-            self._settings,
-            self._findings,
-        )
-        locations, depots = self.locations, self._depots
+        sheet, tables, locations = self._sheets["distances"], self._tables, self.locations
+        settings, findings, depots = self._settings, self._findings, self._depots
         matrix, named = read_distances(sheet, list(locations), settings, findings)
         absent = [name for name, present in zip(locations, named, strict=True) if not present]
         if lost := [name for name in absent if name in depots]:
@@ -234,9 +193,3 @@ class Layout:
                 del locations[name]
             return matrix[np.ix_(named, named)]
         return matrix
-
-
-def _aisle_name(codes: Codes, name: str) -> str:
-    """Racks that face one aisle may each have a name."""
-    listed = codes.aisles or {name: 0}
-    return "/".join(each for each, position in listed.items() if position == listed[name])
