@@ -8,14 +8,19 @@ import oracles
 import pytest
 import torch
 from hypothesis import given, settings
+from sites import coded
 from warehouses import feasible
 
 import slaptorch as st
 from slaptorch import ranking
+from slaptorch.engine.annealer import routed
+from slaptorch.engine.construction import unrouted
+from slaptorch.engine.space import SearchSpace
 from slaptorch.runtime import budget
 from slaptorch.runtime.threads import ThreadPool
 from slaptorch.scoring import route_features
 from slaptorch.scoring.checkpoint import shipped_checkpoint
+from slaptorch.scoring.regions import fit_regions
 from slaptorch.scoring.route_model import fit_route_model
 from slaptorch.search import qap_sbi, tensor_scoring
 
@@ -175,3 +180,13 @@ def test_generated_histories_are_complete_and_drift():
     early, late = (np.bincount(orders.where(orders.wave == wave).product, minlength=200) for wave in (0, 1))
     assert (late > 4 * early + 10).any()
     assert (early > 4 * late + 10).any()
+
+
+def test_a_far_bin_that_no_fitted_route_visits_costs_the_way_there():
+    instance = coded({"a": "A-1-1"}, ["a"] * 60, ["A-1-1", "A-9-1"])
+    near = routed(
+        SearchSpace.of_batchings(instance, instance.first_assignment),
+        unrouted(instance, instance.first_assignment, np.arange(60)),
+    )
+    regions = fit_regions(instance, [near], with_balls=False)
+    assert regions.inside[regions.cell[:2]] @ regions.weights == pytest.approx([2, 18], rel=0.1)

@@ -30,6 +30,7 @@ _CORNERS = 4
 _SLICES = 24  # between two corners
 _DEPTHS = 4  # within a sub-aisle
 _BALL_SIZES = 3, 5, 7, 9, 13, 19, 29  # the cells in a typical ball, for each radius that is tried
+_LONE_STOPS = 0.05  # as a share of the routes, so that a few of them outweigh the ridge
 _BALL_RIDGE = 1e-2
 _RIDGE = 1e-3  # of the number of routes; spreads weight over regions that the routes cannot tell apart
 
@@ -53,6 +54,7 @@ def fit_regions(instance: Instance, solutions: Sequence[Solution], *, with_balls
     ways = (ways.astype(np.float64) + ways.T) / 2
     visits = sparse.vstack([_visits(solution, cell, len(centres)) for solution in solutions], format="csr")
     lengths = np.concatenate([batch_distances(instance, solution) for solution in solutions])
+    visits, lengths = _with_lone_stops(warehouse, cell, visits, lengths)
     inside = _candidate_regions(instance, centres, ways)
     kept, weights = _select(enters := _enters(visits, inside), lengths)
     inside = inside[:, kept]
@@ -61,6 +63,20 @@ def fit_regions(instance: Instance, solutions: Sequence[Solution], *, with_balls
         inside = np.hstack([inside, balls])
         weights = _refit(_enters(visits, inside), lengths, len(kept))
     return Regions(cell[warehouse.point], inside, weights)
+
+
+def _with_lone_stops(
+    warehouse: Warehouse, cell: Ints, visits: sparse.csr_array, lengths: Floats
+) -> tuple[sparse.csr_array, Floats]:
+    """More routes for the cells that could hold a product and are on none: there and back. Such a cell
+    would otherwise cost next to nothing, however far it is."""
+    storage = np.flatnonzero(warehouse.storage)
+    cells, first = np.unique(cell[warehouse.point[storage]], return_index=True)
+    trips = warehouse.round_trip[storage[first]] * warehouse.unit
+    unseen = np.flatnonzero((visits.sum(axis=0)[cells] == 0) & (trips <= 2 * warehouse.longest_open))
+    unseen = unseen.repeat(max(1, round(_LONE_STOPS * len(lengths) / max(1, len(unseen)))))
+    stops = sparse.eye_array(visits.shape[1], dtype=np.float32, format="csr")[cells[unseen]]
+    return sparse.vstack([visits, stops], format="csr"), np.concatenate([lengths, trips[unseen]])
 
 
 def _enters(visits: sparse.csr_array, inside: Bools) -> Floats:
