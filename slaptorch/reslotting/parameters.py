@@ -40,6 +40,7 @@ class SurrogateShares:
     final_until: float = 0.62
     measuring_seconds: float = 1.5e-5  # the least for each order line; deadlines come earlier to leave that
     quick_steps: int = 10  # for a finalist
+    hurried_steps: int = 5  # with time for fewer, the last search goes on from the winner, not from today
     most_steps: int = 40  # beyond which little is gained
     short_chains: float = 0.3  # the last share of the steps, in which chains are kept short
     groups: int = 6  # of chains, for estimating their savings

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,12 @@ from slaptorch.scoring.route_model import fit_route_model
 from slaptorch.scoring.tensors import Device, find_device
 
 _FULL_SET_UP_SECONDS = 30.0  # a shorter time limit spends less on fitting the surrogate
+
+
+class _Finalist(NamedTuple):
+    caution: Caution
+    assignment: Ints  # [N]
+    steps: int  # that there was time for
 
 
 class SurrogateSearch:
@@ -49,22 +56,19 @@ class SurrogateSearch:
         task, movable = self._task, self._task.movable
         budget.report(self._tables(self._before, self._caution.prior).distance, 0)
         if len(task.instance.to_slot):
-            new_only, stage = (
-                Movable(task.instance.to_slot, movable.targets),
-                budget.part(SURROGATE.new_products),
-            )
+            new_only = Movable(task.instance.to_slot, movable.targets)
+            stage = budget.part(SURROGATE.new_products)
             search = TableSearch(task.problem, new_only, self._before, least_price=0.0)
             self._descend(search, self._tables, self._caution, SURROGATE.quick_steps, stage)
             self._before = search.assignment
         if movable.most_moved and len(np.setdiff1d(movable.products, task.instance.to_slot)):
-            self._caution = (
-                self._choose_on_these_days if task.known_future else self._choose_on_unseen_days
-            )(budget)
-            self._search = self._start(task, self._tables, self._caution)
-            stage, began = (
-                budget.part(budget.share_until(self._haste * SURROGATE.final_until)),
-                budget.seconds,
-            )
+            choose = self._choose_on_these_days if task.known_future else self._choose_on_unseen_days
+            winner = choose(budget)
+            self._caution, self._search = winner.caution, self._start(task, self._tables, winner.caution)
+            if winner.steps < SURROGATE.hurried_steps:
+                self._search.assignment = winner.assignment.copy()
+            began = budget.seconds
+            stage = budget.part(budget.share_until(self._haste * SURROGATE.final_until))
             self._descend(self._search, self._tables, self._caution, SURROGATE.most_steps, stage)
             gains = [entry for entry in stage.history if entry.cost < budget.history[-1].cost]
             budget.history += [replace(entry, seconds=began + entry.seconds) for entry in gains]
@@ -87,46 +91,40 @@ class SurrogateSearch:
                 after[chain] = self._before[chain]
         return Proposal(self._before, after, kept)
 
-    def _choose_on_these_days(self, budget: Budget) -> Caution:
-        """The caution whose moves SBI finds best."""
-        finalists, sample = (
-            self._finalists(self._task, self._tables, budget),
-            sample_of(self._task.instance, SURROGATE.choosing_lines),
-        )
-        return self._cautions[cheapest(self._task, sample, finalists, budget.part(SURROGATE.choosing))[0]]
+    def _choose_on_these_days(self, budget: Budget) -> _Finalist:
+        """The finalist whose moves SBI finds best."""
+        finalists = self._finalists(self._task, self._tables, budget)
+        sample = sample_of(self._task.instance, SURROGATE.choosing_lines)
+        assignments = [each.assignment for each in finalists]
+        return finalists[cheapest(self._task, sample, assignments, budget.part(SURROGATE.choosing))[0]]
 
-    def _choose_on_unseen_days(self, budget: Budget) -> Caution:
+    def _choose_on_unseen_days(self, budget: Budget) -> _Finalist:
         """The same, but with finalists made without the history's latest days and batched on those, as the
         moves will have to face days that they have not seen. That also shows how much of an estimate comes
         true."""
         earlier, later = split_by_time(self._task.instance, VALIDATION_SHARE)
-        tables, parts = (
-            self._tables_for(self._task.on(earlier)),
-            (earlier, sample_of(later, SURROGATE.choosing_lines)),
-        )
-        finalists = self._finalists(self._task.on(earlier), tables, budget)
-        best, self.validation = validate(
-            self._task, parts, self._before, finalists, budget.part(SURROGATE.choosing)
-        )
-        prior = self._cautions[best].prior
-        chains = chain_savings(tables, prior, self._before, finalists[best], SURROGATE.groups // 2)
+        parts, task = (earlier, sample_of(later, SURROGATE.choosing_lines)), self._task.on(earlier)
+        finalists = self._finalists(task, tables := self._tables_for(task), budget)
+        assignments, stage = [each.assignment for each in finalists], budget.part(SURROGATE.choosing)
+        best, self.validation = validate(self._task, parts, self._before, assignments, stage)
+        prior = finalists[best].caution.prior
+        chains = chain_savings(tables, prior, self._before, assignments[best], SURROGATE.groups // 2)
         estimate = sum(saving for _, saving in chains) * earlier.cost_unit
         if estimate > 0 and self._task.forecast is None:
             today = tables(self._before, prior).distance * earlier.cost_unit / earlier.warehouse.unit
             today += float(earlier.visits @ earlier.stop_cost[self._before]) if earlier.timing else 0.0
             self._realised = min(1.0, self.validation.share * today / estimate)
-        return self._cautions[best]
+        return finalists[best]
 
-    def _finalists(self, task: Task, tables: CostTables, budget: Budget) -> list[Ints]:
-        finalists: list[Ints] = []
+    def _finalists(self, task: Task, tables: CostTables, budget: Budget) -> list[_Finalist]:
+        finalists: list[_Finalist] = []
         for done, caution in enumerate(self._cautions):
             search = self._start(task, tables, caution)
             self._search = self._search or search  # So that Ctrl-C finds moves from here on.
-            stage = budget.part(
-                budget.share_until(self._haste * SURROGATE.finalists_until) / (len(self._cautions) - done)
-            )
-            self._descend(search, tables, caution, SURROGATE.quick_steps, stage)
-            finalists.append(search.assignment)
+            left = budget.share_until(self._haste * SURROGATE.finalists_until)
+            stage = budget.part(left / (len(self._cautions) - done))
+            steps = self._descend(search, tables, caution, SURROGATE.quick_steps, stage)
+            finalists.append(_Finalist(caution, search.assignment, steps))
         return finalists
 
     def _tables_for(self, task: Task) -> CostTables:
@@ -143,31 +141,31 @@ class SurrogateSearch:
         price = caution.price * float(spread.mean()) if len(spread) else 0.0
         return TableSearch(task.problem, task.movable, self._before, least_price=price)
 
-    def _by_frequency(self, start: Ints, movable: Movable, tables: CostTables) -> Ints:
-        """[N] the most picked nearest to the depots, whatever the rules: the stocking that first prices are
-        for.
+    def _first_priced(self, search: TableSearch, tables: CostTables) -> Ints:
+        """[N] the stocking that the first prices are for. From today's, it has the most picked nearest to the
+        depots, whatever the rules.
 
         A product is cheap where routes go anyway. Priced on a random stocking, the best sellers would gather
         in the middle of the floor and keep the routes there.
         """
-        instance, products, guide = self._task.instance, np.unique(movable.products), start.copy()
-        count = len(instance.to_slot) + (
-            len(products) if movable.most_moved >= len(products) else movable.most_moved // 2
-        )
-        best = products[np.argsort(-tables.picks[products], kind="stable")][
-            : min(count, len(movable.targets))
-        ]
+        instance, movable, guide = self._task.instance, search.movable, search.assignment.copy()
+        if not np.array_equal(guide, self._before):
+            return guide
+        products = np.unique(movable.products)
+        moved = len(products) if movable.most_moved >= len(products) else movable.most_moved // 2
+        count = min(len(instance.to_slot) + moved, len(movable.targets))
+        best = products[np.argsort(-tables.picks[products], kind="stable")[:count]]
         nearest = movable.targets[np.argsort(instance.warehouse.round_trip[movable.targets], kind="stable")]
         guide[best] = nearest[: len(best)]
         return guide
 
     def _descend(
         self, search: TableSearch, tables: CostTables, caution: Caution, steps: int, budget: Budget
-    ) -> None:
-        """Take `steps`, or as many as there is time for. Chains are kept short only near the end, since a
-        search that cannot make long ones soon gets stuck."""
+    ) -> int:
+        """Take `steps`, or as many as there is time for, and return how many. Chains are kept short only near
+        the end, since a search that cannot make long ones soon gets stuck."""
         rng, share = np.random.default_rng(self._task.batcher.seed), 0.0
-        guide = self._by_frequency(search.assignment, search.movable, tables)
+        guide = self._first_priced(search, tables)
         for step in range(1, steps + 1):
             began, table = budget.seconds, tables(search.assignment if step > 1 else guide, caution.prior)
             if step > 1:
@@ -181,3 +179,4 @@ class SurrogateSearch:
                 break
         search.shorten(self._task.instance.storage, tables.cell, table.costs)
         search.finish(tables.cell, table.costs)
+        return step
