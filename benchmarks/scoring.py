@@ -22,11 +22,9 @@ def speed() -> None:
     dense[one, other] = dense[other, one] = together
     points = np.stack([instance.warehouse.point[instance.completed(row)] for row in candidates.numpy()])
     # The baseline is given each pair once, and its assignments ready made.
-    tails, heads, weights = (
-        torch.tensor(one).long(),
-        torch.tensor(other).long(),
-        torch.tensor(2 * together).float(),
-    )
+    tails = torch.tensor(one).long()
+    heads = torch.tensor(other).long()
+    weights = torch.tensor(2 * together).float()
     ways = torch.tensor(distances).float()
     at = torch.tensor(points)
 

@@ -88,11 +88,9 @@ def real_sites(draw):
 
 
 def assert_keeps_site_rules(tables, plan):
-    settings, facts, homes = (
-        tables["settings"],
-        {row["sku"]: row for row in tables["products"]},
-        defaultdict(list),
-    )
+    settings = tables["settings"]
+    facts = {row["sku"]: row for row in tables["products"]}
+    homes = defaultdict(list)
     for row in tables["products"]:
         homes[row["sku"]].append(row["location"])
     bins = {sku: [at] if isinstance(at, str) else list(at) for sku, at in plan.assignment.items()}

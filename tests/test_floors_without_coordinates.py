@@ -102,10 +102,8 @@ def test_distances_and_drawn_routes_follow_the_walkways(seed):
     rng = np.random.default_rng(seed)
     ring = [(0, 0, 6, 0), (6, 0, 6, 6), (6, 6, 0, 6), (0, 6, 0, 0)]
     inner = [[(2, 0, 2, 6), (2, 6, 2, 0)][rng.integers(2)], (4, 0, 4, 6), (0, 3, 6, 3)][: rng.integers(4)]
-    walkways, steps = (
-        [line(*each, one_way=rng.random() < 0.5) for each in ring + inner],
-        np.full((49, 49), np.inf),
-    )
+    walkways = [line(*each, one_way=rng.random() < 0.5) for each in ring + inner]
+    steps = np.full((49, 49), np.inf)
     for row in walkways:
         tail, head = (7 * row["x1"] + row["y1"], 7 * row["x2"] + row["y2"])
         passed = np.linspace(tail, head, 7).astype(int)

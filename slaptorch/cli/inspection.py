@@ -11,7 +11,7 @@ from typer import Option
 
 import slaptorch as st
 from slaptorch.cli import console, options
-from slaptorch.runtime.errors import InputError, listing, require_choice
+from slaptorch.runtime.errors import InputError, counted, listing, require_choice
 from slaptorch.runtime.files import require_writable, write_file
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ def _counts(instance: "Instance") -> dict[str, Any]:
 
 def _lines(found: "Inspection", counts: dict[str, Any]) -> Iterator[str]:
     for table in found.findings.tables:
-        yield f"{table.kind.capitalize()}: {table.name} ({table.rows:,} rows)"
+        yield f"{table.kind.capitalize()}: {table.name} ({counted(table.rows, 'row')})"
         yield from (f"  {field:<11} from {heading!r}" for field, heading in table.columns.items())
         if table.unused:
             yield f"  not used: {listing(table.unused, 20)}"

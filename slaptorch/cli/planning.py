@@ -10,7 +10,7 @@ from typer import Argument
 import slaptorch as st
 from slaptorch.cli import console, options
 from slaptorch.cli.files import open_instance
-from slaptorch.runtime.errors import blame
+from slaptorch.runtime.errors import blame, counted
 from slaptorch.runtime.files import require_writable
 
 if TYPE_CHECKING:
@@ -192,7 +192,9 @@ def _facts(instance: "Instance", plan: "Plan") -> dict[str, Any]:
 def _lines(instance: "Instance", plan: "Plan") -> list[str]:
     from slaptorch.reslotting.wording import duration
 
-    sizes = f"{len(instance.orders.ids):,} orders, {len(instance.products.index):,} products, "
+    sizes = (
+        f"{counted(len(instance.orders.ids), 'order')}, {counted(len(instance.products.index), 'product')}, "
+    )
     sizes += f"{len(instance.skus_to_slot):,} to slot"
     against = (
         f"; {plan.cost / instance.record:.3f} of the record, {instance.record:,.2f}"
@@ -202,7 +204,7 @@ def _lines(instance: "Instance", plan: "Plan") -> list[str]:
     time = "" if plan.minutes is None else f"; {duration(plan.minutes)} of picking"
     return [
         f"{instance.name}: {sizes}",
-        f"Distance {_distance(instance, plan.cost)} in {len(plan.batches):,} batches{time}{against}",
+        f"Distance {_distance(instance, plan.cost)} in {counted(len(plan.batches), 'batch')}{time}{against}",
     ]
 
 

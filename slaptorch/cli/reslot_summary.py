@@ -8,6 +8,7 @@ from slaptorch.engine.potential import Potential
 from slaptorch.model.instance import Instance
 from slaptorch.reslotting.result import Comparison, Reslotting, Validation, objective
 from slaptorch.reslotting.wording import cost_unit, payback, potentials, with_unit
+from slaptorch.runtime.errors import counted
 
 _CURVE_SHARES = 0.1, 0.25, 0.5, 1.0  # of the moves
 _FEWEST_MOVES_FOR_A_CURVE = 20
@@ -51,7 +52,7 @@ def lines_of(instance: Instance, result: Reslotting) -> Iterator[str]:
     if result.relocations:
         chains = sum(chain.relocations > 0 for chain in result.chains)
         effort = with_unit(f"{result.effort:,.1f}", cost_unit(result))
-        yield f"{instance.name}: {result.relocations} moves in {chains} chains, effort {effort}"
+        yield f"{instance.name}: {counted(result.relocations, 'move')} in {counted(chains, 'chain')}, effort {effort}"
     elif len(instance.movable):
         yield f"{instance.name}: no moves; none was found that clearly saves more than its effort"
     else:

@@ -97,10 +97,8 @@ class Annealer:
         overfull."""
         if self._tally["overfull"]:
             return np.inf
-        length, has_effort = (
-            float(self._state.now.length.sum()),
-            self.moved or len(self._problem.shelves.reach),
-        )
+        length = float(self._state.now.length.sum())
+        has_effort = self.moved or len(self._problem.shelves.reach)
         return length + (effort_of(self._problem, self._state.slots.location) if has_effort else 0.0)
 
 

@@ -41,11 +41,9 @@ class BinChooser:
 
     def __init__(self, instance: Instance, solution: Solution) -> None:
         self._instance, self._solution, self._used = instance, solution, np.flatnonzero(solution.order_count)
-        products, orders, point = (
-            instance.products,
-            instance.orders,
-            instance.warehouse.point[solution.location],
-        )
+        products = instance.products
+        orders = instance.orders
+        point = instance.warehouse.point[solution.location]
         self._free = (np.bincount(products.first_bin)[products.first_bin] > 1)[orders.product]
         kinds = len(products.ids) + len(instance.warehouse.points)
         kind = np.where(
@@ -69,10 +67,8 @@ class BinChooser:
     def _first_tours(self, chosen: Ints) -> Tours:
         """The solution's routes, without the stops of a product's second bin in one batch."""
         needs, points, count = self._needs, len(self._instance.warehouse.points), len(self._used)
-        batch, (route, stop) = (
-            np.repeat(np.arange(count), np.diff(needs.first_need)),
-            visits_of(self._solution),
-        )
+        batch = np.repeat(np.arange(count), np.diff(needs.first_need))
+        route, stop = visits_of(self._solution)
         kept = np.isin(route * points + stop, batch * points + needs.point[chosen])
         inner = np.bincount(route[kept], minlength=count)
         stops, warehouse = np.zeros_like(self._solution.stops[self._used]), self._instance.warehouse

@@ -49,9 +49,8 @@ class Penalties:
     """The prices that keep a search near its limits."""
 
     overfull: float = 0.15  # the share of carts that may be overfull at the start of a round
-    until: float = (
-        0.4  # the share of a round from which none may be, while it is still warm enough to mend them
-    )
+    # The share of a round from which none may be, while it is still warm enough to mend them.
+    until: float = 0.4
     step: float = 1.004  # small, so that the penalty swings slowly about where carts just stay feasible
     step_on_aisles: float = 1.015  # where a burst holds many more trials
     first: float = 2.0  # for a whole cart's overload, in mean lengths of a route
@@ -88,9 +87,8 @@ class Pacing:
     repeatable_annealers: int = 4  # under an iteration budget, whatever the number of cores
     most_aisle_work: float = 2500  # for each line of a mean order; beyond it, the general search does better
     least_part_work: float = 3e7  # waves with less than this are grouped, to share their set-up
-    aisle_round: float = (
-        20  # sets of lanes for each pair of a wave's orders; longer rounds gain less than more
-    )
+    # Sets of lanes for each pair of a wave's orders. Longer rounds gain less than more rounds.
+    aisle_round: float = 20
 
 
 @dataclass(frozen=True)

@@ -53,10 +53,8 @@ def from_mapping(instance: Instance, given: Mapping[Any, Any]) -> Ints:
         for name in names:
             if str(name) not in locations:
                 raise InputError(f"product {str(product)!r} is assigned to unknown location {name!r}")
-        rows, places = (
-            instance.products.scattered.get(str(product), rows),
-            [locations[str(at)] for at in names],
-        )
+        rows = instance.products.scattered.get(str(product), rows)
+        places = [locations[str(at)] for at in names]
         if len(places) != len(rows):
             raise InputError(
                 f"product {str(product)!r} is assigned to {len(places)} of the locations, but needs "

@@ -141,10 +141,8 @@ class Orders:
 
     def take(self, orders: Ints) -> "Orders":
         """Some of the orders, in the order given."""
-        ids, product = (
-            tuple(self.ids[order] for order in orders.tolist()),
-            self.product[self.lines_of(orders)],
-        )
+        ids = tuple(self.ids[order] for order in orders.tolist())
+        product = self.product[self.lines_of(orders)]
         first = np.concatenate([[0], np.cumsum(self.first[orders + 1] - self.first[orders])])
         batch = None if self.batch is None else self.batch[orders]
         return Orders(ids, first, product, self.load[orders], self.wave[orders], self.wave_names, batch)

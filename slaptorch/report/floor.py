@@ -14,7 +14,7 @@ from slaptorch.report import scene
 from slaptorch.report.charts import axes_or_new
 from slaptorch.reslotting.wording import with_unit
 from slaptorch.runtime.arrays import NOWHERE, Floats
-from slaptorch.runtime.errors import InputError
+from slaptorch.runtime.errors import InputError, counted
 
 _SIZE = (7.5, 6.0)
 
@@ -67,7 +67,8 @@ def plot_route(instance: Instance, plan: Plan, batch: int = 0, *, ax: Axes | Non
     stops = warehouse.xy[[warehouse.index[at] for at in chosen.route]].reshape(-1, 2)
     _dots(axes, instance, stops, 1.1, facecolors=scene.PICK_COLOURS[3], zorder=4)
     distance = with_unit(f"{chosen.distance:,.1f}", warehouse.unit_name)
-    axes.set_title(f"{len(chosen.orders)} orders, {len(chosen.route)} stops, distance {distance}")
+    sizes = f"{counted(len(chosen.orders), 'order')}, {counted(len(chosen.route), 'stop')}"
+    axes.set_title(f"{sizes}, distance {distance}")
     return axes
 
 

@@ -49,10 +49,8 @@ def expected_picks(instance: Instance) -> Floats:
     picks = sparse.csr_array(entries, (count, len(instance.products.ids)))
     shares, outcomes = [], []
     for origin in (max(1, round(share * count)) for share in _ORIGINS):
-        forecasts, outcome = (
-            _forecasts(picks[:origin], count),
-            picks[origin : origin + max(1, count // 4)].sum(axis=0),
-        )
+        forecasts = _forecasts(picks[:origin], count)
+        outcome = picks[origin : origin + max(1, count // 4)].sum(axis=0)
         known = (forecasts[-1] > 0) & (outcome > 0)
         shares.append(forecasts[:, known])
         outcomes.append(outcome[known])

@@ -17,18 +17,14 @@ def by_frequency(instance: Instance, start: Ints, picks: Floats | Ints, movable:
     if not (len(movable.products) and movable.most_moved):
         return start
     storage, products = instance.storage, np.unique(movable.products)
-    trips, has_rules = (
-        instance.warehouse.round_trip + instance.reach,
-        storage.product_zone.any() or storage.weight.any(),
-    )
+    trips = instance.warehouse.round_trip + instance.reach
+    has_rules = storage.product_zone.any() or storage.weight.any()
     if movable.most_moved >= len(products) and storage.single.all() and not has_rules:
         # With no rule in the way, sorting is best. Products that tie keep their order.
         free = np.setdiff1d(movable.targets, np.delete(start, products))
         if len(free) >= len(products):
-            assignment, ranked = (
-                start.copy(),
-                products[np.lexsort((trips[start[products]], -picks[products]))],
-            )
+            assignment = start.copy()
+            ranked = products[np.lexsort((trips[start[products]], -picks[products]))]
             assignment[ranked] = free[np.argsort(trips[free], kind="stable")[: len(products)]]
             return assignment
     cell = np.searchsorted(np.unique(np.quantile(trips, np.linspace(0, 1, _LEVELS), method="lower")), trips)

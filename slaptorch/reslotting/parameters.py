@@ -21,9 +21,7 @@ class Caution:
     """How far the surrogate search trusts a history."""
 
     prior: float  # the picks that a product needs before its own batches count as much as everyone's
-    price: (
-        float  # what a move must gain, as a share of how much the mean product's cost varies over the floor
-    )
+    price: float  # what a move must gain, as a share of how the mean product's cost varies over the floor
 
 
 @dataclass(frozen=True)

@@ -43,10 +43,8 @@ class Recommender:
             (1 + len(part.orders.product)) * len(each) for part, each in zip(parts, sides, strict=True)
         ]
         weights[-1] *= _HELD_OUT_WEIGHT
-        keeping, share = (
-            _SECONDS_PER_LINE * len(instance.orders.product),
-            1 - POTENTIAL_SHARE * (instance.practice != Practice()),
-        )
+        keeping = _SECONDS_PER_LINE * len(instance.orders.product)
+        share = 1 - POTENTIAL_SHARE * (instance.practice != Practice())
 
         fitted = compare(
             parts[0], sides[0], batcher, budget.rest(keeping).part(share * weights[0] / sum(weights))

@@ -46,6 +46,12 @@ def require_amount(name: str, value: object, *, zero: bool = False) -> None:
         raise InputError(f"{name} must be a finite number {bound}, not {value!r}")
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 row", "1,200 rows" or "2 batches"."""
+    ending = "es" if noun.endswith("ch") else "s"
+    return f"{count:,} {noun}{ending * (count != 1)}"
+
+
 def require_seed(seed: object) -> None:
     """Refuse a seed that numpy or torch would not take."""
     require_count("seed", seed, 0)

@@ -86,10 +86,8 @@ class RouteScorer(nn.Module):
         if len(self.lengths.stop_cost):
             stops = self.lengths.stop_cost[candidate.long()[pairs]]
             separately += (self.lengths.visits[pairs] * (stops.flip(1) - stops)).sum(dim=1)
-        everyone, lots = (
-            self.lengths.cells(candidate[None])[0],
-            pairs.split(max(1, _EXCHANGE_ENTRIES // max(self._most_batches, len(self.pricer.weights)))),
-        )
+        everyone = self.lengths.cells(candidate[None])[0]
+        lots = pairs.split(max(1, _EXCHANGE_ENTRIES // max(self._most_batches, len(self.pricer.weights))))
         return separately + self.pricer.shared(everyone, [self.lengths.columns[lot] for lot in lots])
 
     def _cell_costs(self, candidate: Tensor) -> tuple[Tensor, Tensor]:

@@ -93,10 +93,8 @@ class RouteFeatures(nn.Module):
         members = [np.flatnonzero(block == number) for number in np.unique(block)]
         self.blocks = nn.ModuleList(_Block(instance, orders, model.batchings) for orders in members)
         fine = regions.weights * (regions.inside.mean(axis=0) < _FINE)
-        self.length, self.parts = (
-            Weigher(regions.weights[:, None]),
-            Weigher(np.column_stack([regions.weights, fine])),
-        )
+        self.length = Weigher(regions.weights[:, None])
+        self.parts = Weigher(np.column_stack([regions.weights, fine]))
         self.register_buffer("inside", packed(regions.inside), persistent=False)
         rows = max(
             (len(instance.orders.lines_of(orders)) + self._count * len(orders) for orders in members),

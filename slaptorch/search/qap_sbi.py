@@ -12,10 +12,7 @@ from slaptorch.search.run import Run
 _MOST_EVALUATION_WORK = 2e7
 _MOST_SCREENING_SHARE = 0.1  # of the time left, for each draw
 _BATCHING = 0.1, 0.7  # the least and the greatest share of the budget for the winner
-_BATCHING_AFTER_DESCENT = (
-    0.1,
-    0.2,
-)  # a scorer that prices moves gains more with each round than batching would
+_BATCHING_AFTER_DESCENT = 0.1, 0.2  # a round of priced moves gains more than batching would
 _EVALUATIONS_AT_LEAST = 40  # on each core, if the budget is short
 
 

@@ -33,9 +33,7 @@ class Screen:
             instance, seed=seed, policy=settings.policy, epsilon=settings.epsilon, workers=scoring.workers
         )
         self._seen: set[bytes] = set()
-        self._leader: tuple[float, Ints] | None = (
-            None  # the best candidate so far, for a scorer that improves it
-        )
+        self._leader: tuple[float, Ints] | None = None  # the best so far, for a scorer that improves it
         each = self._pending.seconds_each + _SECONDS_PER_CELL * len(instance.to_slot)
         # Lots are sized by a guess and not by the clock, so that a seed always gives the same candidates.
         most = min(_MOST_LOT_CELLS / max(1, len(instance.to_slot)), _LOT_SECONDS / max(each, 1e-9))

@@ -15,9 +15,8 @@ from slaptorch.runtime.compilation import inline, inner, kernel, signed
 
 _HOT, _COLD = 0.6, 0.03  # as shares of the route's length for each stop
 _MOST_DROPPED = 24  # stops
-_RANDOM_FIRST = (
-    0.5  # the chance that the first product goes to any bin, which opens aisles that none would alone
-)
+# The chance that the first product goes to any bin, which opens aisles that none would alone.
+_RANDOM_FIRST = 0.5
 _BLINK = 0.05  # the chance of passing over a bin
 _POLISHED = 0.5  # local search is tried within this share of a stop's length above the threshold
 
@@ -128,11 +127,9 @@ def _recreate(
 @inner
 def _anneal(metric: Metric, needs: Needs, tours: Tours, scratch: Scratch, batch: int, budget: float) -> None:
     first = signed(needs.first_need[batch])
-    count, kept_size, kept_cost = (
-        needs.first_need[batch + 1] - first,
-        signed(tours.size[batch]),
-        tours.cost[batch],
-    )
+    count = needs.first_need[batch + 1] - first
+    kept_size = signed(tours.size[batch])
+    kept_cost = tours.cost[batch]
     _copy(tours.chosen[first:], scratch.chosen[1], count)
     _copy(tours.stops[batch], scratch.stops[1], kept_size)
     work, scale = 0, min(kept_cost / (kept_size - 1), metric.longest_open)

@@ -41,10 +41,8 @@ def neighbour(demand: Demand, state: State, order: int) -> int:
 @inline
 def _mate(state: State, order: int) -> int:
     """Another order of the same cart, at random; NOWHERE if there is none."""
-    members, others = (
-        state.now.members[state.now.of_order[order]],
-        state.now.order_count[state.now.of_order[order]] - 1,
-    )
+    members = state.now.members[state.now.of_order[order]]
+    others = state.now.order_count[state.now.of_order[order]] - 1
     mate = signed(members[np.uint64(below(state.scratch.rng, others))])
     return NOWHERE if others == 0 else signed(members[np.uint64(others)]) if mate == order else mate
 

@@ -52,12 +52,10 @@ def _route(problem: Problem, state: State, routing: Routing, batch: int) -> None
     now, policy, mark, tally = state.now, routing.policy, state.scratch.mark, state.journal.tally[0]
     count, in_sequence = _gather(problem, state, routing, batch), policy.kind == IN_SEQUENCE
     walked = 0.0 if in_sequence else walk_aisles(policy, routing.walk, count) * routing.scale
-    ranks, size, last, legs = (
-        routing.walk.ranks if in_sequence else routing.walk.picked,
-        1,
-        problem.start,
-        0.0,
-    )
+    ranks = routing.walk.ranks if in_sequence else routing.walk.picked
+    size = 1
+    last = problem.start
+    legs = 0.0
     tally.stamp += 2
     for position in range(count):
         point = signed(problem.shelves.point[policy.location[ranks[position]]])

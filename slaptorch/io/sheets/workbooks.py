@@ -51,10 +51,8 @@ def _spread(rows: Rows, merges: list[Merge]) -> None:
     """Give a merged value to every cell that it covers, except in a banner across the table."""
     present, width = list(rows), max(map(len, rows.values()))
     for merge in merges:
-        first, columns = (
-            rows.get(merge.rows.start, []),
-            range(merge.columns.start, min(merge.columns.stop, width)),
-        )
+        first = rows.get(merge.rows.start, [])
+        columns = range(merge.columns.start, min(merge.columns.stop, width))
         if columns.start >= len(first) or (len(columns) > 1 and sum(map(bool, first)) == 1):
             continue
         for row in present[bisect_left(present, merge.rows.start) : bisect_left(present, merge.rows.stop)]:

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from slaptorch.io.tables.findings import counted
 from slaptorch.io.tables.orders import Lines
 from slaptorch.io.tables.records import Record
 from slaptorch.io.tables.table import Table
@@ -13,7 +12,7 @@ from slaptorch.model.demand import MEASURES, Cart, Orders, Products
 from slaptorch.model.packing import in_turn
 from slaptorch.model.warehouse import Warehouse
 from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
-from slaptorch.runtime.errors import InputError
+from slaptorch.runtime.errors import InputError, counted
 from slaptorch.runtime.limits import require_within
 
 
@@ -41,11 +40,9 @@ def _added_up(lines: Lines, products: Products, each: Floats) -> tuple[Orders, F
     """Orders and their products come as in the table, and lines that repeat a product add up. Also gives each
     line's quantity. `each` [N, 4] is the load of one piece."""
     product = np.array([products.index[name or ""] for name in lines.sku.values], np.int64)[lines.sku.codes]
-    order, count, leaders = (
-        lines.order.codes.astype(np.int64),
-        len(lines.order.values),
-        lines.order.first_rows(),
-    )
+    order = lines.order.codes.astype(np.int64)
+    count = len(lines.order.values)
+    leaders = lines.order.first_rows()
     _, first_row, line = np.unique(order * len(each) + product, return_index=True, return_inverse=True)
     by_row = np.argsort(order[first_row] * len(order) + first_row, kind="stable")
     # `bincount` adds one by one, so the rounding of a load depends on the order of the rows alone.

@@ -63,9 +63,7 @@ def _read_pairs(table: Table, locations: Sequence[str]) -> tuple[Floats, Bools]:
     loops = rows[(source[rows] == target[rows]) & (length[rows] > 0) & np.isfinite(length[rows])]
     table.complain(loops, "distance", "is the way from a location to itself; make it 0, or remove the row")
     rows = rows[source[rows] != target[rows]]
-    length = np.where(
-        np.isnan(length), 0.0, length
-    )  # These have been complained of, and are not missing too.
+    length = np.where(np.isnan(length), 0.0, length)  # Reported already, so not as missing too.
     matrix = np.full((count, count), np.nan)
     matrix[source[rows], target[rows]] = length[rows]
     table.complain(

@@ -4,13 +4,12 @@ from collections.abc import Container, Iterator
 
 import numpy as np
 
-from slaptorch.io.tables.findings import counted
 from slaptorch.io.tables.roles import Tables
 from slaptorch.model.demand import Cart
 from slaptorch.model.floors import OpenFloor
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import NOWHERE
-from slaptorch.runtime.errors import listing
+from slaptorch.runtime.errors import counted, listing
 
 _FEWEST_UNLISTED = 20
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from slaptorch.runtime.errors import InputError, InputWarning, listing
+from slaptorch.runtime.errors import InputError, InputWarning, counted, listing
 
 EXAMPLES = 4
 """How many cases of one kind a message shows."""
@@ -74,11 +74,6 @@ def announced() -> Iterator[Findings]:
                 logging.getLogger("slaptorch").info("%s: not using column %s", table.name, unused)
     for message in (*findings.choices, *findings.left_out, *findings.doubts):
         warnings.warn(str(message), InputWarning, stacklevel=4)
-
-
-def counted(count: int, noun: str) -> str:
-    """Such as "1 row" or "1,200 rows"."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def like_cases(count: int, noun: str, others: list[str]) -> str:

@@ -26,10 +26,8 @@ def read_forecast(path: Path, instance: Instance) -> dict[str, float]:
             )
         if not len(table):
             raise InputError(f"{table.name}: has no rows; add a row for each product, or give no forecast")
-        skus, lines = (
-            table.ids("sku", required=True).tolist(),
-            table.numbers("forecast", required=True).tolist(),
-        )
+        skus = table.ids("sku", required=True).tolist()
+        lines = table.numbers("forecast", required=True).tolist()
         first = {sku: row for row, sku in reversed(list(enumerate(skus)))}
         unknown = [row for row, sku in enumerate(skus) if sku and sku not in instance.products.index]
         remarks = likeness((skus[row] or "" for row in unknown), instance.products.index)

@@ -7,12 +7,12 @@ import numpy as np
 
 from slaptorch.io.sheets.coded import Coded
 from slaptorch.io.sheets.sheet import Exact
-from slaptorch.io.tables.findings import counted
 from slaptorch.io.tables.table import Table
 from slaptorch.io.tables.values import SPREADSHEET_DIGITS
 from slaptorch.io.tables.waves import read_waves
 from slaptorch.model.warehouse import natural_key
 from slaptorch.runtime.arrays import Floats, Ints
+from slaptorch.runtime.errors import counted
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterable
 import numpy as np
 
 from slaptorch.io.tables import clutter, values
-from slaptorch.io.tables.findings import counted
 from slaptorch.io.tables.table import Table
 from slaptorch.runtime.arrays import Bools, Floats, Ints
+from slaptorch.runtime.errors import counted
 
 _NOTHING = re.compile(
     r"[-\u2013\u2014]*|\\N|[<(]+\s*(?:empty|leer|blank|none|null|na)\s*[>)]+", re.IGNORECASE

@@ -5,10 +5,10 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from slaptorch.io.tables import picks
-from slaptorch.io.tables.findings import counted
 from slaptorch.io.tables.records import Record, product_records
 from slaptorch.io.tables.roles import Tables
 from slaptorch.io.tables.table import Table
+from slaptorch.runtime.errors import counted
 
 
 def read_products(tables: Tables, locations: Mapping[str, Record], lack: str) -> dict[str, Record]:

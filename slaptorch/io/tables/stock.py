@@ -22,10 +22,8 @@ def keep_one_bin(products: Mapping[str, Record], orders: Table, lines: Lines) ->
     rows = np.flatnonzero(is_scattered & places.mask(bool))
     in_time = np.lexsort((lines.turn()[rows], lines.wave.codes[rows]))
     picks = [(lines.sku[row], places[row]) for row in rows[in_time].tolist()]
-    counts, last = (
-        Counter(picks if choice == "most-picked" else ()),
-        {pick: at for at, pick in enumerate(picks)},
-    )
+    counts = Counter(picks if choice == "most-picked" else ())
+    last = {pick: at for at, pick in enumerate(picks)}
     for sku, record in products.items():
         if bins := record.pop("bins", None):
             merits = [(counts[sku, each["location"]], last[sku, each["location"]]) for each in bins]

@@ -108,10 +108,8 @@ def _cut_where_they_meet(lines: Floats) -> tuple[Ints, Floats]:
     # An end that lies on another line only up to rounding is no intersection.
     tips, host = lines[other].reshape(-1, 2), np.repeat(one, 2)
     touches = shapely.dwithin(shapes[host], shapely.points(tips), 10.0**-_DIGITS)
-    row, points = (
-        np.concatenate([one[pair], host[touches]]),
-        np.vstack([crossings, tips[touches]]).round(_DIGITS),
-    )
+    row = np.concatenate([one[pair], host[touches]])
+    points = np.vstack([crossings, tips[touches]]).round(_DIGITS)
     order = np.lexsort((((points - lines[row, 0]) * (lines[row, 1] - lines[row, 0])).sum(axis=1), row))
     row, points = row[order], points[order]
     is_piece = (row[1:] == row[:-1]) & (points[1:] != points[:-1]).any(axis=1)
