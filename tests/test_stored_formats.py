@@ -40,6 +40,18 @@ def test_labels_and_checkpoint_version_1():
     assert scores.tolist() == pytest.approx([-620.9429, 92.361, -829.2717, -620.9429], abs=1e-3)
 
 
+def test_labels_and_checkpoint_for_the_route_scorer(instance):
+    labels = ranking.read_labels(FIXTURES / "route-v2.labels.safetensors")
+    assert (labels.candidates.shape, labels.costs.sum().item()) == ((3, 4, 8), pytest.approx(868))
+    checkpoint = FIXTURES / "route-checkpoint-v1.safetensors"
+    with torch.no_grad():
+        scores = load_network(checkpoint).corrected(labels.features[0])
+    assert scores.tolist() == pytest.approx([3.5933, 0.5886, -1.2768, 1.8060], abs=1e-3)
+    assert (
+        st.RouteScorer(instance, checkpoint=checkpoint)(st.generate_candidates(instance, 2)).isfinite().all()
+    )
+
+
 def test_bench_results_version_1(example, tmp_path):
     results = shutil.copy(FIXTURES / "bench-v1.csv", tmp_path)
     rows = st.bench(tmp_path, results, seeds=[0], iterations=1, on_row=pytest.fail)

@@ -192,10 +192,8 @@ def _facts(instance: "Instance", plan: "Plan") -> dict[str, Any]:
 def _lines(instance: "Instance", plan: "Plan") -> list[str]:
     from slaptorch.reslotting.wording import duration
 
-    sizes = (
-        f"{counted(len(instance.orders.ids), 'order')}, {counted(len(instance.products.index), 'product')}, "
-    )
-    sizes += f"{len(instance.skus_to_slot):,} to slot"
+    orders, products = len(instance.orders.ids), len(instance.products.index)
+    sizes = f"{counted(orders, 'order')}, {counted(products, 'product')}"
     against = (
         f"; {plan.cost / instance.record:.3f} of the record, {instance.record:,.2f}"
         if instance.record
@@ -203,7 +201,7 @@ def _lines(instance: "Instance", plan: "Plan") -> list[str]:
     )
     time = "" if plan.minutes is None else f"; {duration(plan.minutes)} of picking"
     return [
-        f"{instance.name}: {sizes}",
+        f"{instance.name}: {sizes}, {len(instance.skus_to_slot):,} to slot",
         f"Distance {_distance(instance, plan.cost)} in {counted(len(plan.batches), 'batch')}{time}{against}",
     ]
 

@@ -52,7 +52,8 @@ def lines_of(instance: Instance, result: Reslotting) -> Iterator[str]:
     if result.relocations:
         chains = sum(chain.relocations > 0 for chain in result.chains)
         effort = with_unit(f"{result.effort:,.1f}", cost_unit(result))
-        yield f"{instance.name}: {counted(result.relocations, 'move')} in {counted(chains, 'chain')}, effort {effort}"
+        moves = counted(result.relocations, "move")
+        yield f"{instance.name}: {moves} in {counted(chains, 'chain')}, effort {effort}"
     elif len(instance.movable):
         yield f"{instance.name}: no moves; none was found that clearly saves more than its effort"
     else:

@@ -66,7 +66,7 @@ class SurrogateSearch:
             winner = choose(budget)
             self._caution, self._search = winner.caution, self._start(task, self._tables, winner.caution)
             if winner.steps < SURROGATE.hurried_steps:
-                self._search.assignment = winner.assignment.copy()
+                self._search.assignment = winner.assignment.astype(np.int64)
             began = budget.seconds
             stage = budget.part(budget.share_until(self._haste * SURROGATE.final_until))
             self._descend(self._search, self._tables, self._caution, SURROGATE.most_steps, stage)
