@@ -75,7 +75,7 @@ def plot_savings(result: Reslotting, *, ax: Axes | None = None) -> Axes:
     axes.yaxis.set_major_formatter("{x:,.10g}")
     if whole := objective(result.fitted.before):
         shares = axes.secondary_yaxis(
-            "right", (lambda y: np.asarray(y) / whole, lambda y: np.asarray(y) * whole)
+            "right", functions=(lambda y: np.asarray(y) / whole, lambda y: np.asarray(y) * whole)
         )
         shares.yaxis.set_major_formatter(PercentFormatter(1))
         shares.set_ylabel("Share of the walking" if what == "distance" else "Share of the picking time")
