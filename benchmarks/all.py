@@ -12,6 +12,7 @@ SECTIONS = {
     "batching": [
         "benchmarks/batching.py henn muter henn-matrix foodmart guo scattered batching-optima published",
         "benchmarks/batching.py year open",
+        "benchmarks/routing.py --seeds 1",
     ],
     "re-slotting": [
         f"'{TOOLS}/judge_reslot.py' '{DATA}/retail'",
@@ -32,7 +33,7 @@ SECTIONS = {
         "benchmarks/records.py scorers --method qap-sbi --every 8",
         "benchmarks/records.py scorers --every 16",
     ],
-    "scoring": ["benchmarks/scoring.py speed"],
+    "scoring": ["benchmarks/scoring.py speed", "benchmarks/scoring.py stream"],
     "ranking": [
         f"-m slaptorch experiment '{DATA}/L17_533' --sample 6 --plot docs/images/ndcg.png",
         "benchmarks/label_noise.py",
