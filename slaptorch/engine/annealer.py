@@ -9,13 +9,13 @@ from slaptorch.engine.kernels.policy_trials import Routing, anneal_by_policy, lo
 from slaptorch.engine.kernels.pool import new_pool
 from slaptorch.engine.kernels.problem import Problem
 from slaptorch.engine.kernels.random import new_rng
-from slaptorch.engine.kernels.state import Solution, new_state
+from slaptorch.engine.kernels.state import Solution, Subproblem, new_state
 from slaptorch.engine.kernels.sweep import Sweep
 from slaptorch.engine.kernels.trials import anneal, load
 from slaptorch.engine.parameters import PENALTIES
 from slaptorch.engine.space import SearchSpace
 from slaptorch.model.instance import Instance
-from slaptorch.runtime.arrays import Ints
+from slaptorch.runtime.arrays import Bools, Ints
 
 
 class Annealer:
@@ -33,29 +33,38 @@ class Annealer:
         pool_rows: int = 0,
         memo_rows: int = 1,
     ) -> None:
-        self._problem, self._scope, self._router = space.problem, space.scope(), space.router
+        self._problem, self._router = space.problem, space.router
+        self._whole_scope = self._scope = space.scope()
         self._state = new_state(space.problem, like, new_rng(*seeds), memo_rows)
         self._lanes = space.router and _lanes_for(space.router)
         self._routing, self._has_choices = _routing_for(space.instance), space.has_choices
         self.pool = new_pool(like, pool_rows)
 
     def load(self, solution: Solution) -> None:
-        """Continue from a feasible `solution`, first completing and improving its routes."""
+        """Start anew from `solution`, first completing and improving its routes."""
         if solution.stops.shape != self._state.now.stops.shape:
             memo, rng = self._state.memo, self._state.scratch.rng
             self._state = new_state(self._problem, solution, rng)._replace(memo=memo)
+        self.resume(solution)
+        self._tally["penalty"] = PENALTIES.first * self._state.now.length.sum() / max(1, self._tally["carts"])
+
+    def resume(self, solution: Solution) -> None:
+        """Go on from `solution`, in which carts may be overfull, at the penalty reached so far."""
         if self._routing:
             load_by_policy(self._problem, self._state, self._routing, solution)
         else:
-            load(
-                self._problem,
-                self._state,
-                self.pool,
-                self._router.routed(solution) if self._router else solution,
-            )
-        now = self._state.now
-        self._tally["penalty"] = (
-            PENALTIES.first * now.length.sum() / max(1, np.count_nonzero(now.order_count))
+            with_routes = self._router.routed(solution) if self._router else solution
+            load(self._problem, self._state, self.pool, with_routes)
+
+    def confine(self, has_cart: Bools, has_location: Bools) -> None:
+        """Exchange orders among some carts [B] only, and products among some locations [L]."""
+        orders = np.flatnonzero(has_cart[self._state.now.of_order]).astype(np.uint32)
+        self._state = self._state._replace(own=Subproblem(has_cart, orders))
+        whole, is_here = self._whole_scope, has_location[self._state.slots.location]
+        self._scope = whole._replace(
+            has_product=whole.has_product & is_here,
+            has_target=whole.has_target & has_location,
+            follows=whole.follows & is_here,
         )
 
     def run(self, sweep: Sweep) -> None:
@@ -86,6 +95,11 @@ class Annealer:
         arrays = state.slots.location, batches.members, batches.order_count, batches.stops, batches.size
         solution = Solution(self.cost, *(array.copy() for array in arrays))
         return self._router.routed(solution)._replace(cost=self.cost) if self._router else solution
+
+    def current(self) -> Solution:
+        """Where the search stands, feasible or not. Its arrays change as the search goes on."""
+        now, location = self._state.now, self._state.slots.location
+        return Solution(self._cost_now, location, now.members, now.order_count, now.stops, now.size)
 
     @property
     def _tally(self) -> np.void:

@@ -1,7 +1,7 @@
 """Spending a budget on annealing, with an annealer for each core.
 
 The search goes in rounds that each cool from hot to frozen: many on a small instance, a single one on a large
-one. Between rounds, set partitioning may choose anew among the batches seen.
+one, which the annealers may share. Between rounds, set partitioning may choose anew among the batches seen.
 """
 
 from collections.abc import Callable
@@ -10,7 +10,9 @@ from functools import partial
 import numpy as np
 
 from slaptorch.engine.annealer import Annealer
+from slaptorch.engine.decomposition import Decomposition, parts_for
 from slaptorch.engine.kernels.state import Solution
+from slaptorch.engine.kernels.sweep import Sweep
 from slaptorch.engine.parameters import PACING, PENALTIES, RECOMBINATION
 from slaptorch.engine.partitioning import Partition
 from slaptorch.engine.schedule import Schedule
@@ -38,7 +40,8 @@ class MultiStart:
         self._space, self._fresh, self._budget, self._unit = space, fresh, budget, unit
         self._schedule = Schedule.of(space, first)
         self._recombination = self._schedule.recombination
-        self.heat = self._schedule.cooling.hot  # of the rounds that start from scratch
+        self.heat = self._schedule.cooling.hot  # the most for a round that starts from scratch
+        self._decomposition: Decomposition | None = None
         self._rate, self._rounds, self._starts = WORK_PER_SECOND, 0, 0
 
     def run(
@@ -47,12 +50,20 @@ class MultiStart:
         """Search until the share `until` of the budget is spent."""
         if self._space.has_choices:
             count = annealers or annealers_for(self._budget, threads.size)
+            work = work_left(self._budget)
+            parts = parts_for(self._space, self.best, count) if work < self._schedule.round_work else 1
+            self.heat = min(self.heat, self._schedule.first_heat(work * parts))
             # On aisles a pool saves no routing, and serves set partitioning only.
             sizes = (
                 self._pool_rows() if self._recombines() or not self._space.router else 0,
                 self._memo_rows(),
             )
-            self._annealers = [Annealer(self._space, self.best, (seed, k, 0), *sizes) for k in range(count)]
+            self._annealers = [
+                Annealer(self._space, self.best, (seed, k, 0), *sizes)
+                for k in range(parts if parts > 1 else count)
+            ]
+            if parts > 1:
+                self._decomposition = Decomposition(self._space, self._annealers, threads, seed)
             self._threads = threads
             self._budget.until_interrupted(partial(self._search, until))
 
@@ -68,6 +79,9 @@ class MultiStart:
     def _restart(self) -> list[float]:
         """Give each annealer a start, and return their heats. After the first round, every other start
         reheats the best solution."""
+        if self._decomposition:
+            self._decomposition.start(self.best)
+            return [self.heat] * len(self._annealers)
         heats, starts = [], []
         for position in range(len(self._annealers)):
             reheats = self._rounds > 0 and (self._rounds + position) % 2 == 1
@@ -94,14 +108,26 @@ class MultiStart:
         while budget.fraction < end and not budget.ended:
             done, began = (budget.fraction - start) / (end - start), budget.seconds
             step, work = self._stride(end - start, done)
-            sweeps = [self._schedule.sweep(work, done, done + step, heat) for heat in heats]
-            each = list(zip(self._annealers, sweeps, prices, strict=True))
-            self._threads.run(
-                [partial(annealer.run, sweep._replace(price=price)) for annealer, sweep, price in each]
+            self._sweep(
+                [
+                    self._schedule.sweep(work, done, done + step, heat)._replace(price=price)
+                    for heat, price in zip(heats, prices, strict=True)
+                ]
             )
-            prices = [self._move_price(annealer, price, done) for annealer, _, price in each]
+            prices = [self._move_price(*each, done) for each in zip(self._annealers, prices, strict=True)]
             self._rate = (self._rate + min(2 * self._rate, work / max(budget.seconds - began, 1e-6))) / 2
             self._offer(min(self._annealers, key=lambda annealer: annealer.cost), iterations=1)
+        if self._decomposition:
+            self._decomposition.finish()
+            self._offer(self._annealers[0], iterations=0)
+
+    def _sweep(self, sweeps: list[Sweep]) -> None:
+        if self._decomposition:
+            self._decomposition.run(sweeps[0])
+        else:
+            self._threads.run(
+                [partial(Annealer.run, *each) for each in zip(self._annealers, sweeps, strict=True)]
+            )
 
     def _stride(self, round_share: float, done: float) -> tuple[float, float]:
         """The share of the round that the next sweep should take, and the work that fills it."""

@@ -13,6 +13,9 @@ class Cooling:
     frozen: float = 0.001  # where a round ends
     quench: float = 0.1  # the last share of a round, which goes from cold to frozen
     pricing: float = 0.1  # for finding batches of low reduced cost: many near ones, not the single best
+    # Passes over all lines' routes that a budget must buy, for a round to begin above `cold`, and at `hot`.
+    # With fewer, it could not win back what heat undoes of its start.
+    passes: tuple[float, float] = (5e3, 4e4)
     per_route: bool = False  # whether they are shares of the cost per route instead
 
 
@@ -49,6 +52,7 @@ class Penalties:
     """The prices that keep a search near its limits."""
 
     overfull: float = 0.15  # the share of carts that may be overfull at the start of a round
+    most_overfull: int = 10  # carts; more could not be mended in time
     # The share of a round from which none may be, while it is still warm enough to mend them.
     until: float = 0.4
     step: float = 1.004  # small, so that the penalty swings slowly about where carts just stay feasible
@@ -92,6 +96,16 @@ class Pacing:
 
 
 @dataclass(frozen=True)
+class Decomposing:
+    """When annealers share one solution, rather than each cool its own."""
+
+    least_orders: int = 600  # with fewer, the best of several searches is as good at equal time
+    part_orders: int = 125  # the fewest in a part, since most pairs are split between small ones
+    part_carts: int = 3
+    least_work: float = 500  # for each order line, between two joins; a join takes about 100
+
+
+@dataclass(frozen=True)
 class Bins:
     """How bins are chosen for products that lie in several."""
 
@@ -107,7 +121,7 @@ class Bins:
     redrawn: float = 0.5  # the share of the products that a round with other bins draws anew
 
 
-BINS = Bins()
+BINS, DECOMPOSING = Bins(), Decomposing()
 COOLING, MOVES, PENALTIES, RECOMBINATION, PACING = Cooling(), Moves(), Penalties(), Recombination(), Pacing()
 COOLING_BY_SIZE = Cooling(hot=0.075, warm=0.045, cold=0.02, quench=0.05)
 """For batching under limits in weight or volume, where overload lets a cooler search get about."""

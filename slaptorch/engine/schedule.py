@@ -40,6 +40,7 @@ class Schedule:
     route_heat: float
     penalty_step: float
     round_work: float  # see `full_work`
+    pass_work: float  # of trying each line, and each product that may move, at every stop of a route
 
     @classmethod
     def of(cls, space: SearchSpace, first: Solution) -> "Schedule":
@@ -67,6 +68,9 @@ class Schedule:
             route_heat=min(1.0, 2 * orders / max(1, int((first.size - 2).sum()))),
             penalty_step=PENALTIES.step_on_aisles if space.router else PENALTIES.step,
             round_work=round_work,
+            pass_work=(lines + len(products))
+            * max(1, int(first.size[first.order_count > 0].sum()))
+            / max(1, carts),
         )
 
     def sweep(self, work: float, start: float, end: float, heat: float) -> Sweep:
@@ -82,7 +86,7 @@ class Schedule:
             route_heat=self.route_heat,
             discount=MOVES.discount,
             price=0.0,
-            overfull=PENALTIES.overfull * self.carts * early,
+            overfull=min(PENALTIES.overfull * self.carts, PENALTIES.most_overfull) * early,
             penalty_step=self.penalty_step,
             most_gain=MOVES.most_gain,
             remembers=cold <= self.scale * self.recombination.hottest,
@@ -93,6 +97,13 @@ class Schedule:
         """A sweep that looks for batches that cost little more than their orders' `duals`."""
         sweep = self.sweep(work, 0, 0, self.cooling.pricing)
         return sweep._replace(mix=_PRICING_MIX, route_heat=_PRICING_ROUTE_HEAT, remembers=True, duals=duals)
+
+    def first_heat(self, work: float) -> float:
+        """Where a round from a constructed solution begins, if the search has `work` in all."""
+        if self.cooling.per_route:  # Exact routes gain nothing from a cooler start.
+            return self.cooling.hot
+        passes, heats = np.log(self.cooling.passes), np.log([self.cooling.cold, self.cooling.hot])
+        return float(np.exp(np.interp(np.log(work / self.pass_work), passes, heats)))
 
     def affordable_heat(self, work: float) -> float:
         """How far a good solution can be reheated, if `work` must be enough to cool it again."""

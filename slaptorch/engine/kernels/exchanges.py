@@ -25,6 +25,12 @@ class Side(NamedTuple):
 
 
 @inline
+def random_order(state: State) -> int:
+    """One of those that the search may move."""
+    return signed(state.own.orders[np.uint64(below(state.scratch.rng, len(state.own.orders)))])
+
+
+@inline
 def neighbour(demand: Demand, state: State, order: int) -> int:
     """A random order of the same wave, most often one with a stop close to one of this order's."""
     rng, wave = state.scratch.rng, demand.wave[order]
@@ -127,7 +133,7 @@ def draw_exchange(demand: Demand, state: State, sweep: Sweep, allowance: float) 
     """A random exchange, and what is left of `allowance` after its penalty. That is minus infinity if
     shorter routes could hardly make up for the penalty."""
     now, tally = state.now, state.journal.tally[0]
-    order = below(state.scratch.rng, len(now.of_order))
+    order = random_order(state)
     source = signed(now.of_order[np.uint64(order)])
     one = Side(
         source, order, _mate(state, order) if uniform(state.scratch.rng) < sweep.shapes[0] else NOWHERE
@@ -138,7 +144,7 @@ def draw_exchange(demand: Demand, state: State, sweep: Sweep, allowance: float) 
     tally.work += 40
     # With fewer carts than the load needs, no exchange could ever end the overload.
     too_few = share == 1 and other.first == NOWHERE and tally.carts <= demand.fewest_carts
-    if other.batch == source or too_few:
+    if other.batch == source or too_few or not state.own.has_cart[np.uint64(other.batch)]:
         return one, other, -np.inf
     left = allowance - tally.penalty * added_overload(demand, now, one, other)
     return one, other, left if left + gain > 0 else -np.inf

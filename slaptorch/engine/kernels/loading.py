@@ -3,6 +3,7 @@
 import numpy as np
 
 from slaptorch.engine.kernels.edits import conclude, touch, weigh
+from slaptorch.engine.kernels.overload import overload
 from slaptorch.engine.kernels.problem import Problem
 from slaptorch.engine.kernels.state import Solution, State
 from slaptorch.engine.kernels.storage import link
@@ -42,5 +43,6 @@ def end_loading(problem: Problem, state: State) -> None:
     tally, now = state.journal.tally[0], state.now
     conclude(problem, state, True)
     tally.carts, tally.overfull, tally.least = 0, 0, np.inf
-    for count in now.order_count:
-        tally.carts += count > 0
+    for batch in range(len(now.order_count)):
+        tally.carts += now.order_count[batch] > 0
+        tally.overfull += overload(problem.demand, now, batch) > 0

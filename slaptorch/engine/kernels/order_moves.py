@@ -10,7 +10,7 @@ from slaptorch.engine.kernels.edits import (
     repair_touched,
     take_order,
 )
-from slaptorch.engine.kernels.exchanges import draw_exchange, leaving, neighbour
+from slaptorch.engine.kernels.exchanges import draw_exchange, leaving, neighbour, random_order
 from slaptorch.engine.kernels.memo import batch_key, exchange_key, recall
 from slaptorch.engine.kernels.problem import Problem
 from slaptorch.engine.kernels.product_moves import lift_followers
@@ -77,9 +77,9 @@ def swap(problem: Problem, state: State, scope: Scope, allowance: float) -> bool
     `allowance`, one of the two orders costs less than half of it; the search starts from that one.
     """
     demand, now, rng = problem.demand, state.now, state.scratch.rng
-    order = below(rng, len(now.of_order))
+    order = random_order(state)
     source, target = now.of_order[order], now.of_order[neighbour(problem.demand, state, order)]
-    if source == target:
+    if source == target or not state.own.has_cart[target]:
         return False
     saving, has_room = _saving(problem, state, order), carries(demand, now, target, order, NOWHERE)
     bound = allowance if has_room else allowance / 2
@@ -156,10 +156,10 @@ def _ruin(problem: Problem, state: State) -> int:
     """Take a few related orders out of their carts, list them in random order, and count them."""
     now, rng, taken = state.now, state.scratch.rng, state.scratch.orders
     wanted, count = 2 + int((MOST_REBUILT - 2) * uniform(rng) ** 3), 0
-    order = below(rng, len(now.of_order))
+    order = random_order(state)
     for _ in range(3 * wanted):
         batch = now.of_order[order]
-        if batch != NOWHERE:
+        if batch != NOWHERE and state.own.has_cart[batch]:
             take_order(problem.demand, now, state.journal, order)
             position = below(rng, count + 1)
             taken[count] = taken[position]
@@ -190,7 +190,11 @@ def _best_cart(problem: Problem, state: State, scope: Scope, order: int) -> int:
                 if now.order_count[batch] > 0:
                     batch = below(rng, len(now.size))
         journal.tally[0].work += 15
-        if batch == NOWHERE or (option >= touched and journal.is_touched[batch]):
+        if (
+            batch == NOWHERE
+            or not state.own.has_cart[batch]
+            or (option >= touched and journal.is_touched[batch])
+        ):
             continue
         if carries(problem.demand, now, batch, order, NOWHERE) and (
             best == NOWHERE or uniform(rng) > _SKIP_CHANCE
@@ -225,14 +229,14 @@ def price_batch(problem: Problem, state: State, duals: Floats) -> float:
     """Refill one cart from all orders, as if the other carts did not exist, and return how much more
     its orders' `duals` [n] add up to now. This leads to no solution: it finds batches for the pool."""
     demand, now, rng = problem.demand, state.now, state.scratch.rng
-    batch, gained = now.of_order[below(rng, len(now.of_order))], 0.0
+    batch, gained = now.of_order[random_order(state)], 0.0
     for _ in range(min(now.order_count[batch], 1 + int(3 * uniform(rng) ** 2))):
         order = signed(now.members[batch, below(rng, now.order_count[batch])])
         now.of_order[order] = batch
         take_order(demand, now, state.journal, order)
         now.of_order[order], gained = batch, gained - duals[order]
     for _ in range(_REFILL_TRIES):
-        order = below(rng, len(now.of_order))
+        order = random_order(state)
         is_new = carries(demand, now, batch, order, NOWHERE)
         for position in range(now.order_count[batch]):
             is_new = is_new and now.members[batch, position] != order

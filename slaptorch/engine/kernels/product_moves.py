@@ -154,6 +154,9 @@ def relocate(problem: Problem, state: State, scope: Scope) -> bool:
     """
     shelves, rng = problem.shelves, state.scratch.rng
     product = signed(scope.products[below(rng, len(scope.products))])
+    if not scope.has_product[product]:
+        state.journal.tally[0].work += 1
+        return False
     vacated = origin = signed(state.slots.location[product])
     lift(problem, state, product)
     for step in range(1, _LONGEST_CHAIN + 1):

@@ -94,6 +94,13 @@ class Scope(NamedTuple):
     most_moved: int  # how many products may be away from home
 
 
+class Subproblem(NamedTuple):
+    """The carts whose orders a search may exchange: all, unless other searches have the rest."""
+
+    has_cart: Bools  # [B]
+    orders: Ints  # those in these carts
+
+
 class State(NamedTuple):
     """One search in progress. `kept` equals `now` between trials."""
 
@@ -104,6 +111,7 @@ class State(NamedTuple):
     scratch: Scratch
     memo: Memo
     best: Solution  # the best feasible one left behind, which costs `tally.least`
+    own: Subproblem
 
 
 MOST_REBUILT = 12
@@ -149,7 +157,8 @@ def new_state(problem: Problem, like: Solution, rng: Ints, memo_rows: int = 1) -
     )
     memo = Memo(np.zeros(memo_rows, np.int32), np.zeros(memo_rows, np.float32))
     best = Solution(np.inf, like.location, *map(np.zeros_like, like[2:]))
-    return State(batches(), batches(), slots, journal, scratch, memo, best)
+    whole = Subproblem(np.ones(carts, bool), np.arange(orders, dtype=np.uint32))
+    return State(batches(), batches(), slots, journal, scratch, memo, best, whole)
 
 
 def new_slots(products: int, locations: int) -> Slots:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from slaptorch.engine.kernels.edits import conclude, polish, repair, repair_touched, touch
+from slaptorch.engine.kernels.exchanges import random_order
 from slaptorch.engine.kernels.loading import begin_loading, end_loading
 from slaptorch.engine.kernels.memo import batch_key, note, recall
 from slaptorch.engine.kernels.order_moves import exchange, price_batch, rebuild, swap
@@ -10,7 +11,7 @@ from slaptorch.engine.kernels.overload import adapt_penalty, overload
 from slaptorch.engine.kernels.pool import Pool, find, share
 from slaptorch.engine.kernels.problem import Demand, Problem
 from slaptorch.engine.kernels.product_moves import relocate, settle_followers
-from slaptorch.engine.kernels.random import below, uniform
+from slaptorch.engine.kernels.random import uniform
 from slaptorch.engine.kernels.routing import Route, kick, total
 from slaptorch.engine.kernels.state import Scope, Solution, State
 from slaptorch.engine.kernels.sweep import (
@@ -75,7 +76,7 @@ def _added_penalty(demand: Demand, state: State) -> float:
 @inline
 def _reroute(problem: Problem, state: State) -> bool:
     now, rng = state.now, state.scratch.rng
-    batch = now.of_order[below(rng, len(now.of_order))]
+    batch = now.of_order[random_order(state)]
     size = signed(now.size[batch])
     if size < 5:
         return False
