@@ -1,4 +1,4 @@
-"""The numbers that tune annealing. They depend on an instance's size and shape only."""
+"""The numbers that tune the searches. They depend on an instance's size and shape only."""
 
 from dataclasses import dataclass
 
@@ -106,6 +106,33 @@ class Decomposing:
 
 
 @dataclass(frozen=True)
+class Tabu:
+    """What steers a tabu search. Prices are in mean lengths of a route."""
+
+    tenure: float = 1.5  # the mean moves for which an order may not return; full carts allow few others
+    habit: float = 0.002  # for each earlier move of an order to the same cart, which breaks longer loops
+    first_penalty: float = 1.0  # for a whole cart's overload
+    penalty_step: float = 1.15  # large, since a child has only some hundred moves to become feasible in
+    cart_step: float = 1.1  # of the factor on the penalty for a cart that stays overfull
+    overload: float = 1.1  # larger loads are not even routed
+    cached_batches: int = 2**12
+
+
+@dataclass(frozen=True)
+class Breeding:
+    """When the memetic search does better than annealing, and the size of its population."""
+
+    most_orders: int = 400  # choosing a move takes their square
+    most_mates: int = 1600  # the orders times those in a cart; a move routes so many batches
+    least_children: float = 1.0  # that the budget must buy for each core
+    moves: float = 1.5  # of tabu search for each child, for each order
+    least_work: float = 2e6  # for a child; below this, Python's share of the time would show
+    population: float = 0.6  # times the root of the number of children, so that it converges in the end
+    most_population: int = 60
+    apart: tuple[float, float] = (0.2, 0.03)  # see `Population.offer`; at the start and at the end
+
+
+@dataclass(frozen=True)
 class Bins:
     """How bins are chosen for products that lie in several."""
 
@@ -121,7 +148,7 @@ class Bins:
     redrawn: float = 0.5  # the share of the products that a round with other bins draws anew
 
 
-BINS, DECOMPOSING = Bins(), Decomposing()
+BINS, BREEDING, DECOMPOSING, TABU = Bins(), Breeding(), Decomposing(), Tabu()
 COOLING, MOVES, PENALTIES, RECOMBINATION, PACING = Cooling(), Moves(), Penalties(), Recombination(), Pacing()
 COOLING_BY_SIZE = Cooling(hot=0.075, warm=0.045, cold=0.02, quench=0.05)
 """For batching under limits in weight or volume, where overload lets a cooler search get about."""

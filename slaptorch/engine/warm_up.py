@@ -6,6 +6,9 @@ from functools import cache
 from slaptorch.engine.plans import plan_of
 from slaptorch.engine.rounds import batching_for
 from slaptorch.engine.scattered import with_bins_settled
+from slaptorch.engine.space import SearchSpace
+from slaptorch.engine.tabu_search import TabuSearch
+from slaptorch.model.floors import AisleFloor
 from slaptorch.model.instance import Instance
 from slaptorch.model.practice import Practice
 from slaptorch.model.synthetic import generate_instance
@@ -19,6 +22,8 @@ def compile_kernels(instance: Instance | None = None) -> None:
     _solve("aisles", Practice())
     if instance and instance.policy:
         _solve("aisles", Practice(routing="s-shape"))
+    if instance and isinstance(instance.warehouse.floor, AisleFloor):
+        _breed()
     if instance and instance.chooses_bins:
         _choose_bins()
 
@@ -38,6 +43,13 @@ def _tiny(layout: str) -> Instance:
 def _solve(layout: str, practice: Practice) -> None:
     instance = replace(_tiny(layout), practice=practice)
     plan_of(instance, batching_for(instance, instance.first_assignment, 100, (0,)))
+
+
+@cache
+def _breed() -> None:
+    instance = _tiny("aisles")
+    search = TabuSearch(SearchSpace.of_batchings(instance, instance.first_assignment), 2, (0,))
+    search.improved(search.crossed(instance.packing, instance.packing), 1)
 
 
 @cache

@@ -11,12 +11,13 @@ import numpy as np
 from slaptorch.engine.annealer import routed
 from slaptorch.engine.construction import seed_solution
 from slaptorch.engine.kernels.state import Solution
+from slaptorch.engine.memetic import MemeticSearch, suits_memetic
 from slaptorch.engine.multistart import MultiStart
 from slaptorch.engine.problem import problem_of
 from slaptorch.engine.space import SearchSpace
 from slaptorch.engine.warm_up import compile_kernels
 from slaptorch.engine.waves import Part, instance_of, share_of
-from slaptorch.engine.work import ITERATION_WORK, WORK_PER_SECOND
+from slaptorch.engine.work import ITERATION_WORK, WORK_PER_SECOND, work_left
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.budget import Budget, Progress
@@ -74,8 +75,11 @@ class BatchingSearch:
         return self.best.cost * self._unit
 
     def improve(self, budget: Budget, threads: ThreadPool, annealers: int) -> None:
-        """Anneal until the budget ends."""
-        search = MultiStart(self._space, self.best, self._fresh, budget, self._unit)
+        """Search until the budget ends."""
+        breeds = suits_memetic(self._space, self.best, work_left(budget))
+        search = (MemeticSearch if breeds else MultiStart)(
+            self._space, self.best, self._fresh, budget, self._unit
+        )
         search.run(self._seed, threads, annealers=annealers)
         self.best = search.best
 

@@ -41,12 +41,18 @@ def new_rows(count: int, dtype: Any = np.float32) -> Floats:
     return spare[skipped : skipped + count * LANES].reshape(count, LANES)
 
 
+def new_matrix(lines: int, columns: int) -> Floats:
+    """Zeros, with the columns rounded up so that each line is a whole number of rows."""
+    rows = -(-columns // LANES)
+    return new_rows(lines * rows).reshape(lines, rows * LANES)
+
+
 def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     kind, intp = signature.args[0], context.get_value_type(types.intp)
     rows = context.make_array(kind)(context, builder, arguments[0])
     row = context.cast(builder, arguments[1], signature.args[1], types.intp)
     if context.enable_boundscheck:
-        cgutils.do_boundscheck(context, builder, row, builder.extract_value(rows.shape, 0))
+        cgutils.do_boundscheck(context, builder, row, builder.udiv(rows.nitems, intp(LANES)))
     return builder.bitcast(builder.gep(rows.data, [builder.mul(row, intp(LANES))]), _FLOATS.as_pointer())
 
 
@@ -85,6 +91,40 @@ def _where_bit(typing: Any, words: Any, bit: Any, one: Any, other: Any) -> Any:
     return _lanes(words, bit, one, other), emit
 
 
+def _lanes_below(typing: Any, values: Any, bound: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered("<", *arguments), ir.IntType(LANES))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.int64(values, bound), emit
+
+
+def _lowest_bit(typing: Any, bits: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), emit
+
+
+def _transpose(typing: Any, source: Any, row: Any, target: Any, target_row: Any, stride: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def pointers(position: int) -> list[Any]:
+            rows, row, kinds = arguments[position], arguments[position + 1], types.void(source, types.int64)
+            lines = (builder.add(row, builder.mul(arguments[4], row.type(line))) for line in range(LANES))
+            return [_row_pointer(context, builder, kinds, (rows, line)) for line in lines]
+
+        rows, half = [builder.load(each, align=4) for each in pointers(0)], LANES // 2
+        zips = [_WORDS([start + k // 2 + k % 2 * LANES for k in range(LANES)]) for start in (0, half)]
+        for _ in range(half.bit_length()):  # So many perfect shuffles exchange a cell's two indices.
+            rows = [
+                builder.shuffle_vector(rows[k], rows[k + half], each) for k in range(half) for each in zips
+            ]
+        for value, pointer in zip(rows, pointers(2), strict=True):
+            builder.store(value, pointer, align=4)
+
+    return types.void(source, types.int64, target, types.int64, types.int64), emit
+
+
 def _binary(build: Callable[[Any, Any, Any], Any]) -> Any:
     def operation(typing: Any, one: Any, other: Any) -> Any:
         return _lanes(one, other), lambda context, builder, signature, values: build(builder, *values)
@@ -104,15 +144,23 @@ def _union(builder: Any, *pair: Any) -> Any:
 
 
 load_row = intrinsic(_load)
-"""`load_row(rows, row)`, from an array made by `new_rows`. Words of bits are carried as they are."""
+"""`load_row(rows, row)`, from an array of `new_rows` or `new_matrix`.
+Words of bits are carried as they are."""
 store_row = intrinsic(_store)
 """`store_row(rows, row, value)`."""
 every = intrinsic(_every)
 """`every(number)`: the number in every lane."""
 where_bit = intrinsic(_where_bit)
 """`where_bit(words, bit, one, other)`: `one` in the lanes whose word has that bit set, else `other`."""
+lanes_below = intrinsic(_lanes_below)
+"""`lanes_below(values, bound)`: an integer with a bit for each lane whose value is below its bound."""
+lowest_bit = intrinsic(_lowest_bit)
+"""`lowest_bit(bits)`: the position of the lowest one that is set."""
+transpose_block = intrinsic(_transpose)
+"""`transpose_block(source, row, target, target_row, stride)`, of LANES rows that lie `stride` apart."""
 least = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 greatest = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 _as_operator(operator.add, _binary(lambda builder, a, b: builder.fadd(a, b)))
 _as_operator(operator.sub, _binary(lambda builder, a, b: builder.fsub(a, b)))
+_as_operator(operator.mul, _binary(lambda builder, a, b: builder.fmul(a, b)))
 _as_operator(operator.or_, _binary(_union))
