@@ -1,6 +1,7 @@
 """The dynamic program for routes on aisles, against brute force."""
 
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import oracles
@@ -9,6 +10,7 @@ from hypothesis import given, settings, strategies
 from warehouses import build
 
 import slaptorch as st
+from slaptorch.engine import wave_jobs
 from slaptorch.engine.aisles import AisleRouter
 from slaptorch.engine.construction import unrouted
 from slaptorch.model.demand import Cart
@@ -67,12 +69,13 @@ def test_three_blocks_keep_the_general_router():
 
 
 @given(strategies.integers(0, 10**6), strategies.sampled_from([Cart(orders=3), Cart(weight=9)]))
-def test_batching_on_aisles_matches_brute_force(seed, cart):
+def test_annealing_on_aisles_matches_brute_force(seed, cart):
     instance = on_aisles(seed, [[0, 10], [0, 4, 10]][seed % 5 % 2], orders=6, lines=1 + seed % 2)
     load = np.column_stack([np.ones(6), np.random.default_rng(seed).integers(3, 7, (6, 3))])
     instance = replace(instance, cart=cart, orders=replace(instance.orders, load=load))
     best = oracles.best_batching(instance, instance.products.location)
-    assert st.check(instance, st.evaluate(instance, iterations=2)) == pytest.approx(best)
+    with mock.patch.object(wave_jobs, "suits_memetic", return_value=False):
+        assert st.check(instance, st.evaluate(instance, iterations=2)) == pytest.approx(best)
 
 
 def test_long_routes_are_exact_with_no_time_at_all_and_no_search_beats_them():
@@ -86,8 +89,9 @@ def test_long_routes_are_exact_with_no_time_at_all_and_no_search_beats_them():
 
 
 @pytest.mark.parametrize(
-    ("name", "best"), [("henn/u-17l-60-30-8", 12396), ("henn/cb-12l-40-75-1", 3139), ("muter/50_60_7", 653.4)]
+    ("name", "best"),
+    [("henn/u-46l-80-45-15", 11625), ("henn/cb-12l-40-75-1", 3139), ("muter/70_36_9", 1396.8)],
 )
 def test_hard_public_instances_come_close_to_their_optima(data, outside_check, name, best):
     plan = st.evaluate(st.read(data / name), iterations=50)
-    assert best - 1e-6 <= outside_check(data / name, plan) <= 1.005 * best
+    assert best - 1e-6 <= outside_check(data / name, plan) <= 1.002 * best

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import permutations
 
+import numba
 import numpy as np
 import oracles
 import pytest
@@ -17,7 +18,6 @@ from slaptorch.engine.population import Population
 from slaptorch.engine.space import SearchSpace
 from slaptorch.engine.tabu_search import Batching, TabuSearch
 from slaptorch.model.demand import Cart
-from slaptorch.runtime.compilation import kernel
 
 seeds = strategies.integers(0, 10**6)
 CARTS = [Cart(orders=3), Cart(weight=9), Cart(orders=3, weight=12, volume=10)]
@@ -49,7 +49,7 @@ def runs(monkeypatch):
 
 @pytest.fixture(scope="module")
 def cycle_in():
-    return kernel(cheapest_cycle.py_func)
+    return numba.njit(cheapest_cycle.py_func)
 
 
 @given(seeds, strategies.integers(2, 35), strategies.sampled_from([-0.3, 0, 1]))

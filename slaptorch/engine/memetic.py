@@ -26,7 +26,7 @@ def suits_memetic(space: SearchSpace, first: Solution, work: float) -> bool:
     orders, carts = _size(first)
     if not (space.router and space.has_choices) or len(np.unique(space.problem.demand.wave)) > 1:
         return False
-    is_in_range = 1 < carts < orders <= BREEDING.most_orders and orders**2 <= BREEDING.most_mates * carts
+    is_in_range = 1 < carts < orders <= BREEDING.most_orders and orders**2 <= BREEDING.most_pairs * carts
     return is_in_range and work >= BREEDING.least_children * _child_work(space, first)
 
 

@@ -52,7 +52,8 @@ class MultiStart:
             count = annealers or annealers_for(self._budget, threads.size)
             work = work_left(self._budget)
             parts = parts_for(self._space, self.best, count) if work < self._schedule.round_work else 1
-            self.heat = min(self.heat, self._schedule.first_heat(work * parts))
+            if not self._recombines():  # Set partitioning needs the variety of batches that heat gives.
+                self.heat = min(self.heat, self._schedule.first_heat(work * parts))
             # On aisles a pool saves no routing, and serves set partitioning only.
             sizes = (
                 self._pool_rows() if self._recombines() or not self._space.router else 0,

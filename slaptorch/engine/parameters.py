@@ -123,7 +123,7 @@ class Breeding:
     """When the memetic search does better than annealing, and the size of its population."""
 
     most_orders: int = 400  # choosing a move takes their square
-    most_mates: int = 1600  # the orders times those in a cart; a move routes so many batches
+    most_pairs: int = 1600  # the orders times those in a cart; a move routes about so many batches
     least_children: float = 1.0  # that the budget must buy for each core
     moves: float = 1.5  # of tabu search for each child, for each order
     least_work: float = 2e6  # for a child; below this, Python's share of the time would show
