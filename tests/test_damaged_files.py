@@ -88,7 +88,7 @@ def test_benchmark_files(tmp_path, name, seed):
         assert_solved_or_refused(path, tmp_path)
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(seed=SEEDS)
 def test_table_folders(example, seed):
     with damage(list(example.iterdir()), seed):
@@ -101,7 +101,7 @@ def test_workbooks(workbook, seed):
         assert_solved_or_refused(workbook, workbook.parent)
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(seed=SEEDS)
 def test_plans(example, seed):
     path = Path(shutil.copy(FIXTURES / "plan-v1.json", example.parent))

@@ -52,10 +52,10 @@ def cycle_in():
     return numba.njit(cheapest_cycle.py_func)
 
 
-@given(seeds, strategies.integers(2, 35), strategies.sampled_from([-0.3, 0, 1]))
+@given(seeds, strategies.integers(2, 35), strategies.sampled_from([-1, -0.3, 0, 1]))
 def test_the_cheapest_cycle_matches_brute_force(cycle_in, seed, nodes, shift):
     rng, graph = np.random.default_rng(seed), new_graph(nodes)
-    arcs = np.where(rng.random((nodes, nodes)) < 0.2, np.inf, rng.random((nodes, nodes)) + shift)
+    arcs = np.where(rng.random((nodes, nodes)) < 0.2, np.inf, rng.random((nodes, nodes)) ** 0.2 + shift - 0.3)
     np.fill_diagonal(arcs, np.inf)
     graph.arcs[:nodes, :nodes] = arcs
     best = min((arcs + arcs.T).min(), (arcs[:, :, None] + arcs + arcs.T[:, None]).min())
@@ -125,11 +125,11 @@ def test_a_child_replaces_its_near_twin_rather_than_the_worst(apart, kept):
 
 
 def test_an_iteration_budget_is_counted_in_full_and_repeats_on_any_number_of_cores(runs):
-    instance, seen = stocked(50, 5), []
-    plans = [st.evaluate(instance, iterations=7, workers=workers, stop=seen.append) for workers in (1, 3)]
+    instance, seen = stocked(90, 6), []
+    plans = [st.evaluate(instance, iterations=17, workers=workers, stop=seen.append) for workers in (1, 3)]
     assert len(runs) == 2
     assert plans[0] == plans[1]
-    assert seen[-1].iteration == 7
+    assert seen[-1].iteration == 17
 
 
 def test_a_tabu_search_ends_with_the_budget_and_has_a_batching_to_show():

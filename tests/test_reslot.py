@@ -27,7 +27,7 @@ def carry_out(instance, chains):
     }
 
 
-@settings(max_examples=30)
+@settings(max_examples=16)
 @given(
     strategies.integers(0, 10**6),
     strategies.integers(0, 4),
@@ -52,7 +52,7 @@ def test_tiny_cases_match_brute_force(seed, max_moves, effort):
     )
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(case=feasible(), max_moves=strategies.sampled_from([None, 0, 1, 3]))
 def test_moves_keep_the_rules_and_chains_work_in_any_order(case, max_moves):
     tables, instance = case

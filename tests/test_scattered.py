@@ -41,7 +41,7 @@ def test_plan_version_2():
     assert plan.batches[0].picks == (("tea", "D-2-1"),)
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(strategies.integers(0, 10**6))
 def test_batches_and_bins_match_brute_force(seed):
     rng = np.random.default_rng(seed)

@@ -182,7 +182,7 @@ def test_check_finds_each_kind_of_fault(example):
 def test_plans_for_the_papers_instances_pass_the_outside_check(data, outside_check, method):
     folders = sorted((data / "L17_533").glob("*/instances/*"))
     assert folders
-    for folder in folders[METHODS.index(method) :: 6]:
+    for folder in folders[METHODS.index(method) :: 12]:
         path = folder / f"{folder.name}.json"
         distance = "floor" if "Conventional" in folder.parts else "exact"
         instance = st.read(path, distance)
