@@ -11,12 +11,13 @@ from hypothesis import given, settings, strategies
 from test_aisles import on_aisles
 
 import slaptorch as st
-from slaptorch.engine import wave_jobs
+from slaptorch.engine import problem, wave_jobs
 from slaptorch.engine.kernels.cycles import cheapest_cycle, new_graph
 from slaptorch.engine.memetic import MemeticSearch
 from slaptorch.engine.population import Population
 from slaptorch.engine.space import SearchSpace
 from slaptorch.engine.tabu_search import Batching, TabuSearch
+from slaptorch.engine.warm_up import compile_kernels
 from slaptorch.model.demand import Cart
 
 seeds = strategies.integers(0, 10**6)
@@ -52,10 +53,13 @@ def cycle_in():
     return numba.njit(cheapest_cycle.py_func)
 
 
+@settings(max_examples=300)
 @given(seeds, strategies.integers(2, 35), strategies.sampled_from([-1, -0.3, 0, 1]))
 def test_the_cheapest_cycle_matches_brute_force(cycle_in, seed, nodes, shift):
     rng, graph = np.random.default_rng(seed), new_graph(nodes)
     arcs = np.where(rng.random((nodes, nodes)) < 0.2, np.inf, rng.random((nodes, nodes)) ** 0.2 + shift - 0.3)
+    height = rng.random(nodes) * (seed % 3)  # It changes the arcs and the bounds, but no cycle.
+    arcs += height[:, None] - height
     np.fill_diagonal(arcs, np.inf)
     graph.arcs[:nodes, :nodes] = arcs
     best = min((arcs + arcs.T).min(), (arcs[:, :, None] + arcs + arcs.T[:, None]).min())
@@ -163,3 +167,12 @@ def test_it_beats_annealing_at_equal_work(monkeypatch):
     bred = st.evaluate(instance, iterations=10).cost
     monkeypatch.setattr(wave_jobs, "suits_memetic", lambda *_: False)
     assert bred < 0.995 * st.evaluate(instance, iterations=10).cost
+
+
+@pytest.mark.parametrize(("layout", "lists"), [("aisles", 0), ("open", 1)])
+def test_lists_of_near_orders_are_made_for_annealing_alone(monkeypatch, layout, lists):
+    instance, made, make = st.generate_instance(layout=layout, orders=20, to_slot=0), [], problem._near_orders
+    compile_kernels(instance)
+    monkeypatch.setattr(problem, "_near_orders", lambda *args: (made.append(make(*args)), made[-1])[1])
+    st.evaluate(instance, iterations=10)
+    assert [near.shape[1] > 0 for near in made] == [True] * lists

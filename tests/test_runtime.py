@@ -4,9 +4,12 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+from hypothesis import given, strategies
 
 from slaptorch.runtime import cores
+from slaptorch.runtime.sets import distinct
 from slaptorch.runtime.threads import ThreadPool
 
 
@@ -71,3 +74,8 @@ def test_a_kernel_is_compiled_anew_for_what_it_imports_and_for_nothing_else(tmp_
     assert area_and_cache_hits() == ["4", "1"]
     (package / "sizes.py").write_text("WIDTH = 3")
     assert area_and_cache_hits() == ["9", "0"]
+
+
+@given(strategies.lists(strategies.integers(-5, 5)))
+def test_distinct_values_come_once_and_in_order(values):
+    assert distinct(np.array(values, np.int64)).tolist() == sorted(set(values))

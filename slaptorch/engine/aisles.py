@@ -12,6 +12,7 @@ from slaptorch.engine.kernels.state import Solution
 from slaptorch.model.floors import AisleFloor
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Floats, Ints
+from slaptorch.runtime.sets import distinct
 
 _MOST_CROSS_AISLES = 3  # states grow about sixfold with each
 _MOST_MASK_BYTES = 2**28
@@ -44,7 +45,7 @@ class AisleRouter:
         ):
             return None
         standing, cross = warehouse.floor.standing(warehouse.points), np.unique(warehouse.floor.cross)
-        stops = standing[np.unique(warehouse.point[assignment[instance.picks > 0]])]
+        stops = standing[distinct(warehouse.point[assignment[instance.picks > 0]])]
         for aisle, depth in standing[warehouse.point[[warehouse.start, warehouse.end]]]:
             # A depot off the cross-aisles must have its dead end to itself.
             nearest = np.clip(depth, cross[0], cross[-1])

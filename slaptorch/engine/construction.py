@@ -7,7 +7,7 @@ import numpy as np
 from slaptorch.engine.kernels.problem import MEASURES
 from slaptorch.engine.kernels.seeding import grow_batches
 from slaptorch.engine.kernels.state import Solution
-from slaptorch.engine.problem import ceiling, look_up_work, problem_of
+from slaptorch.engine.problem import bare_problem_of, ceiling, look_up_work
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.limits import require_within
@@ -22,7 +22,7 @@ def seed_solution(
     to spend, a batch chooses among fewer orders."""
     if instance.keeps_batches:
         return unrouted(instance, assignment, instance.packing)
-    problem, orders = problem_of(instance), instance.orders
+    problem, orders = bare_problem_of(instance), instance.orders
     at = assignment[orders.product]
     reach = np.zeros(len(orders.ids))
     np.maximum.at(reach, orders.of_line, instance.warehouse.round_trip[at])
@@ -39,7 +39,7 @@ def seed_solution(
 
 def unrouted(instance: Instance, assignment: Ints, batch: Ints) -> Solution:
     """The solution that puts order i in cart `batch[i]`, with every route still empty."""
-    problem = problem_of(instance)
+    problem = bare_problem_of(instance)
     carts, most_orders, most_stops = _shape(instance)
     carts = max(carts, int(batch.max(initial=0)) + 1)
     require_within("cells of routes (batches x stops of the longest)", carts * max(most_stops, most_orders))

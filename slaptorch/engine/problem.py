@@ -13,6 +13,7 @@ from slaptorch.model.instance import Instance
 from slaptorch.model.packing import fewest_carts
 from slaptorch.model.warehouse import Warehouse
 from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
+from slaptorch.runtime.sets import distinct
 
 _NEAR_ORDERS = 24
 _MOST_WAVES_FOR_NEAR = 3
@@ -23,6 +24,7 @@ _OVERLOAD = 1.25  # every cart needs room for the stops of such a load
 
 
 _problems: WeakKeyDictionary[Instance, Problem] = WeakKeyDictionary()
+_bare_problems: WeakKeyDictionary[Instance, Problem] = WeakKeyDictionary()
 _metrics: WeakKeyDictionary[Warehouse, Metric] = WeakKeyDictionary()
 
 
@@ -30,8 +32,16 @@ def problem_of(instance: Instance, work: float = math.inf) -> Problem:
     """The problem of batching the instance's orders. It is built once for each instance, and without lists of
     near orders if those would take more than `work`."""
     if instance not in _problems:
-        _problems[instance] = _build(instance, work)
+        bare = bare_problem_of(instance)
+        _problems[instance] = bare._replace(demand=bare.demand._replace(near=_near_orders(instance, work)))
     return _problems[instance]
+
+
+def bare_problem_of(instance: Instance) -> Problem:
+    """The same without lists of near orders, which are slow to make and which only annealing reads."""
+    if instance not in _bare_problems:
+        _bare_problems[instance] = _build(instance)
+    return _bare_problems[instance]
 
 
 def with_targets(problem: Problem, targets: Ints) -> Problem:
@@ -78,20 +88,9 @@ def metric_of(warehouse: Warehouse) -> Metric:
     return _metrics[warehouse]
 
 
-def _build(instance: Instance, work: float) -> Problem:
+def _build(instance: Instance) -> Problem:
     warehouse, orders, storage = instance.warehouse, instance.orders, instance.storage
     metric, cart = metric_of(warehouse), _binding_cart(instance)
-    at = instance.products.location[orders.product]
-    # Where no product can move, only the points that have a stop today need neighbours.
-    stays = not len(instance.to_slot) and not len(instance.movable)
-    origins = np.unique(warehouse.point[at]) if stays else np.arange(len(metric.outward))
-    # Among many waves, a near order is seldom of the same one.
-    pays = (
-        len(np.unique(orders.wave)) <= _MOST_WAVES_FOR_NEAR
-        and not instance.keeps_batches
-        and len(origins) * len(at) * look_up_work(warehouse) <= work
-    )
-    standing = (at != NOWHERE) & pays
     waves, stride = np.arange(len(orders.wave_names) + 1), _SIZE_STEPS + 2
     steps = _SIZE_STEPS if np.isfinite(cart.limits[1:]).any() else 0
     size = (orders.load[:, 1:] / cart.limits[1:]).max(axis=1)
@@ -111,7 +110,7 @@ def _build(instance: Instance, work: float) -> Problem:
         _indices(by_wave),
         _indices(np.searchsorted(key[by_wave], waves[:-1, None] * stride + np.arange(steps + 2))),
         _indices(np.searchsorted(orders.wave[by_wave], waves)),
-        _nearest(metric, origins, warehouse.point[at[standing]], orders.of_line[standing], _NEAR_ORDERS),
+        _indices(np.empty((len(metric.outward), 0))),
     )
     shelves = Shelves(
         warehouse.point.astype(np.int32),
@@ -130,6 +129,22 @@ def _build(instance: Instance, work: float) -> Problem:
     )
     start, end = warehouse.point[[warehouse.start, warehouse.end]].tolist()
     return Problem(metric, demand, shelves, start, end)
+
+
+def _near_orders(instance: Instance, work: float) -> Ints:
+    warehouse, orders, metric = instance.warehouse, instance.orders, metric_of(instance.warehouse)
+    at = instance.products.location[orders.product]
+    # Where no product can move, only the points that have a stop today need neighbours.
+    stays = not len(instance.to_slot) and not len(instance.movable)
+    origins = distinct(warehouse.point[at]) if stays else np.arange(len(metric.outward))
+    # Among many waves, a near order is seldom of the same one.
+    pays = (
+        len(np.unique(orders.wave)) <= _MOST_WAVES_FOR_NEAR
+        and not instance.keeps_batches
+        and len(origins) * len(at) * look_up_work(warehouse) <= work
+    )
+    standing = (at != NOWHERE) & pays
+    return _nearest(metric, origins, warehouse.point[at[standing]], orders.of_line[standing], _NEAR_ORDERS)
 
 
 def _indices(values: Ints | Floats) -> Ints:

@@ -21,7 +21,7 @@ def rebatch(
     instance: Instance, start: Solution, work: float, seeds: tuple[int, ...], heat: float | None = None
 ) -> Solution:
     """One round of annealing from `start`. By default it is as hot as `work` can make good."""
-    space = SearchSpace.of_batchings(instance, start.location)
+    space = SearchSpace.of_batchings(instance, start.location).for_annealing()
     annealer = Annealer(space, start, seeds)
     annealer.load(start)
     loaded = annealer.solution()

@@ -17,6 +17,7 @@ from slaptorch.engine.work import work_left
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.budget import Budget
+from slaptorch.runtime.sets import distinct
 from slaptorch.runtime.threads import ThreadPool
 
 Batching = Callable[[Instance, Ints, Budget, Solution], Solution]
@@ -96,7 +97,7 @@ class ScatteredSearch:
         if not settled.reach.any():
             return solution.cost
         orders, count = settled.orders, len(settled.locations)
-        stops = np.unique(batching_of(solution)[orders.of_line] * count + self._assignment[orders.product])
+        stops = distinct(batching_of(solution)[orders.of_line] * count + self._assignment[orders.product])
         return solution.cost + float(settled.reach[stops % count].sum())
 
     def _nearest(self) -> Ints:

@@ -1,6 +1,7 @@
 """What a search may change, and how it costs routes."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from slaptorch.engine.aisles import AisleRouter
 from slaptorch.engine.kernels.problem import Problem
 from slaptorch.engine.kernels.state import Scope
 from slaptorch.engine.parameters import PACING
-from slaptorch.engine.problem import problem_of
+from slaptorch.engine.problem import bare_problem_of, problem_of
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import NOWHERE, Ints
 
@@ -43,9 +44,12 @@ class SearchSpace:
         # The dynamic program sweeps the whole floor, while the general search looks at an order's stops only.
         lines = len(instance.orders.product) / max(1, len(instance.orders.ids))
         is_slow = router is not None and router.work > PACING.most_aisle_work * max(1.0, lines)
-        return cls(
-            instance, problem_of(instance), router=None if is_slow and not instance.keeps_batches else router
-        )
+        router = None if is_slow and not instance.keeps_batches else router
+        return cls(instance, bare_problem_of(instance), router=router)
+
+    def for_annealing(self, work: float = math.inf) -> "SearchSpace":
+        """A space `of_batchings` with lists of near orders, unless they would take more than `work`."""
+        return replace(self, problem=problem_of(self.instance, work))
 
     @property
     def is_exact(self) -> bool:

@@ -13,7 +13,6 @@ from slaptorch.engine.construction import seed_solution
 from slaptorch.engine.kernels.state import Solution
 from slaptorch.engine.memetic import MemeticSearch, suits_memetic
 from slaptorch.engine.multistart import MultiStart
-from slaptorch.engine.problem import problem_of
 from slaptorch.engine.space import SearchSpace
 from slaptorch.engine.warm_up import compile_kernels
 from slaptorch.engine.waves import Part, instance_of, share_of
@@ -62,10 +61,9 @@ class BatchingSearch:
         start: Solution | None,
         work: float = math.inf,
     ) -> None:
-        rng = np.random.default_rng(seeds)
-        problem_of(instance, work * _SET_UP_SHARE)
+        rng, self._set_up = np.random.default_rng(seeds), work * _SET_UP_SHARE
         self._space, self._unit = SearchSpace.of_batchings(instance, assignment), instance.warehouse.unit
-        self._fresh = lambda number: seed_solution(instance, assignment, rng, work * _SET_UP_SHARE)
+        self._fresh = lambda number: seed_solution(instance, assignment, rng, self._set_up)
         self._seed = int(rng.integers(2**62))
         self.best = routed(self._space, start or self._fresh(0))
 
@@ -77,9 +75,8 @@ class BatchingSearch:
     def improve(self, budget: Budget, threads: ThreadPool, annealers: int) -> None:
         """Search until the budget ends."""
         breeds = suits_memetic(self._space, self.best, work_left(budget))
-        search = (MemeticSearch if breeds else MultiStart)(
-            self._space, self.best, self._fresh, budget, self._unit
-        )
+        space = self._space if breeds else self._space.for_annealing(self._set_up)
+        search = (MemeticSearch if breeds else MultiStart)(space, self.best, self._fresh, budget, self._unit)
         search.run(self._seed, threads, annealers=annealers)
         self.best = search.best
 

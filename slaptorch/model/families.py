@@ -48,5 +48,7 @@ class Families:
 
 def codes_of(names: tuple[str, ...]) -> tuple[Ints, tuple[str, ...]]:
     """A code for each of `names`, with `ANY_ZONE` for an empty one, and the name of each code."""
+    if not any(names):
+        return np.full(len(names), ANY_ZONE, np.int64), ("",)
     codes = {name: code for code, name in enumerate(dict.fromkeys(("", *names)))}
     return np.array([codes[name] for name in names], np.int64), tuple(codes)

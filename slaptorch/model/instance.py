@@ -17,6 +17,7 @@ from slaptorch.model.storage import Storage
 from slaptorch.model.warehouse import Warehouse
 from slaptorch.runtime.arrays import ANY_ZONE, NOWHERE, Floats, Ints
 from slaptorch.runtime.errors import InputError, InputWarning, listing, require_count
+from slaptorch.runtime.sets import distinct
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -144,7 +145,7 @@ class Instance:
     def visits(self) -> Floats:
         """[N] about how many routes stop for each product: as many as under `packing`."""
         count = len(self.products.ids)
-        pairs = np.unique(self.packing[self.orders.of_line] * count + self.orders.product)
+        pairs = distinct(self.packing[self.orders.of_line] * count + self.orders.product)
         return np.bincount(pairs % max(1, count), minlength=count).astype(np.float64)
 
     def reach_of(self, assignment: Ints) -> float:

@@ -12,6 +12,7 @@ from slaptorch.model.instance import Instance
 from slaptorch.model.practice import AISLE_POLICIES
 from slaptorch.runtime.arrays import Floats, Ints
 from slaptorch.runtime.files import PathLike, write_file
+from slaptorch.runtime.sets import distinct
 
 PLAN_FORMAT = "slaptorch-plan"
 PLAN_VERSIONS = 1, 2
@@ -95,7 +96,7 @@ def walked(
     warehouse, orders = instance.warehouse, instance.orders
     locations, points = len(instance.locations), len(warehouse.points)
     route, stop = np.divmod(
-        np.unique(batch[orders.of_line] * locations + assignment[orders.product]), locations
+        distinct(batch[orders.of_line] * locations + assignment[orders.product]), locations
     )
     if instance.policy:
         return route, *instance.policy.routes(route, stop)
@@ -121,7 +122,7 @@ def _picks(instance: Instance, assignment: Ints, batch: Ints) -> dict[int, list[
     products, orders, picks = instance.products, instance.orders, dict[int, list[tuple[str, str]]]()
     if products.scattered:
         lines = np.bincount(products.first_bin)[products.first_bin[orders.product]] > 1
-        pairs = np.unique(batch[orders.of_line[lines]] * len(assignment) + orders.product[lines])
+        pairs = distinct(batch[orders.of_line[lines]] * len(assignment) + orders.product[lines])
         for number, row in (divmod(pair, len(assignment)) for pair in pairs.tolist()):
             picks.setdefault(number, []).append((products.ids[row], instance.locations[assignment[row]]))
     return picks

@@ -12,6 +12,7 @@ from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Batch, Plan, minutes_of
 from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
 from slaptorch.runtime.errors import InputError, listing
+from slaptorch.runtime.sets import distinct
 
 
 def check(instance: Instance, plan: Plan) -> float:
@@ -90,7 +91,7 @@ def _lengths_if_sound(instance: Instance, assignment: Ints, plan: Plan) -> list[
     loads = np.column_stack([np.bincount(member_of, column, count) for column in orders.load[members].T])
     mixes = (np.diff(orders.wave[members]) != 0) & (np.diff(member_of) == 0)
     picked_by = np.repeat(member_of, orders.first[members + 1] - orders.first[members])
-    needed = np.unique(
+    needed = distinct(
         picked_by * len(warehouse.locations) + assignment[orders.product[orders.lines_of(members)]]
     )
     visited = np.sort(route_of * len(warehouse.locations) + stops)

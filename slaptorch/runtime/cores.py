@@ -19,6 +19,8 @@ def core_count(workers: int | None = None) -> int:
     """
     if workers is not None:
         require_count("workers", workers)
+    if workers == 1:  # Asked once for each wave, and quotas are read from files.
+        return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min(cores, workers or cores, *_quotas())
 
