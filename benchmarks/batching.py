@@ -11,7 +11,7 @@ import numpy as np
 from common import DATA, checked_cost, instance_files, layout_of, parser, read, table
 
 import slaptorch as st
-from slaptorch.model.floors import MatrixFloor
+from slaptorch.model.floors.matrix import MatrixFloor
 
 FAULTY_RECORDS = {"c290_f8e7", "c285_8083"}  # Their published solutions leave orders out.
 _ROUNDING = 1e-3  # of a gap, in percent

@@ -9,7 +9,7 @@ from typing import TypeVar
 from common import DATA, long_history, parser, peak_gigabytes, table
 
 import slaptorch as st
-from slaptorch.scoring.candidates import Sampler
+from slaptorch.scoring.candidates.sampler import Sampler
 
 T = TypeVar("T")
 COUNT = 256

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 _MODULES = {
-    "engine.sbi": ("evaluate",),
+    "engine.evaluation": ("evaluate",),
     "runtime.budget": ("Progress",),
     "runtime.errors": ("InputError", "InputWarning"),
     "io.benchmark.writer": ("write_assignment", "write_benchmark"),
@@ -20,16 +20,16 @@ _MODULES = {
     "model.plan": ("Batch", "Plan"),
     "model.synthetic": ("generate_instance",),
     "model.validation": ("check",),
-    "scoring.learned": ("LearnedScorer",),
-    "scoring.candidates": ("generate_candidates",),
-    "scoring.route": ("RouteScorer",),
-    "scoring.qap": ("QAPScorer", "qap_cost"),
-    "studies.bench": ("bench",),
-    "reslotting.reslot": ("reslot",),
+    "scoring.learned.scorer": ("LearnedScorer",),
+    "scoring.candidates.sampler": ("generate_candidates",),
+    "scoring.route.scorer": ("RouteScorer",),
+    "scoring.qap.scorer": ("QAPScorer", "qap_cost"),
+    "studies.bench_runs": ("bench",),
+    "reslotting.entry": ("reslot",),
     "reslotting.result": ("Reslotting",),
     "search.result": ("Result", "Screening"),
     "search.many": ("solve_many",),
-    "search.solve": ("solve",),
+    "search.solving": ("solve",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = [
@@ -66,7 +66,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from slaptorch import ranking, report
-    from slaptorch.engine.sbi import evaluate
+    from slaptorch.engine.evaluation import evaluate
     from slaptorch.io.benchmark.writer import write_assignment, write_benchmark
     from slaptorch.io.plans import read_assignment, read_plan
     from slaptorch.io.sources import from_tables, read
@@ -74,18 +74,18 @@ if TYPE_CHECKING:
     from slaptorch.model.plan import Batch, Plan
     from slaptorch.model.synthetic import generate_instance
     from slaptorch.model.validation import check
-    from slaptorch.reslotting.reslot import reslot
+    from slaptorch.reslotting.entry import reslot
     from slaptorch.reslotting.result import Reslotting
     from slaptorch.runtime.budget import Progress
     from slaptorch.runtime.errors import InputError, InputWarning
-    from slaptorch.scoring.candidates import generate_candidates
-    from slaptorch.scoring.learned import LearnedScorer
-    from slaptorch.scoring.qap import QAPScorer, qap_cost
-    from slaptorch.scoring.route import RouteScorer
+    from slaptorch.scoring.candidates.sampler import generate_candidates
+    from slaptorch.scoring.learned.scorer import LearnedScorer
+    from slaptorch.scoring.qap.scorer import QAPScorer, qap_cost
+    from slaptorch.scoring.route.scorer import RouteScorer
     from slaptorch.search.many import solve_many
     from slaptorch.search.result import Result, Screening
-    from slaptorch.search.solve import solve
-    from slaptorch.studies.bench import bench
+    from slaptorch.search.solving import solve
+    from slaptorch.studies.bench_runs import bench
 
 
 def __getattr__(name: str) -> Any:

@@ -48,14 +48,14 @@ def best_batching(instance, at):
 
 def best_slotting(instance):
     taken = set(instance.products.location)
-    free = [at for at in np.flatnonzero(instance.warehouse.storage) if at not in taken]
+    free = [at for at in np.flatnonzero(instance.warehouse.holds_stock) if at not in taken]
     choices = permutations(free, len(instance.to_slot))
     return min(best_batching(instance, instance.completed(np.array(choice, int))) for choice in choices)
 
 
 def best_reslotting(instance, max_moves, fixed, per_distance):
     home, costs = instance.products.location, []
-    for choice in map(np.array, permutations(np.flatnonzero(instance.warehouse.storage), len(home))):
+    for choice in map(np.array, permutations(np.flatnonzero(instance.warehouse.holds_stock), len(home))):
         moved = (choice != home) & (home >= 0)
         if moved.sum() <= max_moves and not (moved & instance.products.fixed).any():
             effort = (fixed + per_distance * way(instance, home[moved], choice[moved])).sum()

@@ -38,7 +38,7 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("module", ["ranking.metrics", "ranking.losses", "scoring.qap"])
+@pytest.mark.parametrize("module", ["ranking.metrics", "ranking.losses", "scoring.qap.scorer"])
 def test_docstring_examples(module):
     failed, attempted = doctest.testmod(importlib.import_module(f"slaptorch.{module}"))
     assert (failed, attempted > 0) == (0, True)
@@ -72,9 +72,3 @@ def test_imports_point_one_way():
                     assert top != "torch" or own >= LAYERS.index("scoring"), path
                     assert top != "matplotlib" or LAYERS[own] == "report", path
                     assert top != "lightning" or path.name == "fitting.py", path
-
-
-def test_the_engines_compiled_code_is_in_one_package():
-    for path in (ROOT / "slaptorch").rglob("*.py"):
-        if re.search(r"^@(kernel|inner|inline)$", path.read_text(), re.MULTILINE):
-            assert path.parent.name in ("kernels", "model"), path

@@ -16,7 +16,7 @@ from slaptorch.runtime.files import write_file
 from slaptorch.runtime.threads import ThreadPool
 from slaptorch.scoring import checkpoint
 from slaptorch.scoring.tensor_files import read_tensors, write_tensors
-from slaptorch.search import solve
+from slaptorch.search import solving as solve
 from slaptorch.search.result import Screening
 from slaptorch.search.run import Run
 from slaptorch.search.scoring import Scoring

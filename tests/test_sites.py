@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from sites import assert_keeps_site_rules, real_sites
 
 import slaptorch as st
-from slaptorch.reslotting import reslot as reslot_module
+from slaptorch.reslotting import entry as reslot_module
 
 
 @settings(max_examples=60)

@@ -10,14 +10,14 @@ from typing import Annotated
 import typer
 
 import slaptorch
-from slaptorch.cli import analyst, inspection, learning, planning, research
+from slaptorch.cli import bench, check, demo, evaluate, experiment, init, inspect, label, reslot, solve, train
 from slaptorch.runtime.errors import InputError, InputWarning
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Slot, batch and route": (planning.demo, planning.solve, planning.evaluate, planning.check),
-    "Your own warehouse": (analyst.init, inspection.inspect, analyst.reslot),
-    "Research": (research.bench, learning.label, learning.train, research.experiment),
+    "Slot, batch and route": (demo.demo, solve.solve, evaluate.evaluate, check.check),
+    "Your own warehouse": (init.init, inspect.inspect, reslot.reslot),
+    "Research": (bench.bench, label.label, train.train, experiment.experiment),
 }
 for _panel, _commands in _COMMANDS.items():
     for _command in _commands:

@@ -33,3 +33,4 @@ PlanFile = Annotated[Path | None, Option("--out", help="Write the plan to this J
 Report = Annotated[Path | None, Option(help="Write a self-contained HTML report to this file.")]
 Json = Annotated[bool, Option("--json", callback=_guard_stdout, help="Print the summary as JSON.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Folder = Annotated[Path, Argument(help="A folder with instances in or below it.")]

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from slaptorch.engine.aisles import AisleRouter
-from slaptorch.engine.bin_choice import settled_by
-from slaptorch.engine.construction import batching_of, visits_of
-from slaptorch.engine.kernels.held_karp import MOST_EXACT_STOPS, solve_exactly
-from slaptorch.engine.kernels.state import Solution
-from slaptorch.engine.problem import metric_of
+from slaptorch.engine.batching.bin_choice import settled_by
+from slaptorch.engine.batching.construction import batching_of, visits_of
+from slaptorch.engine.core.problem import metric_of
+from slaptorch.engine.core.state import Solution
+from slaptorch.engine.routing.aisles import AisleRouter
+from slaptorch.engine.routing.held_karp import MOST_EXACT_STOPS, solve_exactly
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Batch, Plan, build_plan, walked
 from slaptorch.runtime.arrays import Floats, Ints
@@ -18,7 +18,7 @@ def plan_of(instance: Instance, solution: Solution) -> Plan:
     """The plan of a solution. Unless they follow a policy, routes on aisles and short routes on any floor are
     made optimal."""
     instance = settled_by(instance, solution)
-    if not instance.policy:
+    if not instance.routing_policy:
         solution = _shortest(instance, solution)
     plan = build_plan(instance, solution.location, batching_of(solution), visits_of(solution))
     if blocked := next((batch for batch in plan.batches if np.isinf(batch.distance)), None):
@@ -28,7 +28,7 @@ def plan_of(instance: Instance, solution: Solution) -> Plan:
 
 def batch_distances(instance: Instance, solution: Solution) -> Floats:
     """[batches] the length of each route in use, as it stands."""
-    if instance.policy:
+    if instance.routing_policy:
         return _walked(instance, solution)[2]
     used, warehouse = np.flatnonzero(solution.order_count), instance.warehouse
     route, leg = np.nonzero(np.arange(1, solution.size.max()) < solution.size[used, None])

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from slaptorch.engine.batching import Batcher
+from slaptorch.engine.batching.batcher import Batcher
 from slaptorch.engine.plans import cost_of
 from slaptorch.model.instance import Instance
 from slaptorch.model.practice import OPTIMAL, Practice

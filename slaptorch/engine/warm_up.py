@@ -3,12 +3,11 @@
 from dataclasses import replace
 from functools import cache
 
+from slaptorch.engine.batching.memetic.tabu_search import TabuSearch
+from slaptorch.engine.batching.rounds import batching_for
+from slaptorch.engine.batching.scattered import with_bins_settled
+from slaptorch.engine.batching.space import SearchSpace
 from slaptorch.engine.plans import plan_of
-from slaptorch.engine.rounds import batching_for
-from slaptorch.engine.scattered import with_bins_settled
-from slaptorch.engine.space import SearchSpace
-from slaptorch.engine.tabu_search import TabuSearch
-from slaptorch.model.floors import AisleFloor
 from slaptorch.model.instance import Instance
 from slaptorch.model.practice import Practice
 from slaptorch.model.synthetic import generate_instance
@@ -20,9 +19,9 @@ def compile_kernels(instance: Instance | None = None) -> None:
     """Those of every search, and any more that `instance` needs."""
     _solve("open", Practice())
     _solve("aisles", Practice())
-    if instance and instance.policy:
+    if instance and instance.routing_policy:
         _solve("aisles", Practice(routing="s-shape"))
-    if instance and isinstance(instance.warehouse.floor, AisleFloor):
+    if instance and instance.warehouse.floor.aisles:
         _breed()
     if instance and instance.chooses_bins:
         _choose_bins()

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from slaptorch.io.sources import benchmark_file, read
 from slaptorch.io.tables.assembly import instance_from_sheets
-from slaptorch.io.tables.discovery import Source
-from slaptorch.io.tables.findings import Findings
-from slaptorch.io.tables.proposal import NO_SETTINGS, propose_settings
-from slaptorch.io.tables.settings import Settings, parse_settings
+from slaptorch.io.tables.diagnostics.findings import Findings
+from slaptorch.io.tables.diagnostics.proposal import NO_SETTINGS, propose_settings
+from slaptorch.io.tables.parsing.discovery import Source
+from slaptorch.io.tables.settings.definition import Settings, parse_settings
+from slaptorch.model.floors.racks import DISTANCES
 from slaptorch.model.instance import Instance
-from slaptorch.model.racks import DISTANCES
 from slaptorch.runtime.errors import InputError, require_choice
 from slaptorch.runtime.files import os_errors
 

@@ -8,12 +8,12 @@ from slaptorch.io.benchmark.reader import LAYOUT_NAMES, read_benchmark
 from slaptorch.io.sheets.files import SUFFIXES
 from slaptorch.io.sheets.frames import sheet_of
 from slaptorch.io.tables.assembly import instance_from_sheets
-from slaptorch.io.tables.discovery import Source, files_named, table_files
-from slaptorch.io.tables.distances import is_header_of_pairs
-from slaptorch.io.tables.findings import announced
-from slaptorch.io.tables.settings import SETTINGS_FILE, parse_settings
+from slaptorch.io.tables.diagnostics.findings import announced
+from slaptorch.io.tables.floor.distances import is_header_of_pairs
+from slaptorch.io.tables.parsing.discovery import Source, files_named, table_files
+from slaptorch.io.tables.settings.definition import SETTINGS_FILE, parse_settings
+from slaptorch.model.floors.racks import DISTANCES
 from slaptorch.model.instance import Instance
-from slaptorch.model.racks import DISTANCES
 from slaptorch.runtime.errors import InputError, require_choice
 from slaptorch.runtime.files import PathLike, os_errors, read_bytes
 

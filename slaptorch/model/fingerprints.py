@@ -4,21 +4,44 @@ digest only where it is used."""
 import hashlib
 from collections.abc import Iterator
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from slaptorch.model.practice import Practice
+from slaptorch.model.demand import Cart, Orders, Products
+from slaptorch.model.practice import OPTIMAL, Practice, Timing
+from slaptorch.model.warehouse import Warehouse
+from slaptorch.runtime.arrays import Floats, Ints
 
-if TYPE_CHECKING:
-    from slaptorch.model.instance import Instance
+
+class Described(Protocol):
+    """What a digest reads of an instance."""
+
+    @property
+    def warehouse(self) -> Warehouse: ...
+    @property
+    def products(self) -> Products: ...
+    @property
+    def orders(self) -> Orders: ...
+    @property
+    def cart(self) -> Cart: ...
+    @property
+    def vehicles(self) -> int | None: ...
+    @property
+    def practice(self) -> Practice: ...
+    @property
+    def timing(self) -> Timing | None: ...
+    @property
+    def packing(self) -> Ints: ...
+    @property
+    def stop_cost(self) -> Floats: ...
 
 
-def fingerprint_of(instance: "Instance", version: int = 2) -> str:
+def fingerprint_of(instance: Described, version: int = 2) -> str:
     """As bench results and labels of that version store it."""
     warehouse, products, orders = instance.warehouse, instance.products, instance.orders
-    texts = (instance.locations, warehouse.zone, products.ids, products.zone, orders.ids)
+    texts = (warehouse.locations, warehouse.zone, products.ids, products.zone, orders.ids)
     digest = hashlib.sha256(repr((texts, instance.vehicles, warehouse.start, warehouse.end)).encode())
     distances = warehouse.distances[:: 1 + len(warehouse.points) // 64 if version == 1 else 1]
     rows = (row.astype(np.float32) for row in distances)  # The last digits differ between processors.
@@ -31,7 +54,9 @@ def fingerprint_of(instance: "Instance", version: int = 2) -> str:
         orders.load[:, :3],
         orders.wave,
     )
-    for array in chain(rows, floor, demand, [warehouse.storage] * (version > 1), _optional_arrays(instance)):
+    for array in chain(
+        rows, floor, demand, [warehouse.holds_stock] * (version > 1), _optional_arrays(instance)
+    ):
         digest.update(np.ascontiguousarray(array, dtype="<f8").tobytes())
     if instance.practice != Practice() or products.family:
         practice = instance.practice.batching, instance.practice.routing
@@ -39,11 +64,11 @@ def fingerprint_of(instance: "Instance", version: int = 2) -> str:
     return digest.hexdigest()[:16]
 
 
-def _optional_arrays(instance: "Instance") -> Iterator[NDArray[Any]]:
+def _optional_arrays(instance: Described) -> Iterator[NDArray[Any]]:
     warehouse = instance.warehouse
     if instance.cart.pieces:
         yield np.append(instance.orders.load[:, 3], instance.cart.pieces)
-    if instance.keeps_batches:
+    if instance.practice.batching != OPTIMAL:
         yield instance.packing
     if instance.timing:
         yield np.append(instance.stop_cost, instance.timing.speed)

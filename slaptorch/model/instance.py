@@ -10,10 +10,10 @@ import numpy as np
 from slaptorch.model.demand import Cart, Orders, Products
 from slaptorch.model.fingerprints import fingerprint_of
 from slaptorch.model.packing import pack_orders, require_orders_fit
-from slaptorch.model.policies import RoutingPolicy, policy_for
 from slaptorch.model.practice import OPTIMAL, Practice, Timing
+from slaptorch.model.routing_policies import RoutingPolicy, policy_for
+from slaptorch.model.rules import Storage
 from slaptorch.model.stocking import stocked
-from slaptorch.model.storage import Storage
 from slaptorch.model.warehouse import Warehouse
 from slaptorch.runtime.arrays import ANY_ZONE, NOWHERE, Floats, Ints
 from slaptorch.runtime.errors import InputError, InputWarning, listing, require_count
@@ -49,7 +49,7 @@ class Instance:
                     f"fill {needed} carts"
                 )
         # These raise now, while the caller still knows which file is at fault.
-        _ = self.first_assignment, self.warehouse.relative, self.policy
+        _ = self.first_assignment, self.warehouse.relative, self.routing_policy
 
     @property
     def locations(self) -> tuple[str, ...]:
@@ -71,7 +71,9 @@ class Instance:
     def movable(self) -> Ints:
         """The products that have a location and that re-slotting may move."""
         location = self.products.location
-        return np.flatnonzero((location != NOWHERE) & ~self.products.fixed & self.warehouse.storage[location])
+        return np.flatnonzero(
+            (location != NOWHERE) & ~self.products.fixed & self.warehouse.holds_stock[location]
+        )
 
     @cached_property
     def picks(self) -> Ints:
@@ -106,7 +108,7 @@ class Instance:
         return pack_orders(self.orders, self.cart, self.vehicles)
 
     @cached_property
-    def policy(self) -> RoutingPolicy | None:
+    def routing_policy(self) -> RoutingPolicy | None:
         """The rule that pickers route by, unless they take the shortest route."""
         routing = self.practice.routing
         return None if routing == OPTIMAL else policy_for(self.warehouse, routing)
@@ -138,7 +140,7 @@ class Instance:
     @cached_property
     def reach(self) -> Floats:
         """[L] how much more a stop costs at each location than at the best level, as a relative length."""
-        costs, shelves = self.stop_cost, self.warehouse.storage
+        costs, shelves = self.stop_cost, self.warehouse.holds_stock
         return (costs - costs[shelves].min()) * shelves / self.cost_unit if shelves.any() else 0 * costs
 
     @cached_property

@@ -98,8 +98,8 @@ def walked(
     route, stop = np.divmod(
         distinct(batch[orders.of_line] * locations + assignment[orders.product]), locations
     )
-    if instance.policy:
-        return route, *instance.policy.routes(route, stop)
+    if instance.routing_policy:
+        return route, *instance.routing_policy.routes(route, stop)
     visited, turn = np.unique(visits[0] * points + visits[1], return_index=True)
     stop = stop[np.lexsort((turn[np.searchsorted(visited, route * points + warehouse.point[stop])], route))]
     return route, stop, warehouse.route_lengths(route, stop)

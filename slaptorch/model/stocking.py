@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from slaptorch.model.demand import Products
 from slaptorch.model.packing import pack_exactly
-from slaptorch.model.storage import Storage
+from slaptorch.model.rules import Storage
 from slaptorch.model.warehouse import Warehouse
 from slaptorch.runtime.arrays import ANY_ZONE, NOWHERE, Floats, Ints
 from slaptorch.runtime.errors import InputError

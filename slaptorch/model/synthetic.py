@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 
 from slaptorch.model.demand import Cart, Orders, Products
-from slaptorch.model.floors import AisleFloor
+from slaptorch.model.floors.aisles import AisleFloor
+from slaptorch.model.floors.racks import floor_with
 from slaptorch.model.instance import Instance
-from slaptorch.model.racks import floor_with
 from slaptorch.model.warehouse import Warehouse
 from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
 from slaptorch.runtime.errors import InputError, require_amount, require_choice, require_count, require_seed
@@ -63,7 +63,7 @@ def generate_instance(blueprint: Blueprint | None = None, *, seed: int = 0, **ch
     require_seed(seed)
     plan, rng = replace(blueprint or Blueprint(), **changes), np.random.default_rng(seed)
     warehouse, orders = _warehouse(plan, rng), _orders(plan, rng)
-    location = rng.choice(np.flatnonzero(warehouse.storage), plan.products, replace=False)
+    location = rng.choice(np.flatnonzero(warehouse.holds_stock), plan.products, replace=False)
     unordered = np.bincount(orders.product, minlength=plan.products) == 0
     lots = rng.random(plan.products) + unordered
     lots[0] -= plan.best_seller > 0

@@ -138,14 +138,16 @@ def _batch_faults(instance: Instance, assignment: Ints, batch: Batch) -> Iterato
 
 def _walks(instance: Instance, route: Ints, stops: Ints) -> tuple[Ints, Floats]:
     """The stops in the order that the practice asks for, and the routes' lengths."""
-    if instance.policy:
-        return instance.policy.routes(route, stops)
+    if instance.routing_policy:
+        return instance.routing_policy.routes(route, stops)
     return stops, instance.warehouse.route_lengths(route, stops)
 
 
 def _follows_policy(instance: Instance, batch: Batch) -> bool:
     point, (route, stops) = instance.warehouse.point, _indexed(instance.warehouse.index, [batch.route])
-    return not instance.policy or np.array_equal(point[_walks(instance, route, stops)[0]], point[stops])
+    return not instance.routing_policy or np.array_equal(
+        point[_walks(instance, route, stops)[0]], point[stops]
+    )
 
 
 def _length(instance: Instance, batch: Batch) -> float:

@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from slaptorch.model.floors import BLOCKED, Floor, MatrixFloor
-from slaptorch.model.racks import racks_of
-from slaptorch.model.walkways import WalkwayFloor
+from slaptorch.model.floors.base import Floor
+from slaptorch.model.floors.matrix import BLOCKED
 from slaptorch.runtime.arrays import Bools, Floats, Ints
 from slaptorch.runtime.errors import InputError, listing
 from slaptorch.runtime.limits import require_within
@@ -30,7 +29,7 @@ class Warehouse:
     floor: Floor
     start: int
     end: int
-    storage: Bools  # [L] false for depots
+    holds_stock: Bools  # [L] false for depots
     capacity: Floats  # [L] volume; NaN where a location holds one product of any size
     zone: tuple[str, ...]  # [L] empty where a location is in no zone
     max_weight: Floats | None = None  # [L] of all the stock in a location; infinite where there is no limit
@@ -45,7 +44,7 @@ class Warehouse:
         if (unreal := ~(np.abs(self.xy).max(axis=1) < 1e15)).any():
             raise InputError(f"location {self._named(unreal)} has a coordinate that is not a finite number")
         require_within("distinct coordinates", len(self.points))
-        if (racks := racks_of(self.floor)) and (buried := racks.inside(self.xy)).any():
+        if (buried := self.floor.inside(self.xy)).any():
             raise InputError(
                 f"location {self._named(buried)} is walled in: it lies inside a rack; "
                 "give the place where the picker stands"
@@ -69,7 +68,7 @@ class Warehouse:
     def point(self) -> Ints:
         """[L] each location's row in `points` and `distances`: its own index, if none share a point."""
         distinct, point = np.unique(self.xy + 0.0, axis=0, return_inverse=True)
-        apart = isinstance(self.floor, MatrixFloor) or len(distinct) == len(point)
+        apart = not self.floor.shares_points or len(distinct) == len(point)
         return np.arange(len(point)) if apart else point.reshape(-1)
 
     @cached_property
@@ -96,7 +95,7 @@ class Warehouse:
     @cached_property
     def longest_open(self) -> float:
         """The length above which a way is blocked. Only a matrix has such ways."""
-        return self.floor.longest if isinstance(self.floor, MatrixFloor) else np.inf
+        return self.floor.longest_open
 
     @cached_property
     def unit(self) -> float:
@@ -117,9 +116,7 @@ class Warehouse:
     @cached_property
     def symmetric(self) -> bool:
         """Whether every way is as long there as back."""
-        if isinstance(self.floor, WalkwayFloor):
-            return not self.floor.one_way.any()
-        return not isinstance(self.floor, MatrixFloor) or np.array_equal(self.distances, self.distances.T)
+        return self.floor.is_symmetric(self.distances)
 
     @cached_property
     def round_trip(self) -> Floats:
@@ -128,7 +125,7 @@ class Warehouse:
         return self.relative[start, self.point].astype(np.float64) + self.relative[self.point, end]
 
     @cached_property
-    def policies(self) -> dict[str, Any]:
+    def routing_policies(self) -> dict[str, Any]:
         """Where `policy_for` keeps the routing policies on this floor."""
         return {}
 
@@ -146,8 +143,7 @@ class Warehouse:
 
     def ways(self, tails: Ints, heads: Ints) -> Floats:
         """The distances between pairs of points as they were given: infinite where a matrix says so."""
-        given = self.floor.matrix if isinstance(self.floor, MatrixFloor) else self.distances
-        return given[tails, heads].astype(np.float64)
+        return self.floor.as_given(self.distances)[tails, heads].astype(np.float64)
 
     def _named(self, mask: Bools) -> str:
         return listing(self.locations[position] for position in np.flatnonzero(mask))

@@ -29,11 +29,11 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from slaptorch.studies.experiment import experiment
+    from slaptorch.studies.ranking_experiment import experiment
 
 
 def __getattr__(name: str) -> Any:
     """`experiment` is public here, but builds on this package, so it loads on first use."""
     if name != "experiment":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return import_module("slaptorch.studies.experiment").experiment
+    return import_module("slaptorch.studies.ranking_experiment").experiment

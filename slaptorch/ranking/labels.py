@@ -15,10 +15,10 @@ from slaptorch.runtime.errors import InputError, require_amount, require_choice,
 from slaptorch.runtime.executors import run_jobs
 from slaptorch.runtime.files import PathLike, make_folder
 from slaptorch.runtime.threads import ThreadPool
-from slaptorch.scoring.candidates import generate_candidates
+from slaptorch.scoring.candidates.sampler import generate_candidates
 from slaptorch.scoring.correction import QAP_FEATURES, ROUTE_FEATURES, Correction
-from slaptorch.scoring.learned import features_of
-from slaptorch.scoring.route import RouteScorer
+from slaptorch.scoring.learned.scorer import features_of
+from slaptorch.scoring.route.scorer import RouteScorer
 from slaptorch.scoring.tensor_files import read_tensors, write_tensors
 
 SUFFIX = ".labels.safetensors"

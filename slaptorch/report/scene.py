@@ -7,7 +7,6 @@ from slaptorch.model.assignments import resolve_assignment
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Batch, Plan
 from slaptorch.model.validation import as_picked
-from slaptorch.model.walkways import WalkwayFloor
 from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
 
 PICK_COLOURS = ("#f9cd63", "#f6a23f", "#ea712f", "#c8352b", "#6d0f2c")
@@ -33,21 +32,22 @@ def picks_at_points(instance: Instance, location: Ints) -> Ints:
 def outlines(instance: Instance) -> list[Floats]:
     """The racks to draw."""
     warehouse = instance.warehouse
-    return warehouse.floor.outlines(warehouse.xy[warehouse.storage]) if warehouse.storage.any() else []
+    return (
+        warehouse.floor.outlines(warehouse.xy[warehouse.holds_stock]) if warehouse.holds_stock.any() else []
+    )
 
 
 def walked(instance: Instance, batch: Batch) -> Floats:
     """[k, 2] the path of a batch, from depot to depot and around the racks."""
     warehouse, stops = instance.warehouse, [instance.warehouse.index[at] for at in batch.route]
-    if instance.policy:
-        return instance.policy.path(np.array(stops, np.int64))
+    if instance.routing_policy:
+        return instance.routing_policy.path(np.array(stops, np.int64))
     return warehouse.floor.walk(warehouse.xy[[warehouse.start, *stops, warehouse.end]])
 
 
 def walkways(instance: Instance) -> Floats:
     """[E, 2, 2] the lines to draw, on a floor that is given by them."""
-    floor = instance.warehouse.floor
-    return floor.xy[floor.ends] if isinstance(floor, WalkwayFloor) else np.zeros((0, 2, 2))
+    return instance.warehouse.floor.walkways()
 
 
 def picked_as_in(instance: Instance, plan: Plan | None) -> Instance:

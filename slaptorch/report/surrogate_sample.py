@@ -26,8 +26,8 @@ def _fresh_evaluations(instance: Instance) -> list[Evaluation]:
     # These load torch, which takes seconds and which no other part of a report needs.
     from slaptorch.ranking.corpus import variations
     from slaptorch.ranking.costs import Labeller
-    from slaptorch.scoring.candidates import generate_candidates
-    from slaptorch.scoring.qap import QAPScorer
+    from slaptorch.scoring.candidates.sampler import generate_candidates
+    from slaptorch.scoring.qap.scorer import QAPScorer
 
     if not instance.skus_to_slot:
         try:

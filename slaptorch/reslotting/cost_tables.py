@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from slaptorch.engine.levels import Levels
+from slaptorch.engine.relocation.levels import Levels
 from slaptorch.model.instance import Instance
 from slaptorch.reslotting.demand import days_of
 from slaptorch.runtime.arrays import Floats, Ints
-from slaptorch.scoring.batchings import batch_contents, by_size, stacked
-from slaptorch.scoring.move_prices import MovePricer
-from slaptorch.scoring.regions import Regions
+from slaptorch.scoring.route.batchings import batch_contents, by_size, stacked
+from slaptorch.scoring.route.move_prices import MovePricer
+from slaptorch.scoring.route.regions import Regions
 
 _MOST_LINES = 250_000  # the latest, over all batchings; a table takes time in proportion
 _MOST_BATCHINGS = 8

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slaptorch.engine.assignment import chains_of
+from slaptorch.engine.relocation.table_search import chains_of
 from slaptorch.reslotting.cost_tables import CostTables
 from slaptorch.runtime.arrays import Floats, Ints
 

@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from slaptorch.engine.annealer import routed
-from slaptorch.engine.construction import unrouted
+from slaptorch.engine.batching.annealing.annealer import routed
+from slaptorch.engine.batching.construction import unrouted
+from slaptorch.engine.batching.space import SearchSpace
 from slaptorch.engine.plans import cost_of
-from slaptorch.engine.space import SearchSpace
 from slaptorch.model.sampling import sample_of
 from slaptorch.reslotting.task import Task
 from slaptorch.runtime.arrays import ANY_ZONE, NOWHERE, Floats, Ints
 from slaptorch.runtime.budget import Budget
-from slaptorch.scoring.batchings import by_size
+from slaptorch.scoring.route.batchings import by_size
 
 _MOST_LINES = 20_000  # on whose routes a move is tried
 _MOST_AREAS = 6  # the nearest, that a family is tried in
@@ -32,7 +32,7 @@ class FamilyMover:
         self._picks, self._trips = task.expected_picks, instance.warehouse.round_trip + instance.reach
         self._may_move = np.zeros(len(self._picks), bool)
         self._may_move[np.intersect1d(task.movable.products, instance.movable)] = True
-        self._is_free = instance.warehouse.storage.copy()  # of any chain
+        self._is_free = instance.warehouse.holds_stock.copy()  # of any chain
         self._is_free[self._assignment[instance.to_slot]] = False
         self._sample = sample_of(instance, _MOST_LINES)
         self._batching = by_size(self._sample, np.random.default_rng(0))

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from slaptorch.engine.assignment import TableSearch
-from slaptorch.engine.problem import problem_of
-from slaptorch.engine.space import Movable
+from slaptorch.engine.batching.space import Movable
+from slaptorch.engine.core.problem import problem_of
+from slaptorch.engine.relocation.table_search import TableSearch
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Floats, Ints
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import stdtrit
 
-from slaptorch.engine.annealer import effort_of
-from slaptorch.engine.batching import Batcher
-from slaptorch.engine.kernels.state import Solution
+from slaptorch.engine.batching.annealing.annealer import effort_of
+from slaptorch.engine.batching.batcher import Batcher
+from slaptorch.engine.batching.space import Movable
+from slaptorch.engine.core.state import Solution
 from slaptorch.engine.plans import batch_costs, cost_of, plan_of
-from slaptorch.engine.space import Movable
 from slaptorch.model.instance import Instance
 from slaptorch.reslotting.demand import days_of, recent_picks
 from slaptorch.reslotting.frequency import by_frequency
@@ -69,7 +69,7 @@ def frequency_rule(task: Task, before: Ints) -> Ints:
         instance,
         before,
         picks,
-        Movable(instance.movable, np.flatnonzero(instance.warehouse.storage), task.most_moved),
+        Movable(instance.movable, np.flatnonzero(instance.warehouse.holds_stock), task.most_moved),
     )
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from slaptorch.engine.annealer import effort_of, routed
-from slaptorch.engine.assignment import STEPS, chains_of
-from slaptorch.engine.kernels.state import Solution
-from slaptorch.engine.rounds import carried_over, rebatch, round_work
-from slaptorch.engine.space import SearchSpace
-from slaptorch.engine.work import work_left
+from slaptorch.engine.batching.annealing.annealer import effort_of, routed
+from slaptorch.engine.batching.rounds import carried_over, rebatch, round_work
+from slaptorch.engine.batching.space import SearchSpace
+from slaptorch.engine.core.state import Solution
+from slaptorch.engine.core.work import work_left
+from slaptorch.engine.relocation.table_search import STEPS, chains_of
 from slaptorch.reslotting.task import Proposal, Task
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.budget import Budget

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slaptorch.engine.assignment import TableSearch
-from slaptorch.engine.space import Movable
+from slaptorch.engine.batching.space import Movable
+from slaptorch.engine.relocation.table_search import TableSearch
 from slaptorch.model.sampling import sample_of
 from slaptorch.reslotting.cost_tables import CostTables
 from slaptorch.reslotting.estimates import chain_savings
@@ -18,7 +18,7 @@ from slaptorch.reslotting.splitting import split_by_time
 from slaptorch.reslotting.task import Proposal, Task
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.budget import Budget
-from slaptorch.scoring.route_model import fit_route_model
+from slaptorch.scoring.route.model import fit_route_model
 from slaptorch.scoring.tensors import Device, find_device
 
 _FULL_SET_UP_SECONDS = 30.0  # a shorter time limit spends less on fitting the surrogate

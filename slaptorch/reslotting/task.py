@@ -5,10 +5,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from slaptorch.engine.batching import Batcher
-from slaptorch.engine.kernels.problem import Problem
-from slaptorch.engine.problem import problem_of, with_reach
-from slaptorch.engine.space import Movable
+from slaptorch.engine.batching.batcher import Batcher
+from slaptorch.engine.batching.space import Movable
+from slaptorch.engine.core.arrays import Problem
+from slaptorch.engine.core.problem import problem_of, with_reach
 from slaptorch.model.instance import Instance
 from slaptorch.reslotting.demand import expected_picks
 from slaptorch.reslotting.moves import Effort
@@ -37,7 +37,10 @@ class Task:
             instance.picks > 0 if self.forecast is None else (instance.picks > 0) | ~np.isnan(self.forecast)
         )
         stocked = instance.movable if self.known_future else instance.movable[known[instance.movable]]
-        products, targets = np.union1d(stocked, instance.to_slot), np.flatnonzero(instance.warehouse.storage)
+        products, targets = (
+            np.union1d(stocked, instance.to_slot),
+            np.flatnonzero(instance.warehouse.holds_stock),
+        )
         home = instance.products.location
         for decided, places in self.reserved:  # Chains share no location.
             targets = np.setdiff1d(targets, [*home[decided], *places])

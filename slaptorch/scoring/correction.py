@@ -5,8 +5,8 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from slaptorch.scoring import features as qap_features
-from slaptorch.scoring import route_features
+from slaptorch.scoring.learned import features as qap_features
+from slaptorch.scoring.route import features as route_features
 
 _WIDTH = 32
 

@@ -1,9 +1,9 @@
 """A plan to hold a search's result against."""
 
-from slaptorch.engine.sbi import evaluate
+from slaptorch.engine.evaluation import evaluate
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Plan
-from slaptorch.scoring.candidates import Sampler
+from slaptorch.scoring.candidates.sampler import Sampler
 from slaptorch.search.result import Result
 
 _MOST_SECONDS = 60.0

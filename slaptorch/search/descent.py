@@ -3,13 +3,13 @@
 import numpy as np
 import torch
 
-from slaptorch.engine.assignment import TableSearch
-from slaptorch.engine.levels import Levels
-from slaptorch.engine.problem import problem_of
-from slaptorch.engine.space import Movable
+from slaptorch.engine.batching.space import Movable
+from slaptorch.engine.core.problem import problem_of
+from slaptorch.engine.relocation.levels import Levels
+from slaptorch.engine.relocation.table_search import TableSearch
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Ints
-from slaptorch.scoring.route import RouteScorer
+from slaptorch.scoring.route.scorer import RouteScorer
 
 
 def descend(instance: Instance, scorer: RouteScorer, rng: np.random.Generator, candidate: Ints) -> Ints:

@@ -4,13 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from slaptorch.engine.construction import seed_solution
-from slaptorch.engine.kernels.state import Solution
-from slaptorch.engine.multistart import MultiStart
-from slaptorch.engine.problem import problem_of, with_reach, with_targets
-from slaptorch.engine.rounds import first_batching
-from slaptorch.engine.space import Movable, SearchSpace
-from slaptorch.model.floors import AisleFloor
+from slaptorch.engine.batching.annealing.multistart import MultiStart
+from slaptorch.engine.batching.construction import seed_solution
+from slaptorch.engine.batching.rounds import first_batching
+from slaptorch.engine.batching.space import Movable, SearchSpace
+from slaptorch.engine.core.problem import problem_of, with_reach, with_targets
+from slaptorch.engine.core.state import Solution
 from slaptorch.search.run import Run
 
 _MOST_SCREENING_SHARE = 0.15  # of a time limit
@@ -40,7 +39,7 @@ def _anneal(run: Run, starts: list[Solution]) -> None:
     problem = with_reach(with_targets(problem_of(instance), targets), instance)
     space = SearchSpace(instance, problem, Movable(instance.to_slot, targets))
     # With products in place, batching has exact routes on aisles, and may overfill carts.
-    batches_better = space.by_size or isinstance(instance.warehouse.floor, AisleFloor) or run.chooses_bins
+    batches_better = space.by_size or bool(instance.warehouse.floor.aisles) or run.chooses_bins
 
     def fresh(number: int) -> Solution:
         return seed_solution(instance, starts[number % len(starts)].location, rng)

@@ -8,7 +8,7 @@ from typing import Any
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.executors import run_jobs
 from slaptorch.search.result import Result
-from slaptorch.search.solve import solve
+from slaptorch.search.solving import solve
 
 
 def solve_many(

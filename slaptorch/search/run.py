@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from slaptorch.engine.batching import Batcher
-from slaptorch.engine.kernels.state import Solution
+from slaptorch.engine.batching.batcher import Batcher
+from slaptorch.engine.batching.rounds import first_batching
+from slaptorch.engine.batching.scattered import with_bins_settled
+from slaptorch.engine.core.state import Solution
 from slaptorch.engine.plans import cost_of
-from slaptorch.engine.rounds import first_batching
-from slaptorch.engine.scattered import with_bins_settled
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.budget import Budget

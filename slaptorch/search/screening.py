@@ -10,9 +10,9 @@ import numpy as np
 
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Floats, Ints
-from slaptorch.scoring.candidates import Sampler, compile_sampler, require_policy
-from slaptorch.scoring.policies import policy_seconds
-from slaptorch.scoring.qap_terms import qap_seconds, qap_terms
+from slaptorch.scoring.candidates.policies import policy_seconds
+from slaptorch.scoring.candidates.sampler import Sampler, compile_sampler, require_policy
+from slaptorch.scoring.qap.terms import qap_seconds, qap_terms
 from slaptorch.search.result import Screening, Stopwatch
 from slaptorch.search.scoring import PendingScorer, ReadyScorer, Scoring
 

@@ -8,17 +8,17 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from slaptorch.engine.assignment import compile_table_search
+from slaptorch.engine.relocation.table_search import compile_table_search
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Floats, Ints
 from slaptorch.runtime.errors import InputError
 from slaptorch.scoring.checkpoint import load_network
 from slaptorch.scoring.correction import ROUTE_FEATURES, Correction
-from slaptorch.scoring.learned import LearnedScorer, set_up_seconds
-from slaptorch.scoring.qap import QAPScorer
-from slaptorch.scoring.qap_terms import qap_seconds
-from slaptorch.scoring.route import RouteScorer
-from slaptorch.scoring.route_model import route_seconds
+from slaptorch.scoring.learned.scorer import LearnedScorer, set_up_seconds
+from slaptorch.scoring.qap.scorer import QAPScorer
+from slaptorch.scoring.qap.terms import qap_seconds
+from slaptorch.scoring.route.model import route_seconds
+from slaptorch.scoring.route.scorer import RouteScorer
 from slaptorch.scoring.tensors import Scorer, find_device
 from slaptorch.search.descent import descend
 from slaptorch.search.scoring import PendingScorer, ReadyScorer, Scoring

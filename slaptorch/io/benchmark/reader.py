@@ -12,8 +12,8 @@ import numpy as np
 from slaptorch.io.benchmark.tsplib import parse_tsplib
 from slaptorch.io.text import parse_json, read_text
 from slaptorch.model.demand import Cart, Orders, Products
+from slaptorch.model.floors.racks import floor_with
 from slaptorch.model.instance import Instance
-from slaptorch.model.racks import floor_with
 from slaptorch.model.warehouse import Warehouse
 from slaptorch.runtime.arrays import NOWHERE
 from slaptorch.runtime.errors import InputError, InputWarning, blame, listing
@@ -90,7 +90,7 @@ def _layout(path: Path, text: str, distance: str) -> tuple[Warehouse, bool]:
         floor, points = floor_with(racks, distance), np.array([xy[name] for name in names])
         warehouse = Warehouse.plain(names, points, floor, (names.index(ends[0]), names.index(ends[-1])))
         if len({*depots, *ends}) > len({*ends}):
-            warehouse = replace(warehouse, storage=warehouse.storage & ~np.isin(names, depots))
+            warehouse = replace(warehouse, holds_stock=warehouse.holds_stock & ~np.isin(names, depots))
         _ = warehouse.distances
     return warehouse, "OBSTACLES" in document
 

@@ -9,11 +9,9 @@ import numpy as np
 
 from slaptorch.io.benchmark.reader import LAYOUT_NAMES, RECORD_KEY
 from slaptorch.io.benchmark.tsplib import format_tsplib
-from slaptorch.model.floors import AisleFloor, MatrixFloor
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Plan
 from slaptorch.model.practice import Practice
-from slaptorch.model.walkways import WalkwayFloor
 from slaptorch.runtime.arrays import NOWHERE
 from slaptorch.runtime.errors import InputError, blame
 from slaptorch.runtime.files import PathLike, make_folder, read_bytes, write_file
@@ -60,11 +58,10 @@ def _plain(name: str | tuple[str, ...]) -> object:
 def _require_expressible(instance: Instance) -> None:
     warehouse, cart = instance.warehouse, instance.cart
     beyond = {
-        "aisle settings or a distance matrix": isinstance(warehouse.floor, AisleFloor | MatrixFloor),
+        warehouse.floor.described_by: warehouse.floor.described_by,
         "cart limits in weight or volume": cart.weight or cart.volume,
         "location capacities": not instance.storage.single.all(),
         "zones": any(instance.products.zone),
-        "walkways": isinstance(warehouse.floor, WalkwayFloor),
         "cart limits in pieces": cart.pieces,
         "products in several locations": instance.products.scattered,
         "a site's own batching or routing": instance.practice != Practice(),
@@ -85,7 +82,7 @@ def _layout_document(instance: Instance) -> dict[str, Any]:
         corners = {next(unused): corner for corner in outline.tolist()}
         obstacles[str(number)] = [_plain(corner) for corner in corners]
         coordinates |= corners
-    depots = [warehouse.locations[depot] for depot in np.flatnonzero(~warehouse.storage)]
+    depots = [warehouse.locations[depot] for depot in np.flatnonzero(~warehouse.holds_stock)]
     return {
         "TYPE": "OBP",
         "NUM_DEPOTS": len(depots),

@@ -4,16 +4,16 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from slaptorch.io.sheets.sheet import Sheet
-from slaptorch.io.tables.carts import orders_of
-from slaptorch.io.tables.doubts import doubts_about
-from slaptorch.io.tables.findings import Findings
-from slaptorch.io.tables.layout import Layout
-from slaptorch.io.tables.orders import read_lines
-from slaptorch.io.tables.products import read_products
-from slaptorch.io.tables.roles import open_tables
-from slaptorch.io.tables.settings import Settings
-from slaptorch.io.tables.stock import keep_one_bin, products_of
-from slaptorch.io.tables.table import Table
+from slaptorch.io.tables.demand.carts import orders_of
+from slaptorch.io.tables.demand.orders import read_lines
+from slaptorch.io.tables.demand.products import read_products
+from slaptorch.io.tables.demand.stock import keep_one_bin, products_of
+from slaptorch.io.tables.diagnostics.doubts import doubts_about
+from slaptorch.io.tables.diagnostics.findings import Findings
+from slaptorch.io.tables.floor.layout import Layout
+from slaptorch.io.tables.parsing.roles import open_tables
+from slaptorch.io.tables.parsing.table import Table
+from slaptorch.io.tables.settings.definition import Settings
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.errors import InputError, blame
 

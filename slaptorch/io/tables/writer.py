@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from slaptorch.io.tables.dates import MONTHS
+from slaptorch.io.tables.parsing.dates import MONTHS
 from slaptorch.runtime.files import PathLike, write_csv, write_file
 
 # What a spreadsheet would run, or turn into a number, date or truth value that reads differently.

@@ -1,0 +1,61 @@
+"""`slaptorch evaluate`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument
+
+import slaptorch as st
+from slaptorch.cli import console, options
+from slaptorch.cli.files import open_instance
+from slaptorch.cli.plan_summary import plan_facts, plan_lines
+from slaptorch.runtime.errors import blame
+from slaptorch.runtime.files import require_writable
+
+if TYPE_CHECKING:
+    pass
+
+
+def evaluate(
+    path: options.Source,
+    assignment: Annotated[
+        Path | None, Argument(help="A plan or a _sol.json; by default, today's locations.")
+    ] = None,
+    seconds: options.Seconds = None,
+    iterations: options.Iterations = None,
+    seed: options.Seed = 0,
+    distance: options.Distance = "exact",
+    workers: options.Workers = None,
+    layout: options.Layout = None,
+    settings: options.Settings = None,
+    scheduler: options.Scheduler = None,
+    out: options.PlanFile = None,
+    as_json: options.Json = False,
+) -> None:
+    """Find the cost of a given assignment, by batching and routing (1 second by default).
+
+    Under a site's own batching or routing, it takes as long again to find what better ones would save.
+    """
+    from slaptorch.cli.reslot_summary import potential_lines
+    from slaptorch.engine.evaluation import evaluate_potential
+    from slaptorch.model.assignments import resolve_assignment
+    from slaptorch.runtime.executors import cluster
+
+    require_writable(out, inputs=[assignment])
+    instance = open_instance(path, distance, layout, settings, [out])
+    given = {} if assignment is None else st.read_assignment(assignment)
+    with blame(assignment or path):
+        location = resolve_assignment(instance, given)
+    with cluster(scheduler) as executor, console.search_bar() as show:
+        how: dict[str, Any] = {
+            "time_limit": seconds,
+            "iterations": iterations,
+            "seed": seed,
+            "workers": workers,
+        }
+        plan = st.evaluate(instance, given, stop=show, executor=executor, **how)
+        potential = evaluate_potential(instance, location, executor=executor, **how)
+    facts = plan_facts(instance, plan) | {"potential": potential and asdict(potential)}
+    lines = [*plan_lines(instance, plan), *potential_lines(instance, potential)]
+    console.report_and_save(as_json, facts, lines, (out, plan.save))

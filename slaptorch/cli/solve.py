@@ -1,0 +1,80 @@
+"""`slaptorch solve`."""
+
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import slaptorch as st
+from slaptorch.cli import console, options
+from slaptorch.cli.files import open_instance
+from slaptorch.cli.plan_summary import plan_facts, plan_lines
+
+if TYPE_CHECKING:
+    from slaptorch import Instance
+
+
+def solve(
+    path: options.Source,
+    seconds: options.Seconds = None,
+    iterations: options.Iterations = None,
+    seed: options.Seed = 0,
+    method: options.Method = "joint",
+    scorer: options.Scorer = "qap",
+    distance: options.Distance = "exact",
+    device: options.Device = "cpu",
+    workers: options.Workers = None,
+    layout: options.Layout = None,
+    settings: options.Settings = None,
+    out: options.PlanFile = None,
+    report: options.Report = None,
+    as_json: options.Json = False,
+) -> None:
+    """Slot the new products, then batch and route the orders (10 seconds by default)."""
+    instance = open_instance(path, distance, layout, settings, (out, report))
+    budget = {"time_limit": seconds, "iterations": iterations, "workers": workers}
+    solve_and_report(
+        instance,
+        (out, report),
+        as_json,
+        baseline=False,
+        seed=seed,
+        method=method,
+        scorer=scorer,
+        device=device,
+        **budget,
+    )
+
+
+def solve_and_report(
+    instance: "Instance",
+    files: tuple[Path | None, Path | None],
+    as_json: bool,
+    *,
+    baseline: bool,
+    **arguments: Any,
+) -> None:
+    from slaptorch.search.baseline import random_slotting
+
+    with console.search_bar() as show:
+        result = st.solve(instance, stop=show, **arguments)
+    plan, (out, report) = result.plan, files
+    facts = plan_facts(instance, plan) | {
+        name: getattr(result, name) for name in ("method", "seconds", "iterations", "interrupted", "timings")
+    }
+    stages = ", ".join(f"{stage} {seconds:.2f}" for stage, seconds in result.timings.items())
+    lines = [
+        *plan_lines(instance, plan),
+        f"{'Interrupted after' if result.interrupted else 'Took'} {result.seconds:.1f} s: {stages}",
+    ]
+    at_random = cache(lambda: random_slotting(instance, result, arguments["seed"]))  # as slow as the search
+    if baseline and (before := at_random()):
+        facts["random_cost"] = before.cost
+        saved = 1 - plan.cost / before.cost
+        lines.insert(2, f"Slotting at random gives {before.cost:,.2f}: this plan walks {saved:.1%} less")
+    console.report_and_save(
+        as_json,
+        facts,
+        lines,
+        (out, plan.save),
+        (report, lambda path: st.report.write_report(path, instance, result, before=at_random())),
+    )

@@ -1,0 +1,1 @@
+"""Which orders share a cart: construction, waves, choice of bins, and the two searches that improve them."""

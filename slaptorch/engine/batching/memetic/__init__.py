@@ -1,0 +1,1 @@
+"""A memetic tabu search for batching where routes on aisles are exact."""

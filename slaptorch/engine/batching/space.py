@@ -1,0 +1,78 @@
+"""What a search may change, and how it costs routes."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from slaptorch.engine.core.arrays import Problem
+from slaptorch.engine.core.parameters import PACING
+from slaptorch.engine.core.problem import bare_problem_of, problem_of
+from slaptorch.engine.core.state import Scope
+from slaptorch.engine.routing.aisles import AisleRouter
+from slaptorch.model.instance import Instance
+from slaptorch.runtime.arrays import NOWHERE, Ints
+
+
+def _none() -> Ints:
+    return np.empty(0, np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Movable:
+    """Which products a search may move, and where to. By default it only batches and routes."""
+
+    products: Ints = field(default_factory=_none)  # one listed twice is tried twice as often
+    targets: Ints = field(default_factory=_none)
+    most_moved: int = 0  # of the products that have a location today
+
+
+@dataclass(frozen=True, eq=False)
+class SearchSpace:
+    """An instance's problem, with either products that may move or, on aisles, exact routes for those that
+    stay."""
+
+    instance: Instance
+    problem: Problem
+    movable: Movable = field(default_factory=Movable)
+    router: AisleRouter | None = None
+
+    @classmethod
+    def of_batchings(cls, instance: Instance, assignment: Ints) -> "SearchSpace":
+        """The batches and routes for `assignment` [N]."""
+        router = None if instance.routing_policy else AisleRouter.of(instance, assignment)
+        # The dynamic program sweeps the whole floor, while the general search looks at an order's stops only.
+        lines = len(instance.orders.product) / max(1, len(instance.orders.ids))
+        is_slow = router is not None and router.work > PACING.most_aisle_work * max(1.0, lines)
+        router = None if is_slow and not instance.keeps_batches else router
+        return cls(instance, bare_problem_of(instance), router=router)
+
+    def for_annealing(self, work: float = math.inf) -> "SearchSpace":
+        """A space `of_batchings` with lists of near orders, unless they would take more than `work`."""
+        return replace(self, problem=problem_of(self.instance, work))
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether a batch's length follows from its stops, with no search for a route."""
+        return bool(self.router or self.instance.routing_policy)
+
+    @property
+    def has_choices(self) -> bool:
+        """Whether there is anything to search for."""
+        is_decided = self.instance.keeps_batches and self.is_exact and not len(self.movable.products)
+        return bool(len(self.problem.demand.load)) and not is_decided
+
+    @property
+    def by_size(self) -> bool:
+        """Whether carts are limited in weight, volume or pieces."""
+        return bool(np.isfinite(self.problem.demand.limit[1:]).any())
+
+    def scope(self) -> Scope:
+        """What may move, as arrays."""
+        shelves, movable = self.problem.shelves, self.movable
+        has_product, has_target = np.zeros(len(shelves.home), bool), np.zeros(len(shelves.point), bool)
+        has_product[movable.products], has_target[movable.targets] = True, True
+        follows = has_product & (shelves.home == NOWHERE) & (np.diff(self.problem.demand.first_pick) == 1)
+        follows &= not (self.instance.routing_policy or len(shelves.reach))  # They go by detours alone.
+        products, targets = movable.products.astype(np.uint32), movable.targets.astype(np.uint32)
+        return Scope(products, targets, has_product, has_target, follows, movable.most_moved)

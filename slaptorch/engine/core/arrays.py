@@ -1,0 +1,65 @@
+"""The arrays that a search reads and never changes."""
+
+from typing import NamedTuple
+
+from slaptorch.runtime.arrays import Bools, Floats, Ints
+
+MEASURES = 4
+"""A load is in orders, weight, volume and pieces."""
+
+
+class Metric(NamedTuple):
+    """Distances between points, laid out so that both directions are read along a row."""
+
+    outward: Floats  # [P, P] outward[a, b] is the way from a to b
+    inward: Floats  # [P, P] inward[b, a] is the same way
+    symmetric: bool
+    epsilon: float  # gains below this are rounding
+    longest_open: float  # longer ways are blocked
+
+
+class Demand(NamedTuple):
+    """Orders, their products, and what may share a cart."""
+
+    first_line: Ints  # [n + 1]
+    line_product: Ints  # [lines]
+    first_pick: Ints  # [N + 1]
+    pick_order: Ints  # [lines] the orders of each product
+    load: Floats  # [n, 4]
+    limit: Floats  # [4]
+    ceiling: Floats  # [4] what a cart may hold while a search lets it be overfull
+    share: Floats  # [4] 1 / limit
+    fewest_carts: int  # that could hold the load, wave by wave
+    wave: Ints  # [n]
+    by_wave: Ints  # [n] orders sorted by wave, and within it by size: their greatest share of a limit
+    smaller: Ints  # [waves, steps + 2] the position in `by_wave` of the first of a size of at least k / steps
+    first_of_wave: Ints  # [waves + 1] positions in `by_wave`
+    near: Ints  # [P, K] orders with a stop close to each point
+
+
+class Shelves(NamedTuple):
+    """Locations, and the rules and the effort of moving products between them."""
+
+    point: Ints  # [L]
+    capacity: Floats  # [L]
+    single: Bools  # [L]
+    room_per_weight: Floats  # [L] 0 without a weight limit
+    zone: Ints  # [L, 2] and the area, for families
+    product_zone: Ints  # [N, 2]
+    size: Floats  # [N, 2] the volume and the weight of each one's stock
+    reach: Floats  # [L] what a stop there adds for its level, or nothing at all
+    visits: Floats  # [N] about how many routes stop for each product
+    home: Ints  # [N] today's location, NOWHERE for a new product
+    near: Ints  # [P, K] target locations close to each point
+    fixed_effort: float
+    effort_per_distance: float
+
+
+class Problem(NamedTuple):
+    """Everything that stays the same during a search. Lengths are in `Warehouse.unit`s."""
+
+    metric: Metric
+    demand: Demand
+    shelves: Shelves
+    start: int  # the depots' points
+    end: int

@@ -1,1 +1,0 @@
-"""The compiled half of the engine: its arrays, routing and moves."""

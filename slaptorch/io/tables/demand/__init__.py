@@ -1,0 +1,1 @@
+"""From order lines and stock lists to products, orders, waves and carts."""

@@ -1,0 +1,1 @@
+"""What a reading has to tell its owner: notes, doubts, and proposed settings."""

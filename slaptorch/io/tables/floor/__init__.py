@@ -1,0 +1,1 @@
+"""From locations, bin codes, racks, walkways or distances to a warehouse."""

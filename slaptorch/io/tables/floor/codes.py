@@ -1,0 +1,170 @@
+"""A floor from bin codes such as A-14-11: a pattern for their parts, and a few measurements."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from slaptorch.io.tables.parsing.values import plain_name
+from slaptorch.io.tables.settings.checks import numbers, require_keys, switch, text
+from slaptorch.model.floors.aisles import AisleFloor
+from slaptorch.runtime.errors import InputError, require_amount, require_choice
+
+_PARTS = ("aisle", "bay", "side", "level", "position")
+_MEASUREMENTS = ("aisle_spacing", "bay_width", "cross_width", "end_gap")
+_KEYS = ("pattern", *_MEASUREMENTS, "cross_after", "aisles", "bays", "odd_even")
+_PLACEHOLDER = re.compile(r"\{(\w*)(?::([1-9]\d?))?\}")
+_RUN, _WHOLE_RUN = r"[0-9]+|[^\W\d_]+", r"[0-9]++|[^\W\d_]++"
+_MOST_LETTERS = 3
+
+
+@dataclass(frozen=True)
+class Codes:
+    """The settings under [codes]. Aisles run along y, from the front cross-aisle at 0, and the first is at x
+    = 0."""
+
+    pattern: str
+    regex: re.Pattern[str]
+    aisle_spacing: float | None = None  # between centre lines
+    bay_width: float = 0.0
+    cross_width: float = 0.0
+    end_gap: float = 0.0  # from the centre of an outer cross-aisle to that of the nearest bay
+    cross_after: tuple[float, ...] = ()  # the bays behind which there is a cross-aisle
+    aisles: Mapping[str, int] | None = None  # each name's position, if that is not its number or letter
+    bays: tuple[float, ...] = ()  # the first and the last, if the tables do not reach them
+    odd_even: bool = False  # whether bays 1 and 2 face each other
+
+    @property
+    def makes_floor(self) -> bool:
+        """Without measurements, the codes only name aisles and levels."""
+        return self.aisle_spacing is not None
+
+    def parts(self, code: str) -> dict[str, str]:
+        """Those of one code. Raises a `ValueError` with the cause if it cannot be placed."""
+        if not (found := self.regex.fullmatch(code)):
+            raise ValueError(
+                f"does not match the pattern {self.pattern!r}; correct it, with widths such as {{bay:2}} for "
+                "parts that run together"
+            )
+        parts = {name: plain_name(part) for name, part in found.groupdict().items() if part}
+        if self.aisles is not None and parts.get("aisle") not in self.aisles:
+            raise ValueError("is in an aisle that is not listed; add it to aisles")
+        for part in ("bay", "aisle")[: 1 + (self.aisles is None)] if self.makes_floor else ():
+            if _number(parts.get(part, "")) is None:
+                raise ValueError(
+                    f"has no number or letter as its {part}; correct the pattern, or list the aisles"
+                )
+        if self.bays and not self.bays[0] <= (_number(parts["bay"]) or 0) <= self.bays[1]:
+            raise ValueError("is in a bay outside the first and the last; correct bays")
+        return parts
+
+    def floor(self, parts: Sequence[Mapping[str, str]]) -> tuple[list[tuple[float, float]], AisleFloor]:
+        """The coordinates for each code's `parts`, and the floor around them."""
+        names = [each["aisle"] for each in parts]
+        if self.aisles is None and len({name.isdecimal() for name in names}) > 1:
+            raise InputError(
+                'some aisles are numbers and some letters; list them in order, as aisles = ["A", "1"]'
+            )
+        aisles = [self.aisles[name] if self.aisles else _number(name) or 0 for name in names]
+        bays = [_number(each["bay"]) or 0 for each in parts]
+        # An export need not name the first bay. Numbers begin at 0 or 1, or at 101 and the like.
+        lowest = min(bays, default=0)
+        first, last = self.bays or (min(lowest, lowest // 100 * 100 + 1), max(bays, default=0))
+        if outside := [bay for bay in self.cross_after if not first <= bay < last]:
+            raise InputError(
+                f"cross_after names bay {outside[0]:g}, but the bays are {first:g} to {last:g}; correct it, "
+                "or give the first and the last as bays = [1, 40]"
+            )
+
+        def depth(bay: float) -> float:
+            steps = self._row(bay) - self._row(first)
+            crossings = sum(self._row(after) < self._row(bay) for after in self.cross_after)
+            return round(self.end_gap + steps * self.bay_width + crossings * self.cross_width, 9)
+
+        middle = [round(depth(bay) + (self.bay_width + self.cross_width) / 2, 9) for bay in self.cross_after]
+        origin, spacing = 0 if self.aisles else min(aisles, default=0), self.aisle_spacing or 0.0
+        xy = [
+            (round((aisle - origin) * spacing, 9), depth(bay))
+            for aisle, bay in zip(aisles, bays, strict=True)
+        ]
+        return xy, AisleFloor((0.0, *sorted(middle), round(depth(last) + self.end_gap, 9)))
+
+    def _row(self, bay: float) -> float:
+        return (bay + 1) // 2 if self.odd_even else bay
+
+
+def _number(name: str) -> int | None:
+    """Letters count as a spreadsheet's columns do."""
+    if name.isascii() and name.isalpha() and len(name) <= _MOST_LETTERS:
+        return sum((ord(letter) - ord("A") + 1) * 26**place for place, letter in enumerate(reversed(name)))
+    return int(name) if name.isdecimal() and len(name) < 10 else None
+
+
+def parse_codes(table: Any) -> Codes:
+    """The table [codes] of the settings."""
+    require_keys("[codes]", table, _KEYS)
+    if "pattern" not in table:
+        raise InputError('[codes] needs a pattern, such as pattern = "{aisle}-{bay}-{level}"')
+    regex = _regex(pattern := text("pattern", table["pattern"]))
+    if table.keys() == {"pattern"}:
+        return Codes(pattern, regex)
+    if not table.keys() >= {"aisle_spacing", "bay_width"}:
+        raise InputError("[codes] needs both aisle_spacing and bay_width to make a floor; measure them")
+    if not regex.groupindex.keys() >= {"aisle", "bay"}:
+        raise InputError(f"the pattern {pattern!r} needs {{aisle}} and {{bay}} to make a floor; add them")
+    for name in table.keys() & _MEASUREMENTS:
+        require_amount(name, table[name])
+    bays, cross_width = _bays("bays", table.get("bays", [])), table.get("cross_width", table["bay_width"])
+    if bays and (len(bays) != 2 or bays[0] > bays[1]):
+        raise InputError(f"bays must be the first and the last, as [1, 40], not {table['bays']!r}")
+    return Codes(
+        pattern,
+        regex,
+        table["aisle_spacing"],
+        table["bay_width"],
+        cross_width,
+        table.get("end_gap", (table["bay_width"] + cross_width) / 2),
+        tuple(sorted(set(_bays("cross_after", table.get("cross_after", []))))),
+        _aisles(table["aisles"]) if "aisles" in table else None,
+        bays,
+        switch("odd_even", table.get("odd_even", False)),
+    )
+
+
+def _regex(pattern: str) -> re.Pattern[str]:
+    if "(?P<" in pattern:
+        expression = pattern
+    else:
+        pieces, expression = _PLACEHOLDER.split(pattern), ""
+        for at in range(0, len(pieces) - 1, 3):
+            literal, name, width, following, *rest = pieces[at : at + 6]
+            if name:
+                require_choice(f"a part of the pattern {pattern!r}", name, _PARTS)
+            # Without a width on either side, 0412 could be cut anywhere, so it is not cut at all.
+            run = _WHOLE_RUN if rest and not (following or rest[1]) else _RUN
+            body = f"[^\\W_]{{{width}}}" if width else run if name else ".*?"
+            expression += re.escape(literal) + (f"(?P<{name}>{body})" if name else f"(?:{body})")
+        expression += re.escape(pieces[-1])
+    try:
+        return re.compile(expression, re.IGNORECASE)
+    except re.error as error:
+        raise InputError(
+            f"the pattern {pattern!r} cannot be used ({error.msg}); name each part once"
+        ) from None
+
+
+def _aisles(names: Any) -> dict[str, int]:
+    rows = (
+        [row if isinstance(row, list | tuple) else [row] for row in names]
+        if isinstance(names, list | tuple)
+        else []
+    )
+    listed = [(plain_name(str(name)), position) for position, row in enumerate(rows) for name in row]
+    if not listed or len(dict(listed)) < len(listed):
+        raise InputError(f'aisles must list each aisle once, in order, as ["A", "B"], not {names!r}')
+    return dict(listed)
+
+
+def _bays(name: str, value: Any) -> tuple[float, ...]:
+    items = value if isinstance(value, list | tuple) else [value]
+    return numbers(name, [_number(plain_name(item)) if isinstance(item, str) else item for item in items])

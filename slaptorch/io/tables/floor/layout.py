@@ -1,0 +1,192 @@
+"""The warehouse that a set of tables describes: its locations, depots and floor."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from slaptorch.io.sheets.sheet import Sheet
+from slaptorch.io.tables.floor.coded_places import place_by_codes
+from slaptorch.io.tables.floor.distances import read_distances
+from slaptorch.io.tables.floor.racks import read_racks
+from slaptorch.io.tables.floor.walkways import Graph, read_walkways
+from slaptorch.io.tables.parsing.picks import likeness
+from slaptorch.io.tables.parsing.roles import Tables, read_locations
+from slaptorch.io.tables.parsing.schemas import JUNCTIONS, RACKS, WALKWAYS, Schema
+from slaptorch.io.tables.parsing.table import Table
+from slaptorch.model.floors.base import Floor
+from slaptorch.model.floors.matrix import MatrixFloor
+from slaptorch.model.floors.racks import floor_with
+from slaptorch.model.floors.walkways import WalkwayFloor
+from slaptorch.model.warehouse import Warehouse, natural_key
+from slaptorch.runtime.arrays import Floats
+from slaptorch.runtime.errors import InputError, blame, listing
+
+
+class Layout:
+    """Reading notes the problems. Once there are none, `warehouse` can be made."""
+
+    def __init__(self, tables: Tables, sheets: Mapping[str, Sheet], distance: str) -> None:
+        self._tables, self._sheets, self._distance = tables, sheets, distance
+        self._settings = settings = tables.orders.settings
+        self._findings = tables.orders.findings
+        self.locations, self._aisles = read_locations(tables), settings.aisles
+        self._graph: Graph | None = None
+        if "walkways" in sheets:
+            junctions = self._table(JUNCTIONS) if "junctions" in sheets else None
+            self._graph = read_walkways(self._table(WALKWAYS), junctions, self.locations)
+        if settings.codes:
+            self._aisles = (
+                place_by_codes(self.locations, settings.codes, settings, self._findings) or self._aisles
+            )
+        self._depots = [self._depot(role) for role in ("start", "end")]
+        self._require_one_floor()
+        self._matrix = self._read_matrix() if tables.has_matrix else None
+        self._racks = read_racks(self._table(RACKS)) if "racks" in sheets else {}
+        if settings.levels:
+            self._require_levels(settings.levels)
+
+    @property
+    def how_to_add_a_location(self) -> str:
+        """The remedy for an unknown one."""
+        if self._tables.locations is not None:
+            return f"add it to {self._tables.locations.name}"
+        if self._tables.has_matrix:
+            return f"add it to {self._sheets['distances'].name}"
+        return "it has no usable coordinates in any row, so give it x and y"
+
+    def warehouse(self, source: str) -> Warehouse:
+        """`source` names the whole in messages."""
+        names, facts, settings = list(self.locations), list(self.locations.values()), self._settings
+        xy = np.array([(fact.get("x", np.nan), fact.get("y", np.nan)) for fact in facts])
+        depots = names.index(self._depots[0]), names.index(self._depots[1])
+        files = [self._sheets[kind].name for kind in ("racks", "walkways") if kind in self._sheets]
+        with blame(files[0] if files else source):
+            floor = self._floor(xy[list(depots)])
+        xy = floor.coordinates(xy)
+
+        def column(fact: str, otherwise: float) -> Floats:
+            return np.array([each.get(fact, otherwise) for each in facts], np.float64)
+
+        with blame(source):
+            return replace(
+                Warehouse.plain(names, xy, floor, depots),
+                capacity=column("capacity", np.nan),
+                zone=tuple(fact.get("zone", "") for fact in facts),
+                max_weight=column("max_weight", np.inf) if settings.weight_limits else None,
+                area=self._areas(floor, xy) if settings.families else None,
+                level_seconds=column("seconds", 0.0) if settings.levels else None,
+                sequence=column("sequence", np.inf) if any("sequence" in fact for fact in facts) else None,
+                unit_name=settings.unit,
+            )
+
+    def _table(self, schema: Schema) -> Table:
+        return Table(self._sheets[schema.kind], schema, self._settings, self._findings)
+
+    def _floor(self, depots: Floats) -> Floor:
+        if self._matrix is not None:
+            return MatrixFloor(self._matrix)
+        if self._graph:
+            return WalkwayFloor(*self._graph, depots)
+        return self._aisles or floor_with(self._racks, self._distance)
+
+    def _depot(self, role: str) -> str:
+        """Its id. One given by coordinates or as a junction is added, as is any that only a matrix can
+        know."""
+        depot, locations, graph = getattr(self._settings, role), self.locations, self._graph
+        if not isinstance(depot, str):
+            name = f"depot({depot[0]:.12g}, {depot[1]:.12g})"
+            locations.setdefault(name, {"x": depot[0], "y": depot[1]})
+            return name
+        if graph and depot in graph.junctions:
+            x, y = graph.xy[graph.junctions.index(depot)].tolist()
+            locations.setdefault(depot, {"x": x, "y": y})
+        by_name = self._tables.has_matrix and self._tables.locations is None
+        lacks_place = (
+            not self._tables.has_matrix
+            and not self._tables.needs_coordinates
+            and "x" not in locations.get(depot, {})
+        )
+        graph_at_fault = "walkways" in self._sheets and graph is None
+        if (depot not in locations and not by_name and not graph_at_fault) or lacks_place:
+            remark = likeness([depot], locations).get(depot, "") if depot not in locations else ""
+            self._findings.problems.append(
+                f"{self._settings.source}: {role} is unknown location {depot!r}{remark}; name one, or give "
+                "[x, y]"
+            )
+        locations.setdefault(depot, {})
+        return depot
+
+    def _require_one_floor(self) -> None:
+        settings, problems = self._settings, self._findings.problems
+        given = [
+            self._sheets[kind].name for kind in ("distances", "racks", "walkways") if kind in self._sheets
+        ]
+        given += [f"[aisles] in {settings.source}"] * bool(settings.aisles)
+        given += [f"[codes] in {settings.source}"] * bool(settings.codes and settings.codes.makes_floor)
+        if len(given) > 1:
+            problems.append(f"{' and '.join(given)}: each describes the floor; keep one")
+        if self._distance != "exact" and given and (len(given) > 1 or "racks" not in self._sheets):
+            problems.append(
+                f"{given[0]}: distance {self._distance!r} applies to racks and open floors only; leave it at "
+                "'exact'"
+            )
+        if "junctions" in self._sheets and "walkways" not in self._sheets:
+            problems.append(
+                f"{self._sheets['junctions'].name}: no walkways join these; name their table under [files]"
+            )
+
+    def _require_levels(self, levels: Mapping[str, float]) -> None:
+        shelves = {name: facts for name, facts in self.locations.items() if name not in self._depots}
+        for facts in shelves.values():
+            facts["seconds"] = levels.get(facts.get("level", ""), 0.0)
+        if lacking := {
+            facts["level"]: name
+            for name, facts in shelves.items()
+            if facts.get("level", "") not in ("", *levels)
+        }:
+            self._findings.problems.append(
+                f"{self._settings.source}: no time for level {listing(sorted(lacking, key=natural_key))}, as "
+                f"of location {listing(lacking.values(), 3)}; add it to levels under [time], with 0 for no "
+                "extra time"
+            )
+        if unknown := [name for name, facts in shelves.items() if "level" not in facts]:
+            self._findings.doubts.append(
+                f"{self._settings.source}: location {listing(unknown, 3)} has no level, so it takes no extra "
+                "time"
+            )
+
+    def _areas(self, floor: Floor, xy: Floats) -> tuple[str, ...]:
+        kind, facts = self._settings.families, self.locations.values()
+        if kind == "zone" or any("aisle" in fact for fact in facts):
+            return tuple(f"{kind} {fact[kind]!r}" if kind in fact else "" for fact in facts)
+        if names := floor.aisle_names(xy):
+            return names
+        raise InputError(
+            'families = "aisle" needs to know the aisles; add a column for aisle to the locations, or set '
+            'families = "zone"'
+        )
+
+    def _read_matrix(self) -> Floats:
+        """Where no table lists the locations, those that the distances do not name are taken out: they are
+        unknown."""
+        sheet, tables, locations = self._sheets["distances"], self._tables, self.locations
+        settings, findings, depots = self._settings, self._findings, self._depots
+        matrix, named = read_distances(sheet, list(locations), settings, findings)
+        absent = [name for name, present in zip(locations, named, strict=True) if not present]
+        if lost := [name for name in absent if name in depots]:
+            findings.problems.append(
+                f"{sheet.name}: has no distances for the depot {listing(lost)}; add them, or set start and "
+                f"end in {settings.source} to locations that it has"
+            )
+        absent = [name for name in absent if name not in depots]
+        if absent and tables.locations is not None:
+            findings.problems.append(
+                f"{sheet.name}: has no distances for location {listing(absent)}; add them, or remove the "
+                f"location from {tables.locations.name}"
+            )
+        elif absent:
+            for name in absent:
+                del locations[name]
+            return matrix[np.ix_(named, named)]
+        return matrix

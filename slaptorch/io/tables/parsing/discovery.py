@@ -1,0 +1,188 @@
+"""Which files and sheets are which tables."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from slaptorch.io.sheets.files import PLAIN_SUFFIXES, SUFFIXES, Contents, File, members
+from slaptorch.io.sheets.sheet import Sheet
+from slaptorch.io.tables.floor.distances import is_header_of_pairs
+from slaptorch.io.tables.parsing.columns import header_score
+from slaptorch.io.tables.parsing.headings import simplified
+from slaptorch.io.tables.parsing.schemas import KINDS, SCHEMAS, Schema
+from slaptorch.io.tables.settings.definition import SETTINGS_FILE, Settings
+from slaptorch.io.tables.settings.files import read_settings, settings_in_sheet
+from slaptorch.runtime.errors import InputError, listing
+
+_TITLES = {
+    "orders": ("orders", "order", "orderlines"),
+    "products": ("products", "product", "skus", "items"),
+    "locations": ("locations", "location", "storagelocations", "storagelocation"),
+    "racks": ("racks", "obstacles"),
+    "distances": ("distances", "distancematrix"),
+    "walkways": ("walkways",),
+    "junctions": ("junctions",),
+    "settings": ("settings", "warehouse"),
+}
+
+
+class Source:
+    """The tables at a path. The sheets of the orders' workbook come before files beside it."""
+
+    def __init__(self, path: Path) -> None:
+        self.name = path.resolve().name if path.is_dir() else File.at(path).stem
+        self._files = table_files(path)
+        self._archive = File.at(self._files["orders"].path)
+        self.settings_path = self._files["orders"].path.with_name(SETTINGS_FILE)
+        self._folders = [self.settings_path.parent]  # in which the files that settings name are looked for
+        self._orders = Contents(self._files["orders"])
+        self._own = {} if self._orders.workbook is None else _sheets_by_kind(self._orders, "orders")
+
+    def settings(self, named: Path | None) -> Settings | None:
+        """Those in the file `named`, else those that come with the tables, if any do."""
+        if named:
+            self._folders.insert(0, named.parent)
+            return read_settings(File.at(named))
+        if "settings" in self._own:
+            return settings_in_sheet(self._own["settings"])
+        return read_settings(self._files["settings"]) if "settings" in self._files else None
+
+    def sheets(self, settings: Settings) -> dict[str, Sheet]:
+        """Every table, by kind. This can be asked once."""
+        sheets = {
+            kind: sheet for kind, sheet in self._own.items() if kind in SCHEMAS and kind not in settings.files
+        }
+        for kind, file in self._files.items():
+            if kind not in (*sheets, "settings", *settings.files):
+                sheets[kind] = _sheet(
+                    self._orders if kind == "orders" else Contents(file), SCHEMAS[kind], settings
+                )
+        return sheets | {kind: self._named(kind, settings) for kind, name in settings.files.items() if name}
+
+    def _named(self, kind: str, settings: Settings) -> Sheet:
+        """A sheet of the orders' workbook, a file in their archive, or one beside the settings or the
+        orders."""
+        name, workbook = settings.files[kind], self._orders.workbook or {}
+        if name in workbook:
+            return workbook[name]
+        inside = members(self._archive) if self._archive.suffix == ".zip" else []
+        files = [file for file in inside if file.filename == name]
+        if not (
+            files := files or [File.at(path) for path in named_paths([name], self._folders) if path.is_file()]
+        ):
+            raise InputError(
+                f"{settings.source}: {kind} under [files] is {name!r}, which is neither beside the settings "
+                "nor beside the orders; check its spelling"
+            )
+        return sheet_in(files[0], KINDS[kind], settings)
+
+
+def named_paths(names: Iterable[str], folders: Sequence[Path]) -> list[Path]:
+    """Where files that the settings name may be."""
+    return [folder / name for name in names if name for folder in folders]
+
+
+def table_files(path: Path) -> dict[str, File]:
+    """The file for each kind of table, and for the settings: in a folder, or beside an export. An
+    archive counts as a folder, and what it lacks may lie beside it."""
+    folder = path if path.is_dir() else path.parent
+    entries = [entry for entry in sorted(folder.iterdir()) if not entry.name.startswith((".", "~$"))]
+    near = [File.at(entry) for entry in entries if entry != path and not entry.is_dir()]
+    files = _files_by_kind(folder, near, None if path.is_dir() else File.at(path))
+    if (export := files["orders"]).suffix == ".zip":
+        files |= _files_by_kind(export.name, members(export), None)
+    return files
+
+
+def _files_by_kind(place: object, files: Sequence[File], export: File | None) -> dict[str, File]:
+    tables = [file for file in files if file.suffix in (*SUFFIXES, ".txt")]
+    found = {"orders": export} if export else {}
+    settings = [file for file in files if file.filename.lower() == SETTINGS_FILE]
+    for kind in (kind for kind in SCHEMAS if kind not in found):
+        named = [file for file in tables if simplified(file.stem) in _TITLES[kind]]
+        # An archive or another form of a table beside the table itself is taken to be a copy.
+        named = [file for file in named if file.suffix in (*PLAIN_SUFFIXES, ".txt")] or named
+        if len(named) > 1:
+            raise InputError(
+                f"{place}: {listing(file.filename for file in named)} could each be the {kind}; keep one"
+            )
+        if named:
+            found[kind] = named[0]
+    if "orders" not in found:
+        titles = {title for kind in SCHEMAS for title in _TITLES[kind]}
+        others = [file for file in tables if simplified(file.stem) not in titles and file.stem != "moves"]
+        spoken_for = _named_in(settings) if len(others) > 1 else []
+        found["orders"] = _only_export(place, [file for file in others if file.filename not in spoken_for])
+    return found | ({"settings": settings[0]} if settings else {})
+
+
+def _named_in(settings: Sequence[File]) -> list[str]:
+    """The files under [files], which are not the orders."""
+    with suppress(InputError):  # Reading the settings for their own sake reports it.
+        return [name for file in settings for name in read_settings(file).files.values()]
+    return []
+
+
+def _only_export(place: object, others: Sequence[File]) -> File:
+    exports = (
+        [file for file in others if file.suffix in PLAIN_SUFFIXES]
+        or [file for file in others if file.suffix in SUFFIXES]
+        or others
+    )
+    if len(exports) == 1:
+        return exports[0]
+    if exports:
+        names = listing(file.filename for file in exports)
+        raise InputError(f"{place}: holds no orders.csv; name the export or call it so, one of {names}")
+    raise InputError(f"{place}: holds no orders.csv; put the order lines there, or name their file")
+
+
+def _sheets_by_kind(contents: Contents, kind: str) -> dict[str, Sheet]:
+    """Those of a workbook. That of `kind` may have any title, if it is the only one left."""
+    sheets, titles = contents.workbook or {}, {}
+    for each, usual in _TITLES.items():
+        named = [title for title in sheets if simplified(title) in usual]
+        if len(named) > 1:
+            raise InputError(f"{contents.name}: {listing(named)} could each be the {each}; keep one")
+        if named:
+            titles[each] = named[0]
+    others = [title for title in sheets if title not in titles.values()]
+    if kind not in titles:
+        if not sheets:
+            raise InputError(f"{contents.name}: is empty; export it again, or remove it")
+        if len(others) != 1:
+            raise InputError(
+                f"{contents.name}: has no sheet named {kind!r} among {listing(sheets, 12)}; "
+                "give one that name"
+            )
+        titles[kind] = others.pop()
+    if others:
+        logging.getLogger("slaptorch").info("%s: not using sheet %s", contents.name, listing(others, 20))
+    return {each: sheets[title] for each, title in titles.items()}
+
+
+def sheet_in(file: File, schema: Schema, settings: Settings) -> Sheet:
+    """The table in a file that was named on its own."""
+    return _sheet(Contents(file), schema, settings)
+
+
+def _sheet(contents: Contents, schema: Schema, settings: Settings) -> Sheet:
+    kind = schema.kind
+    if contents.workbook is not None:
+        return _sheets_by_kind(contents, kind)[kind]
+
+    def score(cells: Sequence[str]) -> tuple[int, int]:
+        if kind == "distances":  # A matrix's header is the row of ids, of which the depot's is known.
+            return is_header_of_pairs(cells, settings), settings.start in cells[1:]
+        return header_score(schema, cells, settings.columns_for(kind))
+
+    return contents.table(settings.encoding, score)
+
+
+def files_named(path: Path, settings: Path | None) -> list[Path]:
+    """Those that the settings for the tables at `path` may name under [files]."""
+    files = table_files(path)
+    given = [File.at(settings)] if settings and settings.is_file() else []
+    own = [file for kind, file in files.items() if kind == "settings"]
+    return named_paths(_named_in(given or own), [file.path.parent for file in (*given, files["orders"])])

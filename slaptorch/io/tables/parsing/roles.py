@@ -1,0 +1,153 @@
+"""Which table tells what. Where one is missing, another with its columns stands in for it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from slaptorch.io.sheets.sheet import Sheet
+from slaptorch.io.tables.diagnostics.findings import Findings
+from slaptorch.io.tables.parsing import picks, schemas
+from slaptorch.io.tables.parsing.headings import simplified
+from slaptorch.io.tables.parsing.records import Record, location_records
+from slaptorch.io.tables.parsing.table import Table
+from slaptorch.io.tables.settings.definition import Settings
+
+
+@dataclass(frozen=True)
+class Tables:
+    """The tables about orders, products and locations."""
+
+    orders: Table
+    products: Table | None
+    locations: Table | None
+    stock: Table  # the one that says where products lie: `products`, or else `orders`
+    has_matrix: bool
+
+    @property
+    def needs_coordinates(self) -> bool:
+        """Unless the floor comes from a matrix or from codes."""
+        codes = self.orders.settings.codes
+        return not (self.has_matrix or (codes and codes.makes_floor))
+
+    @property
+    def given(self) -> list[Table]:
+        """Those that there are."""
+        return [table for table in (self.orders, self.products, self.locations) if table is not None]
+
+    @property
+    def places(self) -> list[Table]:
+        """Those that describe locations."""
+        if self.locations is not None:
+            return [self.locations]
+        placing = [table for table in self.given if table.has("location")]
+        return [table for table in placing if not self.needs_coordinates or _has_coordinates(table)]
+
+    def told_by(self, fact: str) -> Table:
+        """The table that a fact about products comes from."""
+        return self.products if self.products is not None and self.products.has(fact) else self.stock
+
+
+def open_tables(sheets: Mapping[str, Sheet], settings: Settings, findings: Findings) -> Tables:
+    """The tables, with every column that they need, and with only picks left among the orders."""
+    asked, kin = settings.asked(*schemas.ASKED_OF_LOCATIONS), settings.asked(*schemas.ASKED_OF_PRODUCTS)
+    of_places = () if "locations" in sheets else ("location", *schemas.LOCATION_FACTS, *asked)
+    products = locations = None
+    if "products" in sheets:
+        products = Table(
+            sheets["products"], schemas.PRODUCTS.with_fields(*kin, *of_places), settings, findings
+        )
+    # A table without a header is an empty list, which lacks no column.
+    stocked = products is not None and (products.has("location") or not products.header.cells)
+    untold = [
+        fact for fact in (*schemas.PRODUCTS.optional, *kin) if products is None or not products.has(fact)
+    ]
+    schema = schemas.ORDERS.with_fields(*settings.asked("batch"), *([] if stocked else untold), *of_places)
+    orders = Table(sheets["orders"], schema, settings, findings)
+    if "locations" in sheets:
+        locations = Table(sheets["locations"], schemas.LOCATIONS.with_fields(*asked), settings, findings)
+    stock = products if products is not None and stocked else orders
+    tables = Tables(orders, products, locations, stock, "distances" in sheets)
+    _require_columns(tables, sheets, settings, findings)
+    picks.keep_picks(orders, products)
+    return tables
+
+
+def read_locations(tables: Tables) -> dict[str, Record]:
+    """Every location that the tables describe well enough."""
+    found: dict[str, Record] = {}
+    for table in tables.places:
+        if table is tables.locations:
+            table.leave_out(table.unfilled(), "no location")
+        if not found or set(table.cells("location").values) - {"", *found}:
+            own, need_coordinates = table is tables.locations, tables.needs_coordinates
+            records = location_records(table, own=own, need_coordinates=need_coordinates)
+            found |= {name: record for name, record in records.items() if name not in found}
+    return found
+
+
+def _has_coordinates(table: Table) -> bool:
+    return table.has("x", "y") or table.has("coordinates")
+
+
+def _require_columns(
+    tables: Tables, sheets: Mapping[str, Sheet], settings: Settings, findings: Findings
+) -> None:
+    problems, orders, products = findings.problems, tables.orders, tables.products
+    unplaced = bool(tables.stock.header.cells) and not tables.stock.has("location")
+    if unplaced and products is not None:
+        problems.append(f"{products.header.lacks('location')}, or add such a column here or to {orders.name}")
+    elif unplaced:
+        problems.append(f"{orders.header.lacks('location')}, or add a products.csv with sku and location")
+    if lost := tables.needs_coordinates and not any(map(_has_coordinates, tables.places)):
+        table = orders if tables.locations is None else tables.locations
+        own_table = ", a locations.csv with location, x and y," * (tables.locations is None)
+        problems.append(
+            f'{table.name}: no columns for x and y; set x = "..." and y = "..." under [columns], '
+            f"or add these columns{own_table} or a distances.csv, or describe the bin codes under [codes]"
+        )
+    for measure in ("weight", "volume"):
+        if getattr(settings.cart, measure) is not None and not tables.told_by(measure).has(measure):
+            problems.append(
+                f"{(orders if products is None else products).name}: no column for {measure}, "
+                f"which the cart's limit in {settings.source} needs; "
+                f'set {measure} = "..." under [columns], or remove the limit'
+            )
+    _require_asked(tables, settings, findings)
+    for field, column in (pair for kind in sheets for pair in settings.columns_for(kind).items()):
+        headings = {simplified(table.heading(field)) for table in tables.given}
+        of_floor = field in (*schemas.RACKS.fields, *schemas.WALKWAYS.fields, "junction")
+        of_floor |= field == "coordinates" and "junctions" in sheets
+        unasked = field in schemas.ASKED_OF_LOCATIONS and not settings.asked(field)
+        if column and not (of_floor or unasked) and simplified(column) not in headings:
+            problems.append(
+                f"{settings.source}: no table has the column {column!r}, given for {field} under [columns]; "
+                "spell it as the header does, or remove the setting"
+            )
+    # Without its ids a table would only cause false complaints about the others.
+    if unplaced or lost or not all(table.has(*table.schema.required) for table in tables.given if len(table)):
+        findings.raise_any()
+
+
+def _require_asked(tables: Tables, settings: Settings, findings: Findings) -> None:
+    """The columns that a setting needs."""
+    places = tables.places[0] if tables.places else tables.orders
+    in_codes = settings.codes is not None and "level" in settings.codes.regex.groupindex
+    needs = [
+        (settings.practice.batching == "given", tables.orders, "batch", 'batching = "given"'),
+        (settings.weight_limits, places, "max_weight", "weight_limits"),
+        (settings.weight_limits, tables.told_by("weight"), "weight", "weight_limits"),
+        (settings.families, tables.told_by("family"), "family", "families"),
+        (settings.families == "zone", places, "zone", 'families = "zone"'),
+        (
+            settings.levels and not in_codes,
+            places,
+            "level",
+            "levels under [time], with no {level} in a pattern,",
+        ),
+    ]
+    findings.problems += [
+        f"{table.name}: no column for {field}, which {setting} in {settings.source} needs; set {field} = "
+        '"..." '
+        "under [columns], or remove the setting"
+        for is_needed, table, field, setting in needs
+        if is_needed and not table.has(field)
+    ]

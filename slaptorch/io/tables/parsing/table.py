@@ -1,0 +1,239 @@
+"""A sheet read as named, typed columns, with every problem noted rather than only the first."""
+
+from collections.abc import Callable, Collection, Sequence
+from functools import partial, reduce
+from typing import TypeVar
+
+import numpy as np
+
+from slaptorch.io.sheets.coded import Coded
+from slaptorch.io.sheets.sheet import Sheet
+from slaptorch.io.tables.diagnostics.findings import EXAMPLES, Findings, LeftOut, TableUse, like_cases
+from slaptorch.io.tables.parsing import clutter, values
+from slaptorch.io.tables.parsing.columns import Header
+from slaptorch.io.tables.parsing.dates import second_of_day, without_times
+from slaptorch.io.tables.parsing.schemas import NUMERIC, Schema
+from slaptorch.io.tables.settings.definition import Settings
+from slaptorch.runtime.arrays import Bools, Floats, Ints
+from slaptorch.runtime.errors import InputError
+
+T = TypeVar("T")
+_ROWS_IN_A_BLOCK = 250_000
+
+
+def decimal_mark(sheet: Sheet, settings: Settings, *evidence: Collection[str]) -> str | None:
+    """The decimal mark by the settings, by the first of `evidence` that shows one, or by the fact that
+    a comma-separated file has no use for decimal commas."""
+    if settings.decimal:
+        return settings.decimal
+    for cells in evidence:
+        if marks := values.decimal_marks(cells):
+            return marks.pop() if len(marks) == 1 else None
+    return "." if sheet.delimiter in (",", "") and not any("," in cell for cell in evidence[0]) else None
+
+
+class Table:
+    """The rows below the header that have not been left out. Readers of a column give one value for
+    each; `None` stands for a cell that is empty, or faulty and noted as a problem."""
+
+    def __init__(self, sheet: Sheet, schema: Schema, settings: Settings, findings: Findings) -> None:
+        self.name, self.settings, self.findings = sheet.name, settings, findings
+        self._sheet, self.schema = sheet, schema
+        self.header = header = Header(sheet, schema, settings)
+        if not header.cells and sheet.delimiter:
+            raise InputError(f"{self.name}: is empty; export it again, or remove it")
+        header.report(findings)
+        self._rows = np.arange(header.row + 1, len(sheet), dtype=np.int32)
+        self._cells: dict[str, Coded[str]] = {}
+        self._faulted: dict[str, Ints] = {}
+        self._drop_clutter()
+        self._cells = {field: self._load(field, at) for field, at in header.columns.items()}
+        # Rows that are left out later still show how numbers are spelled.
+        self._numerals = {field: self._cells[field].values for field in NUMERIC if self.has(field)}
+        headings = {
+            field: " + ".join([self.heading(field), *header.parts.get(field, ())])
+            for field in schema.fields
+            if self.has(field)
+        }
+        unused = [header.cells[at] for at in header.unused]
+        findings.tables.append(TableUse(schema.kind, self.name, len(self), headings, unused))
+
+    def _load(self, field: str, position: int) -> Coded[str]:
+        if field in NUMERIC:
+            return self._sheet.cells(position, self._rows).map(values.null_as_empty)
+        if field != "date":
+            others = (at for at in self.header.parts.get(field, {}).values() if at is not None)
+            return reduce(partial(self._joined, field), others, self._sheet.cells(position, self._rows))
+        # Every line may have a time of its own, and these must not all be held at once.
+        blocks = np.array_split(self._rows, 1 + len(self) // _ROWS_IN_A_BLOCK)
+        days = Coded.joined([without_times(self._sheet.cells(position, rows)) for rows in blocks])
+        return days.map(values.null_as_empty).distinct()
+
+    def _joined(self, field: str, ids: Coded[str], position: int) -> Coded[str]:
+        """`ids` with one more column, after a hyphen."""
+        ids, more = ids.distinct(), self._sheet.cells(position, self._rows).distinct()
+        count = len(more.values)
+        pairs, codes = np.unique(ids.codes.astype(np.int64) * count + more.codes, return_inverse=True)
+        parts = [(ids.values[pair // count], more.values[pair % count]) for pair in pairs.tolist()]
+        joined, first = [values.joined_identifier(*each) for each in parts], dict[str, tuple[str, str]]()
+        for name, each in zip(joined, parts, strict=True):
+            if name not in each and first.setdefault(name, each) != each:
+                self.findings.problems.append(
+                    f"{self.name}: both {first[name]} and {each} make the {field} {name!r}; change one of "
+                    "them"
+                )
+        return Coded(joined, codes)
+
+    def times_of_day(self, rows: Ints) -> Floats:
+        """The second of the day in the date of each of `rows`; 0 where there is none."""
+        if not self.has("date"):
+            return np.zeros(len(rows))
+        return self._sheet.cells(self.header.columns["date"], self._rows[rows]).map(second_of_day).floats()
+
+    def _drop_clutter(self) -> None:
+        sheet, header = self._sheet, self.header
+        key = header.columns.get("sku", next(iter(header.columns.values()), 0))
+        silent, ruled = clutter.layout_rows(sheet, self._rows, header.cells, key)
+        self._rows = np.delete(self._rows, np.searchsorted(self._rows, silent))
+        self.leave_out(np.isin(self._rows, ruled), "ruled lines")
+        if len(self) and clutter.is_totals(sheet.rows(self._rows[-1:])[0]):
+            self.leave_out(self._rows == self._rows[-1], "totals")
+        if sheet.delimiter and header.columns:
+            self.complain(
+                clutter.overlong(sheet, self._rows, width := len(header.cells)),
+                "",
+                lambda row: (
+                    f"has {self.widths[row]} cells under a header of {width}; "
+                    f"quote any cell that holds a {sheet.delimiter!r}"
+                ),
+            )
+            self.complain(
+                clutter.run_together(sheet, self._rows, width, max(header.columns.values())),
+                "",
+                'has cells that stray quotes have run together; remove them, or write each " as ""',
+            )
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    @property
+    def widths(self) -> Ints:
+        """[rows] how many cells each row has."""
+        return self._sheet.widths[self._rows]
+
+    def has(self, *fields: str) -> bool:
+        """Whether the table has a column for each of `fields`."""
+        return all(field in self.header.columns for field in fields)
+
+    def heading(self, field: str) -> str:
+        """What the table calls a field."""
+        return self.header.cells[self.header.columns[field]] if self.has(field) else ""
+
+    def number(self, row: int) -> int:
+        """A row's number, as an editor or a spreadsheet shows it."""
+        return int(self._sheet.numbers[self._rows[row]])
+
+    def cells(self, field: str) -> Coded[str]:
+        """A column as it is written, but for the times of dates; all empty if there is none."""
+        return self._cells[field] if field in self._cells else Coded.repeat("", len(self))
+
+    def unfilled(self) -> Bools:
+        """[rows] whether a row has nothing in any column that is used, as a page's title has not."""
+        return ~np.any([np.zeros(len(self)), *(cells.mask(bool) for cells in self._cells.values())], axis=0)
+
+    def copy_cells(self, field: str, source: Ints) -> None:
+        """Give each row the cell of the row `source` [rows]."""
+        self._cells[field] = self._cells[field].take(source)
+
+    def leave_out(self, rows: Bools, reason: str, example: Callable[[int], str] | None = None) -> None:
+        """Drop `rows`, and note why. The first is shown by `example`, or else in full."""
+        if not rows.any():
+            return
+        first = int(rows.argmax())
+        whole = " | ".join(filter(None, self._sheet.rows(self._rows[first : first + 1])[0]))
+        shown = example(first) if example else repr(whole[:80])
+        self.findings.left_out.append(
+            LeftOut(self.name, reason, int(rows.sum()), f"row {self.number(first)}: {shown}")
+        )
+        self._rows = self._rows[~rows]
+        self._cells = {field: cells.take(~rows) for field, cells in self._cells.items()}
+
+    def complain(
+        self, rows: Ints | Sequence[int], field: str, cause: str | Callable[[int], str], *, gap: bool = False
+    ) -> None:
+        """Note one problem for the cells of `field` in `rows`, but for those that have one already.
+        `cause` ends with "; " and the remedy. A `gap` is a value that is missing rather than wrong."""
+        rows, faulted = np.asarray(rows, np.int64), self._faulted.get(field, np.empty(0, np.int64))
+        if not len(rows := rows[~np.isin(self._rows[rows], faulted)]):
+            return
+        self._faulted[field] = np.concatenate([faulted, self._rows[rows]])
+        what, _, remedy = (cause if isinstance(cause, str) else cause(int(rows[0]))).rpartition("; ")
+        column = f", column {self.heading(field) or field!r}" if field else ""
+        others = like_cases(len(rows), "row", self._examples(rows, field))
+        problem = f"{self.name}, row {self.number(rows[0])}{column}: {what}{others}"
+        self.findings.problems.append(f"{problem}; {remedy}")
+        if self._is_dispensable(field, gap):
+            self.findings.dispensable.setdefault((self.schema.kind, self.heading(field)), problem)
+
+    def _examples(self, rows: Ints, field: str) -> list[str]:
+        """Rows after the first, with different cells if there are such."""
+        cells = self.cells(field).take(rows).distinct()
+        if len(cells.values) == 1:
+            return [f"row {self.number(row)}" for row in rows[1:EXAMPLES]]
+        return [f"row {self.number(rows[at])} {cells[at][:40]!r}" for at in cells.first_rows()[1:EXAMPLES]]
+
+    def _is_dispensable(self, field: str, gap: bool) -> bool:
+        """A column that was only guessed at must not stop a run that can do without it."""
+        return (
+            self.header.is_guessed(field) and self._can_lack(field) and (gap or field not in ("date", "wave"))
+        )
+
+    def _can_lack(self, field: str) -> bool:
+        if field in ("weight", "volume"):
+            return getattr(self.settings.cart, field) is None and not (
+                field == "weight" and self.settings.weight_limits
+            )
+        return field in ("stock", "zone", "fixed", "capacity", "date", "wave")
+
+    def parsed(self, field: str, parse: Callable[[str], T], *, required: bool = False) -> Coded[T | None]:
+        """A column through `parse`, which raises `ValueError` with the cause."""
+        cells = self.cells(field)
+        readings: list[T | None] = []
+        faults: dict[str, list[int]] = {}
+        for code, cell in enumerate(cells.values):
+            try:
+                readings.append(parse(values.sound(cell)) if cell else None)
+            except ValueError as error:
+                readings.append(None)
+                faults.setdefault(str(error), []).append(code)
+        unused = f', or set {field} = "" under [columns] to leave the column unused'
+        otherwise = unused * self._can_lack(field)
+        for cause, codes in faults.items():
+            rows = np.flatnonzero(np.isin(cells.codes, codes))
+            remedy = "" if "; " in cause else f"; correct it{otherwise}"
+            self.complain(rows, field, f"{cells[rows[0]][:60]!r} {cause}{remedy}")
+        if required and self.has(field):
+            empty = np.flatnonzero(~cells.mask(bool))
+            self.complain(empty, field, f"is empty; fill it in or remove the row{otherwise}", gap=True)
+        return Coded(readings, cells.codes)
+
+    def ids(self, field: str, *, required: bool = False) -> Coded[str | None]:
+        """A column of text, each id listed once. An accented letter is one id however it is composed."""
+        return self.parsed(field, values.whole_identifier, required=required).distinct()
+
+    def decimal_mark(self, field: str) -> str | None:
+        """That of a column of numbers, if it is known."""
+        every = [cell for cells in self._numerals.values() for cell in cells]
+        return decimal_mark(self._sheet, self.settings, self._numerals.get(field, []), every)
+
+    def numbers(self, field: str, *, signed: bool = False, required: bool = False) -> Coded[float | None]:
+        """A column of finite numbers, not negative unless `signed`."""
+        mark = self.decimal_mark(field) if self.has(field) else None
+
+        def parse(text: str) -> float:
+            value = values.number(values.without_unit(text) if field == "quantity" else text, mark)
+            if value < 0 and not signed:
+                raise ValueError("is negative")
+            return value
+
+        return self.parsed(field, parse, required=required)

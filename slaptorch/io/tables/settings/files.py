@@ -1,0 +1,55 @@
+"""Settings from a TOML file, or from a workbook's sheet."""
+
+import re
+import tomllib
+from typing import Any
+
+import numpy as np
+
+from slaptorch.io.sheets.files import File
+from slaptorch.io.sheets.sheet import Exact, Sheet
+from slaptorch.io.tables.settings.definition import Settings, parse_settings
+from slaptorch.io.text import as_utf8
+from slaptorch.runtime.errors import InputError
+
+
+def read_settings(file: File) -> Settings:
+    """The settings in a TOML file."""
+    text = as_utf8(file.name, file.content()).decode()
+    try:
+        return parse_settings(file.name, tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f'{file.name}: bad TOML: {error}; write each setting once, as name = 4 or name = "text"'
+        ) from None
+
+
+def settings_in_sheet(sheet: Sheet) -> Settings:
+    """The settings in a sheet with a name, such as `cart.orders`, and a value on each row."""
+    document: dict[str, Any] = {}
+    for number, cells in zip(sheet.numbers, sheet.rows(np.arange(len(sheet))), strict=True):
+        name, *rest = [cell for cell in cells if cell]
+        if not rest or name.casefold() in ("setting", "key", "name"):
+            continue
+        *groups, key = name.casefold().split(".")
+        table = document
+        for group in groups:
+            table = table.setdefault(group, {})
+            if not isinstance(table, dict):
+                raise InputError(
+                    f"{sheet.name}, row {number}: {group} already has a value; keep one of the two rows"
+                )
+        if len(rest) > 1 and isinstance(rest[1], Exact):  # A list, with a cell for each number.
+            rest = [f"[{', '.join(rest)}]"]
+        is_id = key in ("start", "end") and not rest[0].startswith("[")
+        typed = (isinstance(rest[0], Exact) or re.fullmatch(r"\[.*\]|[\d.]+", rest[0])) and not is_id
+        try:
+            table[key] = (
+                tomllib.loads(f"value = {rest[0]}")["value"] if typed and rest[0] != "." else str(rest[0])
+            )
+        except tomllib.TOMLDecodeError:
+            raise InputError(
+                f"{sheet.name}, row {number}: {rest[0]!r} is not a number or a list of numbers; "
+                "write it as 4 or [0, 5.5]"
+            ) from None
+    return parse_settings(sheet.name, document)

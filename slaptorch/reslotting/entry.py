@@ -1,0 +1,131 @@
+"""`reslot`: the few moves worth making in a warehouse that is already stocked."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from slaptorch.engine.batching.batcher import Batcher
+from slaptorch.engine.batching.scattered import with_bins_settled
+from slaptorch.engine.relocation.table_search import compile_table_search
+from slaptorch.engine.warm_up import compile_kernels
+from slaptorch.model.instance import Instance
+from slaptorch.model.validation import check
+from slaptorch.reslotting.annealing_search import AnnealingSearch
+from slaptorch.reslotting.calendar import working_days
+from slaptorch.reslotting.demand import FEWEST_DAYS, by_bin, days_of, given_picks
+from slaptorch.reslotting.family_moves import FamilyMover
+from slaptorch.reslotting.moves import Effort
+from slaptorch.reslotting.parameters import MOST_EXACT_HISTORY, MOST_EXACT_LINES, PREPARING_SHARE
+from slaptorch.reslotting.recommendation import Recommender
+from slaptorch.reslotting.result import Reslotting
+from slaptorch.reslotting.splitting import split_by_time
+from slaptorch.reslotting.task import Search, Task
+from slaptorch.runtime.budget import Budget, Progress, require_budget
+from slaptorch.runtime.errors import InputError, InputWarning, require_amount, require_count, require_seed
+from slaptorch.runtime.threads import ThreadPool
+
+if TYPE_CHECKING:
+    from slaptorch.scoring.tensors import Device
+
+DEFAULT_SECONDS = 30.0
+_HURRIED_SECONDS = 2.0  # for measuring after Ctrl-C
+
+
+def reslot(
+    instance: Instance,
+    *,
+    max_moves: int | None = None,
+    move_cost: float = 0.0,
+    move_cost_per_distance: float = 0.0,
+    payback_days: float | None = None,
+    holdout: float | None = None,
+    forecast: Mapping[str, float] | None = None,
+    known_future: bool = False,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    device: "Device" = "cpu",
+    workers: int | None = None,
+    executor: Executor | None = None,
+    on_progress: Callable[[Progress], Any] | None = None,
+) -> Reslotting:
+    """Move at most `max_moves` products, so that distance walked plus effort is least. New products are
+    slotted as well, which is no move and takes no effort.
+
+    The orders are a history, from which the coming days are forecast; `forecast` gives some or all products'
+    order lines a day instead. With `known_future`, or with orders of fewer than 15 days, the moves are for
+    exactly these orders.
+
+    The effort of a move is `move_cost` plus `move_cost_per_distance` times the way between its two locations.
+    It is a distance; or minutes, if the settings give times, and then time is what is saved. A move must pay
+    for itself within `payback_days` working days, by default as many as the orders cover.
+
+    With `holdout`, that share of the waves, the latest, is kept from the search and used to measure the
+    saving. An `InputWarning` says if the moves do not clearly pay.
+
+    The budget, 30 seconds by default, includes the measuring. Large inputs are searched on `device`, and
+    with an `executor`, its workers do the measuring. Ctrl-C measures and returns the best moves so far.
+    """
+    require_budget(time_limit, iterations)
+    require_seed(seed)
+    require_count("max_moves", 0 if max_moves is None else max_moves, 0)
+    require_amount("move_cost", move_cost, zero=True)
+    require_amount("move_cost_per_distance", move_cost_per_distance, zero=True)
+    parts = (instance,) if holdout is None else split_by_time(instance, holdout)
+    picks = None if forecast is None else given_picks(parts[0], forecast)
+    due = _share_due(instance, parts[0], payback_days)
+    known_future = known_future or len(days_of(parts[0].orders).names) < FEWEST_DAYS
+    most_moved = min(
+        len(instance.products.ids), len(instance.products.ids) if max_moves is None else int(max_moves)
+    )
+    compile_kernels(instance)
+    compile_table_search()
+    budget = Budget(time_limit or (None if iterations else DEFAULT_SECONDS), iterations, on_progress)
+    with ThreadPool(workers) as threads:
+        effort, batcher = Effort(move_cost, move_cost_per_distance), Batcher(seed, threads, executor)
+        seen = with_bins_settled(parts[0], budget.part(PREPARING_SHARE), threads)
+        task = Task(seen, effort.times(due), most_moved, known_future, by_bin(seen, picks), batcher)
+        savings: list[float] = []
+        if instance.products.family:
+            task, savings = FamilyMover(task).decide(budget.part(PREPARING_SHARE))
+        search, results = _search_for(task, parts, device, budget), []
+        recommender = Recommender(instance, parts, task, effort, due, savings)
+        budget.until_interrupted(lambda: search.run(budget))
+        if not budget.interrupted:
+            budget.until_interrupted(lambda: results.append(recommender(search, budget)))
+        result = results[0] if results else recommender(search, Budget(_HURRIED_SECONDS, None))
+    check(instance, result.plan)
+    if result.doubt:
+        warnings.warn(f"{instance.name}: {result.doubt}", InputWarning, stacklevel=2)
+    return replace(
+        result, seconds=budget.seconds, interrupted=budget.interrupted, history=tuple(budget.history)
+    )
+
+
+def _share_due(instance: Instance, fitted: Instance, payback_days: float | None) -> float:
+    """The share of a move's effort that the `fitted` orders have to pay back."""
+    if payback_days is None:
+        return 1.0
+    require_amount("payback_days", payback_days)
+    if (days := working_days(instance, fitted)) is None:
+        raise InputError(
+            f"{instance.name}: payback_days needs to know how many days the orders cover; give them a column "
+            "of dates, or set days under [time]"
+        )
+    return days / payback_days
+
+
+def _search_for(task: Task, parts: Sequence[Instance], device: "Device", budget: Budget) -> Search:
+    lines = len(task.instance.orders.product)
+    is_small = lines <= (MOST_EXACT_LINES if task.known_future else MOST_EXACT_HISTORY)
+    if is_small and (task.forecast is None or not lines):
+        if device != "cpu":
+            from slaptorch.scoring.tensors import find_device
+
+            find_device(device)  # It goes unused, but a wrong name should not wait for a larger input.
+        return AnnealingSearch(task, validates=not task.known_future and len(parts) == 1)
+    from slaptorch.reslotting.surrogate_search import SurrogateSearch  # Loading torch takes seconds.
+
+    return SurrogateSearch(task, device, budget, sum(len(part.orders.product) for part in parts))

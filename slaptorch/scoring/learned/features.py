@@ -1,0 +1,172 @@
+"""What the learned scorer knows about a candidate.
+
+Every feature is a length, standardised over a fixed sample of candidates, and every piece of context
+is a ratio between 0 and 1. So neither the unit of length nor the size of the instance shows.
+"""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from slaptorch.model.instance import Instance
+from slaptorch.runtime.arrays import NOWHERE
+from slaptorch.runtime.errors import InputError
+from slaptorch.scoring.learned.insertion import Reference, batch_mates, insertion_tables, own_order_table
+from slaptorch.scoring.learned.sites import Sites, sites_of
+from slaptorch.scoring.qap.scorer import QAPScorer
+from slaptorch.scoring.tensors import in_chunks, look_up
+
+LENGTHS = (
+    "qap",
+    "round_trip",  # from the depots, times picks
+    "own_order",  # see `own_order_table`
+    "any_route",  # the detour of whichever route passes closest, times picks
+    "mean_insertion",  # summed over products; the mean over the references
+    "least_insertion",  # the same with each product's best reference
+    "root_insertion",  # and with a mean that favours small detours
+    "best_reference",  # the estimated cost under the reference that suits the candidate best
+    "soft_reference",  # and under the few that suit it best
+    "mate_distance",  # between products to slot that tend to share a batch
+    "shared_detour",  # the part of their detours that such products can share
+    "half_shared_detour",
+)
+CONTEXT = ("one_batch", "one_order_each", "one_line_each", "movable_lines", "spread", "disagreement")
+FEATURES = LENGTHS + CONTEXT
+
+_OWN_SPREAD = 4  # the first features are scaled each by its own spread, the rest by mean_insertion's
+_SUMMED = 6  # round_trip to root_insertion come straight from the table
+_LEAST_PAIRS = 128
+_MOST_PAIRED = 8192  # sites, above which the distances between them are not kept
+
+
+class Features(nn.Module):
+    """Turns candidates [n, M] into features [n, len(FEATURES)]."""
+
+    table: Tensor  # [M * K, _SUMMED + references]
+    row_start: Tensor  # [M]
+    place: Tensor  # [L] each open location's site, and NOWHERE for the others
+    offsets: Tensor  # [references] what turns a sum of insertions into a comparable cost
+    mates: Tensor  # [2, pairs]
+    mate_weights: Tensor
+    mean_insertion: Tensor  # [M * K]
+    between: Tensor  # [K * K] relative distances, or empty without pairs
+    centre: Tensor  # [len(LENGTHS)]
+    spread: Tensor
+    context: Tensor  # [len(CONTEXT)]
+
+    def __init__(
+        self, instance: Instance, qap: QAPScorer, references: list[Reference], sample: Tensor
+    ) -> None:
+        super().__init__()
+        sites = sites_of(instance)
+        self.qap, self._sites = qap, len(sites.locations)
+        for name, array in _tables(instance, sites, references).items():
+            self.register_buffer(name, torch.from_numpy(array), persistent=False)
+
+        # Spreads have a floor, so that rounding noise in a constant feature is not blown up.
+        floor = 1e-3 * float(instance.warehouse.round_trip.mean()) or 1.0
+        scores = qap(sample)
+        self.qap_centre = float(scores.mean())
+        self.qap_spread = max(float(scores.std()), floor * instance.warehouse.unit)
+        sums = self._sums(self._places(sample))
+        self._softness = max(float(sums[:, LENGTHS.index("mean_insertion") - 1].std()), floor)
+        lengths = self._lengths(sample, scores)
+        spread = lengths.std(dim=0).clamp(min=floor)
+        spread[0], spread[_OWN_SPREAD:] = 1.0, self._softness
+        estimates = sums[:, _SUMMED:] - sums[:, _SUMMED:].mean(dim=0)
+        disagreement = float(estimates.std(dim=1).mean()) / self._softness
+        context = sums.new_tensor(_context(instance, references[0], self._softness, disagreement))
+        for name, tensor in (("centre", lengths.mean(dim=0)), ("spread", spread), ("context", context)):
+            self.register_buffer(name, tensor, persistent=False)
+
+    def forward(self, candidates: Tensor, qap: Tensor | None = None) -> Tensor:
+        """`qap` [n] saves computing Equation 2 again, for a caller that has it."""
+        lengths = self._lengths(candidates, self.qap(candidates) if qap is None else qap)
+        return torch.cat(
+            [(lengths - self.centre) / self.spread, self.context.expand(len(lengths), -1)], dim=1
+        )
+
+    def _lengths(self, candidates: Tensor, qap: Tensor) -> Tensor:
+        standard = ((qap - self.qap_centre) / self.qap_spread).to(self.table.dtype)
+        cells = 2 * candidates.shape[1] + 4 * len(self.mate_weights)
+        return torch.cat([standard[:, None], in_chunks(self._table_lengths, candidates, cells)], dim=1)
+
+    def _places(self, candidates: Tensor) -> Tensor:
+        places = look_up(self.place, candidates.long())
+        if places.numel() and not places.is_meta and places.min() == NOWHERE:
+            index = int(candidates[places == NOWHERE][0])
+            raise InputError(
+                f"location index {index} is not an open location, so the candidate is infeasible"
+            )
+        return places
+
+    def _sums(self, places: Tensor) -> Tensor:
+        if places.shape[1] == 0:
+            return self.table.new_zeros(len(places), self.table.shape[1])
+        return functional.embedding_bag(places + self.row_start, self.table, mode="sum")
+
+    def _table_lengths(self, candidates: Tensor) -> Tensor:
+        places = self._places(candidates)
+        sums = self._sums(places)
+        estimates = sums[:, _SUMMED:] + self.offsets
+        soft = -self._softness * torch.logsumexp(-estimates / self._softness, dim=1)
+        one, other = (places.gather(1, end.expand(len(places), -1)) for end in self.mates)
+        apart = look_up(self.between, one * self._sites + other)
+        detours = [
+            look_up(self.mean_insertion, at + self.row_start[end])
+            for at, end in zip((one, other), self.mates, strict=True)
+        ]
+        shareable = torch.minimum(*detours)
+        pairs = (apart, (shareable - apart).relu_(), (shareable - apart / 2).relu_())
+        derived = [estimates.amin(dim=1), soft, *((pair * self.mate_weights).sum(dim=1) for pair in pairs)]
+        return torch.cat([sums[:, :_SUMMED], torch.stack(derived, dim=1)], dim=1)
+
+
+def _tables(instance: Instance, sites: Sites, references: list[Reference]) -> dict[str, Any]:
+    warehouse, (targets, place), new = instance.warehouse, sites, instance.to_slot
+    table = np.empty((len(new), len(targets), _SUMMED + len(references)), np.float32)
+    insertions, nearest, offsets = table[..., _SUMMED:], np.zeros(len(targets)), np.zeros(len(references))
+    for number, reference in enumerate(references):
+        insertions[..., number], any_route = insertion_tables(instance, reference, targets)
+        nearest += any_route / len(references)
+        own = insertions[np.arange(len(new)), place[reference.assignment[new]], number]
+        offsets[number] = reference.cost - own.sum(dtype=np.float64)
+    picks = instance.picks[new, None]
+    table[..., 0] = picks * (
+        warehouse.round_trip[targets] - warehouse.round_trip[targets].min(initial=np.inf)
+    )
+    table[..., 1] = own_order_table(instance, targets)
+    table[..., 2] = picks * nearest
+    for row, detours in zip(table, insertions, strict=True):
+        row[:, 3], row[:, 4] = detours.mean(axis=1), detours.min(axis=1)
+        row[:, 5] = np.sqrt(np.maximum(detours, 0)).mean(axis=1) ** 2
+    most_pairs = max(_LEAST_PAIRS, len(new)) if len(targets) <= _MOST_PAIRED else 0
+    mates, weights = batch_mates(instance, references, most_pairs)
+    points = warehouse.point[targets if len(mates) else targets[:0]]
+    return {
+        "table": table.reshape(-1, table.shape[-1]),
+        "row_start": np.arange(len(new)) * len(targets),
+        "place": place,
+        "offsets": (offsets - offsets.min()).astype(np.float32),
+        "mates": mates.T.copy(),
+        "mate_weights": weights.astype(np.float32),
+        "mean_insertion": (table[..., 3] / np.maximum(picks, 1)).astype(np.float32).ravel(),
+        "between": warehouse.relative[np.ix_(points, points)].ravel(),
+    }
+
+
+def _context(instance: Instance, reference: Reference, spread: float, disagreement: float) -> list[float]:
+    batches, orders = max(1, len(reference.batches)), max(1, len(instance.orders.ids))
+    lines = max(1, len(instance.orders.product))
+    spread_each = spread / max(1, len(instance.to_slot)) ** 0.5
+    return [
+        1 / batches,
+        batches / orders,
+        orders / lines,
+        instance.picks[instance.to_slot].sum() / lines,
+        spread_each / (spread_each + reference.cost / orders),
+        disagreement / (1 + disagreement),
+    ]

@@ -1,0 +1,117 @@
+"""The learned scorer: QAP plus a correction."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from torch import Tensor, nn
+
+from slaptorch.engine.batching.rounds import batching_for, round_work
+from slaptorch.engine.core.work import WORK_PER_SECOND
+from slaptorch.model.demand import Orders
+from slaptorch.model.instance import Instance
+from slaptorch.runtime.arrays import Ints
+from slaptorch.runtime.files import PathLike
+from slaptorch.runtime.threads import ThreadPool
+from slaptorch.scoring.candidates.sampler import Sampler
+from slaptorch.scoring.checkpoint import network_for
+from slaptorch.scoring.correction import QAP_FEATURES, Correction
+from slaptorch.scoring.learned.features import Features
+from slaptorch.scoring.learned.insertion import Reference
+from slaptorch.scoring.qap.scorer import QAPScorer
+from slaptorch.scoring.qap.terms import qap_seconds
+from slaptorch.scoring.tensors import in_chunks
+
+_SAMPLE = 256
+_SAMPLE_SEED = 2**62  # far from the seeds that people pick, so that labels never share a batching with it
+_REFERENCES = 16
+_MOST_CELLS_FOR_ALL_REFERENCES = 2**21
+_MOST_REFERENCE_WORK = 1.5e7
+_MOST_NEW_LINES = 2**17  # order lines of products to slot
+_SECONDS_PER_LINE = 2e-5  # to seed one reference and tabulate its routes
+
+
+class LearnedScorer(nn.Module):
+    """The QAP score plus a learned correction. Lower is better; only the order has meaning.
+
+    Set-up batches a few candidates on the CPU, as references. After that a score is a few table
+    look-ups on any device, and does not depend on the other candidates. `checkpoint` is a file from
+    `slaptorch.ranking.train`; by default the shipped one.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        *,
+        checkpoint: PathLike | Correction | None = None,
+        workers: int | None = None,
+    ) -> None:
+        super().__init__()
+        self.correction = network_for(QAP_FEATURES, checkpoint)
+        self.features = features_of(instance, workers)
+
+    @classmethod
+    def untrained(cls, instance: Instance) -> "LearnedScorer":
+        """A scorer whose correction is still zero, so that it ranks as QAP does."""
+        return cls(instance, checkpoint=Correction())
+
+    def forward(self, candidates: Tensor) -> Tensor:
+        """Scores [n] of `candidates` [n, M], which hold indices of open locations."""
+        qap = self.features.qap(candidates)
+        correction = in_chunks(self.correction, self.features(candidates, qap), 128)
+        return qap + self.features.qap_spread * correction.to(qap.dtype)
+
+
+def features_of(instance: Instance, workers: int | None = None) -> Features:
+    """The feature module of an instance, the same every time."""
+    part = _part_of_history(instance)
+    sample = Sampler(instance, seed=_SAMPLE_SEED, workers=workers).draw(_SAMPLE)
+    count, work = _references(part)
+    assignments = [instance.completed(candidate) for candidate in sample[:count].numpy()]
+    with ThreadPool(workers) as threads:
+        references = threads.run(
+            [partial(_reference, part, at, work, number) for number, at in enumerate(assignments)]
+        )
+    return Features(part, QAPScorer(instance), references, sample)
+
+
+def set_up_seconds(instance: Instance) -> float:
+    """About how long `features_of` takes on one core."""
+    (count, work), (terms, each) = _references(instance), qap_seconds(instance)
+    lines = len(instance.orders.product) * _share_of_history(instance)
+    return terms + _SAMPLE * each + count * (work / WORK_PER_SECOND + _SECONDS_PER_LINE * lines)
+
+
+def _share_of_history(instance: Instance) -> float:
+    return min(1.0, _MOST_NEW_LINES / max(1, int(instance.picks[instance.to_slot].sum())))
+
+
+def _part_of_history(instance: Instance) -> Instance:
+    """The instance; or, where its products to slot are ordered too often to tabulate, a sample of it."""
+    orders, share = instance.orders, _share_of_history(instance)
+    if share == 1:
+        return instance
+    kept = orders_by_wave(orders, np.random.default_rng(_SAMPLE_SEED))[: math.ceil(share * len(orders.ids))]
+    return replace(instance, orders=orders.where(np.isin(np.arange(len(orders.ids)), kept)), vehicles=None)
+
+
+def orders_by_wave(orders: Orders, rng: np.random.Generator) -> Ints:
+    """[n] the orders at random, but a wave at a time, so that the first few fill batches as all do."""
+    return np.lexsort((rng.random(len(orders.ids)), rng.permutation(len(orders.wave_names))[orders.wave]))
+
+
+def _references(instance: Instance) -> tuple[int, float]:
+    """How many references to batch, and with how much work each."""
+    cells = len(instance.to_slot) * len(instance.storage.open)
+    count = _REFERENCES if cells <= _MOST_CELLS_FOR_ALL_REFERENCES else _REFERENCES // 4
+    return count, min(_MOST_REFERENCE_WORK, round_work(instance) / 40)
+
+
+def _reference(instance: Instance, assignment: Ints, work: float, number: int) -> Reference:
+    solution = batching_for(instance, assignment, work, (_SAMPLE_SEED, number))
+    used = np.flatnonzero(solution.order_count)
+    batches = [solution.members[batch, : solution.order_count[batch]] for batch in used]
+    return Reference(
+        assignment, batches, [solution.stops[batch, : solution.size[batch]] for batch in used], solution.cost
+    )

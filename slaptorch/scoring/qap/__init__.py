@@ -1,0 +1,1 @@
+"""The Quadratic Assignment surrogate: products that are ordered together should lie close."""

@@ -1,0 +1,1 @@
+"""The route surrogate: a route costs a fitted weight for each region of the floor that it enters."""

@@ -1,0 +1,133 @@
+"""The set-up of the route surrogate, on the CPU: regions fitted to SBI's routes, and batchings to score
+under."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from slaptorch.engine.batching.annealing.annealer import routed
+from slaptorch.engine.batching.construction import batching_of, unrouted
+from slaptorch.engine.batching.rounds import batching_for, round_work
+from slaptorch.engine.batching.space import SearchSpace
+from slaptorch.engine.core.state import Solution
+from slaptorch.engine.core.work import WORK_PER_SECOND
+from slaptorch.engine.warm_up import compile_kernels
+from slaptorch.model.instance import Instance
+from slaptorch.model.sampling import sample_of
+from slaptorch.runtime.arrays import Floats, Ints
+from slaptorch.runtime.threads import ThreadPool
+from slaptorch.scoring.route.batchings import batch_contents, by_size, stacked
+from slaptorch.scoring.route.regions import Regions, fit_regions
+
+_SEED = 2**62 + 1  # far from the seeds that people pick
+_SAMPLED_ORDERS, _SAMPLED_LINES = 1500, 40_000  # that regions are fitted on
+_ROUTES = 4000  # to fit on, about ten for each region that might be kept; twice that with balls
+_STOCKINGS = 8, 96  # the fewest and the most that they come from
+_BLURS = 0.3, 1.0, 30.0  # see `_stocking`; the last is as good as random
+_SOLVED = 8  # batchings by SBI, where the sample is the whole instance
+_SOLVING_WORK, _CALIBRATING_WORK = 4e7, 4e8
+_BATCHINGS = 2, 12  # the fewest and the most to score under
+_BATCHED_ORDERS = 100_000  # summed over them
+_SLOPE_DOUBT = 0.1  # two stockings closer than this share of their cost say little about a slope
+
+
+class RouteModel(NamedTuple):
+    """The distance after batching and routing is about `constant`, plus the mean over `batchings` of the
+    weights of the regions that each batch enters."""
+
+    regions: Regions
+    batchings: Ints  # [K, n]
+    solved: int  # how many of them, the first, SBI made
+    constant: float
+
+
+def fit_route_model(
+    instance: Instance, free: Ints, threads: ThreadPool, effort: float = 1.0, *, with_balls: bool = True
+) -> RouteModel:
+    """The model for assignments that differ in where the products `free` are. It is the same every time.
+    `effort` scales SBI's work. Each line is taken to be picked from the bin that it names."""
+    compile_kernels(instance)
+    instance = instance.picking_from(instance.orders.product) if instance.chooses_bins else instance
+    rng, sample = np.random.default_rng(_SEED), sample_of(instance, _SAMPLED_LINES, _SAMPLED_ORDERS)
+    solved = _SOLVED if sample is instance and len(instance.orders.ids) and not instance.keeps_batches else 0
+    thorough, brief = (
+        min(round_work(sample) / 4, effort * most) for most in (_CALIBRATING_WORK, _SOLVING_WORK)
+    )
+    jobs = [(_BLURS[0], thorough), (_BLURS[-1], thorough), *[(_BLURS[0], brief)] * solved]
+    tasks = [
+        partial(batching_for, sample, _stocking(sample, free, blur, rng), work, (_SEED, number))
+        for number, (blur, work) in enumerate(jobs)
+    ]
+    solutions = threads.run([*tasks, *_routing_tasks(sample, free, rng, _ROUTES * (1 + with_balls))])
+    regions, anchors = fit_regions(sample, solutions, with_balls=with_balls), solutions[:2]
+
+    count = int(np.clip(_BATCHED_ORDERS // max(1, len(instance.orders.ids)), *_BATCHINGS))
+    count = 1 if instance.keeps_batches else count
+    own = [batching_of(solution) for solution in solutions[2 : 2 + solved]]
+    batchings = stacked([*own, *(by_size(instance, rng) for _ in range(count - solved))])
+    under = batchings if sample is instance else stacked(by_size(sample, rng) for _ in range(_BATCHINGS[0]))
+    contents = batch_contents(sample.orders, len(sample.products.ids), under)
+    estimates = np.array([_length(regions, contents, anchor.location) / len(under) for anchor in anchors])
+    slope, constant = _line(
+        estimates, np.array([anchor.cost for anchor in anchors]) * instance.warehouse.unit
+    )
+    constant *= len(instance.orders.ids) / max(1, len(sample.orders.ids))
+    return RouteModel(regions._replace(weights=slope * regions.weights), batchings, solved, constant)
+
+
+def route_seconds(instance: Instance) -> tuple[float, float]:
+    """About how long the set-up takes, and then each candidate."""
+    orders, lines = len(instance.orders.ids), len(instance.orders.product)
+    work = min(round_work(instance) / 4, _CALIBRATING_WORK)
+    batched = min(_BATCHINGS[1] * orders, max(_BATCHED_ORDERS, _BATCHINGS[0] * orders))
+    return 1.2 + 2 * work / WORK_PER_SECOND + 1e-6 * lines, 3e-8 * lines + 5e-8 * batched
+
+
+def _stocking(instance: Instance, free: Ints, blur: float, rng: np.random.Generator) -> Ints:
+    """[N] the products `free` by their picks, times a factor whose logarithm has the deviation `blur`. It may
+    break storage rules, since only its routes matter."""
+    assignment, warehouse = instance.first_assignment.copy(), instance.warehouse
+    empty = np.setdiff1d(np.flatnonzero(warehouse.holds_stock), assignment)
+    places = np.concatenate([assignment[free], empty])
+    merit = np.log(instance.picks[free] + 0.5) + blur * rng.standard_normal(len(free))
+    nearness = np.argsort(np.argsort(warehouse.round_trip[places])) + blur * len(places) / 10 * rng.random(
+        len(places)
+    )
+    assignment[free[np.argsort(-merit)]] = places[np.argsort(nearness)[: len(free)]]
+    return assignment
+
+
+def _routing_tasks(
+    sample: Instance, free: Ints, rng: np.random.Generator, routes: int
+) -> list["partial[Solution]"]:
+    """More routes to fit on. Every fourth stocking moves all products, so that routes go everywhere."""
+    count = min(routes / (sample.packing.max(initial=0) + 1), 2 * len(sample.warehouse.points))
+    count = int(np.clip(count, *_STOCKINGS))
+    tasks = []
+    for number in range(count):
+        moved = free if number % 4 < len(_BLURS) else np.arange(len(sample.products.ids))
+        stocking = _stocking(sample, moved, _BLURS[min(number % 4, len(_BLURS) - 1)], rng)
+        tasks.append(partial(_routed, sample, stocking, by_size(sample, rng)))
+    return tasks
+
+
+def _routed(instance: Instance, assignment: Ints, batching: Ints) -> Solution:
+    return routed(SearchSpace.of_batchings(instance, assignment), unrouted(instance, assignment, batching))
+
+
+def _length(regions: Regions, contents: sparse.csr_array, assignment: Ints) -> float:
+    counts = contents.astype(np.float32) @ regions.inside[regions.cell[assignment]].astype(np.float32)
+    return float(((counts > 0) @ regions.weights).sum())
+
+
+def _line(estimates: Floats, costs: Floats) -> tuple[float, float]:
+    """The slope and constant that take two estimates to SBI's costs. Batches that were not made for a
+    stocking walk farther than its own, and more so for a good one."""
+    if not estimates.mean() > 0:
+        return 1.0, 0.0
+    ratio, doubt = costs.mean() / estimates.mean(), (_SLOPE_DOUBT * estimates.mean()) ** 2
+    run, rise = estimates[1] - estimates[0], costs[1] - costs[0]
+    slope = float(np.clip((run * rise + ratio * doubt) / (run**2 + doubt), ratio / 2, 2 * ratio))
+    return slope, float(costs.mean() - slope * estimates.mean())

@@ -1,0 +1,169 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+from hypothesis import given, settings
+from oracles import literal_qap
+from torch.overrides import TorchFunctionMode
+from warehouses import feasible
+
+import slaptorch as st
+from slaptorch.model.floors.racks import floor_with
+from slaptorch.ranking import ndcg, relevance_from_costs
+from slaptorch.scoring import tensors
+from slaptorch.scoring.qap import terms as qap_terms
+
+SCORERS = [st.QAPScorer, st.LearnedScorer]
+
+
+@pytest.mark.parametrize("table_cells", [0, 2**26], ids=["pairs", "table"])
+@pytest.mark.parametrize(("dtype", "tolerance"), [(torch.float32, 1e-6), (torch.float64, 1e-12)])
+@given(case=feasible())
+def test_qap_equals_the_literal_sum(monkeypatch, table_cells, dtype, tolerance, case):
+    monkeypatch.setattr(qap_terms, "_MOST_TABLE_CELLS", table_cells)
+    instance, generator = case[1], torch.Generator().manual_seed(0)
+    candidates = torch.randint(len(instance.locations), (5, len(instance.skus_to_slot)), generator=generator)
+    expected = [literal_qap(instance, candidate) for candidate in candidates]
+    assert st.QAPScorer(instance, dtype=dtype)(candidates).tolist() == pytest.approx(expected, rel=tolerance)
+    assert qap_terms.qap_terms(instance).costs(candidates.numpy()) == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("make", SCORERS)
+def test_a_score_depends_on_neither_batch_nor_chunks_nor_index_type(instance, make, monkeypatch):
+    scorer, candidates = make(instance), st.generate_candidates(instance, 64)
+    together = scorer(candidates)
+    assert torch.cat([scorer(one[None]) for one in candidates]) == pytest.approx(together, rel=1e-5)
+    monkeypatch.setattr(tensors, "_CPU_CELLS", 1000)
+    assert scorer(candidates.to(torch.int16)) == pytest.approx(together, rel=1e-5)
+    assert scorer(candidates[:0]).shape == (0,)
+
+
+@pytest.mark.parametrize("make", SCORERS)
+def test_scoring_stays_on_its_device(instance, make):
+    scores = make(instance).to("meta")(st.generate_candidates(instance, 7).to("meta"))
+    assert (scores.device.type, scores.shape) == ("meta", (7,))
+
+
+@pytest.mark.parametrize("make", SCORERS)
+@pytest.mark.parametrize(
+    "device",
+    [
+        pytest.param(
+            "cuda", marks=pytest.mark.skipif(not torch.cuda.is_available(), reason="no CUDA device")
+        ),
+        pytest.param(
+            "mps", marks=pytest.mark.skipif(not torch.backends.mps.is_available(), reason="no MPS device")
+        ),
+    ],
+)
+def test_a_gpu_agrees_with_the_cpu(instance, make, device):
+    scorer, candidates = make(instance), st.generate_candidates(instance, 500, device=device)
+    expected = scorer(candidates.cpu())
+    assert scorer.to(device)(candidates).cpu().tolist() == pytest.approx(expected.tolist(), rel=1e-4)
+
+
+@pytest.mark.parametrize("make", SCORERS)
+def test_bad_candidates(instance, make):
+    scorer, good = make(instance), st.generate_candidates(instance, 3)
+    for bad, cause in [
+        (good[0], r"shape \[n, 12\], not \[12\]"),
+        (good[:, 1:], "shape"),
+        (good.float(), "integer"),
+        (good.numpy(), "torch tensor"),
+        (good.to("meta"), "on device meta"),
+        *(
+            (good.index_fill(1, torch.tensor(2), index), f"index {index} is out of range")
+            for index in (-1, 102, 2**32 + 5)
+        ),
+    ]:
+        with pytest.raises(st.InputError, match=cause):
+            scorer(bad)
+
+
+@pytest.mark.parametrize("make", SCORERS)
+@pytest.mark.parametrize("default", [torch.float64, torch.bfloat16, "meta"], indirect=True)
+def test_torchs_defaults_change_no_score(instance, make, default):
+    def scores():
+        return make(instance)(st.generate_candidates(instance, 20)).tolist()
+
+    with default:
+        found = scores()
+    assert found == scores()
+
+
+def test_qap_in_bfloat16_is_close(instance):
+    candidates = st.generate_candidates(instance, 20)
+    rough = st.QAPScorer(instance, dtype=torch.bfloat16)(candidates)
+    assert rough.tolist() == pytest.approx(st.QAPScorer(instance)(candidates).tolist(), rel=0.01)
+
+
+def test_a_look_up_makes_no_view_that_a_device_might_copy():
+    sizes = []
+
+    class Watch(TorchFunctionMode):
+        def __torch_function__(self, function, types, arguments=(), options=None):
+            result = function(*arguments, **options or {})
+            sizes.append(result.numel() if isinstance(result, torch.Tensor) else 0)
+            return result
+
+    values, indices = torch.arange(1000), torch.tensor([[3, 5]] * 100)
+    with Watch():
+        found = tensors.look_up(values, indices)
+    assert (found.equal(indices), max(sizes)) == (True, 200)
+
+
+def test_qaplib_values_are_exact(data):
+    files = sorted((data / "qaplib").glob("*.dat"))
+    assert len(files) == 10
+    for path in files:
+        size, *numbers = map(int, path.read_text().split())
+        _, cost, *permutation = map(int, path.with_suffix(".sln").read_text().replace(",", " ").split())
+        flow, distance = torch.tensor(numbers).view(2, size, size)
+        assert st.qap_cost(flow, distance, torch.tensor([permutation]) - 1).tolist() == [cost]
+
+
+def test_qap_cost_refuses_nan():
+    with pytest.raises(st.InputError, match="distance holds NaN"):
+        st.qap_cost(torch.ones(1, 1), torch.full((1, 1), torch.nan), torch.zeros(1, 1, dtype=torch.long))
+
+
+def test_an_untrained_scorer_is_qap(instance):
+    candidates = st.generate_candidates(instance, 50)
+    assert st.LearnedScorer.untrained(instance)(candidates).equal(st.QAPScorer(instance)(candidates))
+
+
+def test_the_learned_scorer_refuses_a_location_that_is_taken(instance):
+    with pytest.raises(st.InputError, match="not an open location"):
+        st.LearnedScorer(instance)(torch.full((1, 12), instance.warehouse.start))
+
+
+@pytest.mark.parametrize("factor", [0.001, 3.28084])
+def test_the_unit_of_length_does_not_matter(instance, factor):
+    warehouse = instance.warehouse
+    floor = floor_with({name: corners * factor for name, corners in warehouse.floor.racks.items()})
+    scaled = replace(instance, warehouse=replace(warehouse, xy=warehouse.xy * factor, floor=floor))
+    candidates = st.generate_candidates(instance, 50)
+    expected = st.LearnedScorer(instance)(candidates) * factor
+    assert st.LearnedScorer(scaled)(candidates) == pytest.approx(expected, rel=1e-4)
+
+
+@settings(max_examples=25)
+@given(case=feasible())
+def test_learned_scores_are_finite_on_any_instance(case):
+    assert st.LearnedScorer(case[1])(st.generate_candidates(case[1], 4)).isfinite().all()
+
+
+def test_the_shipped_checkpoint_outranks_qap_on_the_papers_instances(data):
+    values = []
+    for folder in sorted((data / "L17_533" / "NR1" / "instances").iterdir())[:10]:
+        instance = st.read(folder)
+        candidates = st.generate_candidates(instance, 20)
+        costs = torch.tensor(
+            [st.evaluate(instance, candidate, iterations=2).cost for candidate in candidates]
+        )
+        values.append(
+            [ndcg(-make(instance)(candidates), relevance_from_costs(costs)).item() for make in SCORERS]
+        )
+    plain, learned = np.mean(values, axis=0)
+    assert learned > plain + 0.02
