@@ -1,16 +1,24 @@
-"""Ranking metrics and losses, labelled data, and training the learned scorer."""
+"""Ranking metrics and losses, labelled data, and training the learned scorer.
+
+The names load on first use, since torch and Lightning take seconds to import.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from slaptorch.ranking.corpus import generate_corpus, generate_histories, variations
-from slaptorch.ranking.labels import Labels, label, read_labels
-from slaptorch.ranking.lists import Recipe
-from slaptorch.ranking.losses import approx_ndcg_loss, softmax_loss
-from slaptorch.ranking.metrics import ndcg, relevance_from_costs, spearman, top1_regret
-from slaptorch.ranking.training import train
-
+_MODULES = {
+    "corpus": ("generate_corpus", "generate_histories", "variations"),
+    "evaluator": ("Evaluator",),
+    "labels": ("Labels", "label", "read_labels"),
+    "lists": ("Recipe",),
+    "losses": ("approx_ndcg_loss", "softmax_loss"),
+    "metrics": ("ndcg", "relevance_from_costs", "spearman", "top1_regret"),
+    "paper_experiment": ("experiment",),
+    "training": ("train",),
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = [
+    "Evaluator",
     "Labels",
     "Recipe",
     "approx_ndcg_loss",
@@ -29,11 +37,21 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from slaptorch.studies.ranking_experiment import experiment
+    from slaptorch.ranking.corpus import generate_corpus, generate_histories, variations
+    from slaptorch.ranking.evaluator import Evaluator
+    from slaptorch.ranking.labels import Labels, label, read_labels
+    from slaptorch.ranking.lists import Recipe
+    from slaptorch.ranking.losses import approx_ndcg_loss, softmax_loss
+    from slaptorch.ranking.metrics import ndcg, relevance_from_costs, spearman, top1_regret
+    from slaptorch.ranking.paper_experiment import experiment
+    from slaptorch.ranking.training import train
 
 
 def __getattr__(name: str) -> Any:
-    """`experiment` is public here, but builds on this package, so it loads on first use."""
-    if name != "experiment":
+    if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return import_module("slaptorch.studies.ranking_experiment").experiment
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
