@@ -64,7 +64,7 @@ def inspect(
 def _draw(instance: "Instance", path: Path) -> None:
     picture, axes = io.BytesIO(), st.report.plot_floor(instance)
     axes.set_axis_on()  # The scale shows a wrong unit or measurement.
-    axes.set_xlabel(instance.warehouse.unit_name)
+    axes.set_xlabel(instance.warehouse.unit_name, parse_math=False)
     figure = axes.get_figure()
     figure.savefig(picture, format=path.suffix.lower()[1:], dpi=150, bbox_inches="tight")  # type: ignore[union-attr]
     write_file(path, picture.getvalue())
