@@ -32,7 +32,7 @@ def find_instances(folder: PathLike) -> list[Path]:
 def instances_at(path: Path) -> list[Path]:
     """The instances below a folder, or else the path itself."""
     is_one = not path.is_dir() or any(
-        entry.suffix.lower() in (".toml", ".xlsx", ".xls", ".ods") for entry in path.iterdir()
+        entry.suffix.lower() in (".toml", ".xlsx", ".xlsb", ".xls", ".ods") for entry in path.iterdir()
     )
     return [path] if is_one else find_instances(path)
 

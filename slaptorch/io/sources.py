@@ -87,6 +87,11 @@ def from_tables(
     also be a data frame indexed by location id, or a mapping of mappings.
     """
     checked = parse_settings("settings", settings)
+    if hasattr(distances, "__array__") and not hasattr(distances, "columns") and _is_numeric(distances):
+        raise InputError(
+            "distances: an array has no location ids; give a data frame indexed by them, or build the "
+            "instance from arrays with slaptorch.from_arrays"
+        )
     if isinstance(distances, Mapping) and all(isinstance(row, Mapping) for row in distances.values()):
         distances = [{"": source, **row} for source, row in distances.items()]
     elif (
@@ -109,3 +114,8 @@ def from_tables(
     }
     with announced() as findings:
         return instance_from_sheets(name, name, sheets, checked, "exact", findings)
+
+
+def _is_numeric(array: Any) -> bool:
+    """An array of text or objects may have a header, as a list of rows does."""
+    return getattr(getattr(array, "dtype", None), "kind", "f") in "iuf"

@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_SUPERSETS = {"ascii": "cp1252", "iso8859-1": "cp1252", "gb2312": "gb18030", "shift_jis": "cp932"}
 
 
 def read_text(path: PathLike, encoding: str | None = None) -> str:
@@ -26,8 +27,7 @@ def as_utf8(path: PathLike, data: bytes, encoding: str | None = None) -> bytes:
     """Decode a file's content by its byte-order mark, else as `encoding`, else as UTF-16, UTF-8 or
     Windows-1252, whichever it is. Line ends become "\\n". The result is UTF-8, since as a `str` one
     wide character would double the size of a large file."""
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    chosen = marked or encoding or _guess(data)
+    chosen = _marked(data) or encoding or unicode_encoding(data) or "cp1252"
     if not (chosen == "utf-8" and data.isascii()):
         try:
             data = data.decode(chosen).replace("\ufeff", "").encode(errors="replace")
@@ -42,7 +42,28 @@ def as_utf8(path: PathLike, data: bytes, encoding: str | None = None) -> bytes:
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\x1a")
 
 
-def _guess(data: bytes) -> str:
+def _marked(data: bytes) -> str | None:
+    return next((name for mark, name in _MARKS if data.startswith(mark)), None)
+
+
+def declared_encoding(markup: bytes, outside: str | None) -> str | None:
+    """The one that a page names, or that is named `outside` it, unless it is plainly Unicode. As in
+    browsers, a name stands for its common superset."""
+    found = re.search(rb"(?:charset|encoding)\s*=\s*[\"']?([\w-]+)", markup[:4096], re.IGNORECASE)
+    if (name := found[1].decode() if found else outside) is None or unicode_encoding(markup):
+        return None
+    try:
+        b"a".decode(name, errors="ignore")
+    except (LookupError, ValueError):
+        return None
+    name = codecs.lookup(name).name
+    return None if name.startswith("utf") else _SUPERSETS.get(name, name)
+
+
+def unicode_encoding(data: bytes) -> str | None:
+    """The form of Unicode that `data` is in. None if it is in a code page, such as Windows-1252."""
+    if marked := _marked(data):
+        return marked
     even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
     if max(even, odd) > min(len(data), 4096) // 8:
         return "utf-16-be" if even > odd else "utf-16-le"
@@ -55,7 +76,7 @@ def _guess(data: bytes) -> str:
         for line in data.splitlines():
             if not line.isascii() and "\ufffd" not in line.decode(errors="replace"):
                 return "utf-8"
-        return "cp1252"
+        return None
     return "utf-8"
 
 

@@ -122,7 +122,7 @@ def test_tensor_files(tmp_path, name, reader, seed):
         assert numbers(reader(path)) == numbers(reader(FIXTURES / name))
 
 
-@pytest.mark.parametrize("suffix", ["csv.gz", "zip", "parquet", "xls", "ods"])
+@pytest.mark.parametrize("suffix", ["csv.gz", "zip", "parquet", "xls", "Xls", "ods"])
 @given(seed=SEEDS)
 def test_other_forms_of_tables(example, suffix, seed):
     if not (path := example / f"export.{suffix}").exists():

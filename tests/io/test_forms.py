@@ -109,6 +109,7 @@ FORMS = {
     "zip": lambda path, frame: path.write_bytes(zipped({"out/Export 1.txt": european(frame, "cp1252")})),
     "XLS": lambda path, frame: path.write_bytes(european(frame, "utf-16")),  # As SAP saves a "spreadsheet".
     "parquet": lambda path, frame: frame.set_index(frame.columns[0]).to_parquet(path),
+    "Xls": lambda path, frame: path.write_text(frame.to_html(index=False, na_rep="")),  # As web systems do.
     "xls": lambda path, frame: save_xls(path, rows_of(frame)),
     "ods": lambda path, frame: save_ods(path, [["A title"], [], *rows_of(frame)]),
 }
@@ -148,12 +149,6 @@ def test_what_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch, suffix):
         st.read(path)
 
 
-def test_a_web_page_called_xls_is_named_as_such(tmp_path):
-    (write(tmp_path, "") / "export.xls").write_text("<html><table><tr><td>order</td></tr></table></html>")
-    with pytest.raises(st.InputError, match=r"holds a web page or XML; save it"):
-        st.read(tmp_path / "export.xls")
-
-
 @pytest.mark.parametrize(
     "form",
     [
@@ -178,6 +173,28 @@ def test_a_frames_times_are_local_and_its_lists_are_coordinates():
     lines = lines.with_columns(pl.col("date").dt.replace_time_zone("America/New_York"))
     instance, _ = warned(st.from_tables, lines, settings={"start": [0, 0]})
     assert (instance.orders.wave_names, instance.warehouse.xy[0].tolist()) == (("2026-03-02",), [1.5, 2])
+
+
+@pytest.mark.parametrize(
+    "kind", [pa.list_(pa.float64()), pa.large_list(pa.float64()), pa.list_(pa.float64(), 2)]
+)
+def test_lists_in_pandas_may_be_backed_by_arrow(kind):
+    lines = pd.DataFrame(
+        {"order": [1], "sku": "a", "bin": "A", "xy": pd.array([[1.5, 2]], pd.ArrowDtype(kind))}
+    )
+    assert warned(st.from_tables, lines, settings={"start": [0, 0]})[0].warehouse.xy[0].tolist() == [1.5, 2]
+
+
+@pytest.mark.parametrize("ids", [range(101, 104), range(30, 0, -10)])
+def test_an_index_in_equal_steps_comes_back_from_parquet(tmp_path, ids):
+    orders = pd.DataFrame({"sku": ["sand", "salt", "sand"]}, pd.RangeIndex(ids, name="order"))
+    orders.to_parquet(path := write(tmp_path, "") / "export.parquet")
+    assert st.read(path).orders.ids == tuple(map(str, ids))
+
+
+def test_an_array_of_distances_is_sent_to_from_arrays():
+    with pytest.raises(st.InputError, match=r"distances: .*slaptorch\.from_arrays"):
+        st.from_tables({"order": [1], "sku": ["a"], "bin": [1]}, distances=np.eye(2), settings={"start": 0})
 
 
 def test_types_that_arrow_or_python_lack():
@@ -246,7 +263,15 @@ def test_a_large_file_reads_as_a_small_one(tmp_path, monkeypatch):
 
 
 def test_reading_small_files_imports_nothing_heavy(example):
-    heavy = {"torch", "pandas", "pyarrow", "openpyxl", "xlrd", "python_calamine", "matplotlib"}
+    heavy = {
+        "torch",
+        "pandas",
+        "pyarrow",
+        "babel",
+        "xlrd",
+        "python_calamine",
+        "matplotlib",
+    }
     code = f"import sys, slaptorch; slaptorch.read(sys.argv[1]); print(sys.modules.keys() & {heavy})"
     assert subprocess.check_output([sys.executable, "-c", code, example], text=True).strip() == "set()"
 

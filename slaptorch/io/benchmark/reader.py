@@ -116,6 +116,9 @@ def _products(document: dict[str, Any], warehouse: Warehouse) -> Products:
 
 
 def _orders(document: dict[str, Any], products: Products) -> Orders:
+    listed = _field(document, "ORDERS", dict)
+    require_within("orders", len(listed))
+    require_within("order lines", sum(len(row) for row in listed.values() if isinstance(row, list)))
     rows = _rows(document, "ORDERS")
     names = sorted(rows, key=_natural)
     for name in names:

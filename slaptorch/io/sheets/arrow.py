@@ -21,13 +21,25 @@ _MOST_CSV_COLUMNS = 300
 def sheet_of_arrow(name: str, frame: Any) -> Sheet:
     """From anything that offers Arrow's stream interface."""
     table = frame if isinstance(frame, pa.Table) else pa.RecordBatchReader.from_stream(frame).read_all()
-    # pandas stores its index last, but a matrix is read with its ids first.
-    index = (table.schema.pandas_metadata or {}).get("index_columns", [])
-    order = sorted(range(table.num_columns), key=lambda position: table.field(position).name not in index)
-    table = table.select(order)
+    table = _with_index_first(table)
     return sheet_of_columns(
-        name, table.column_names, len(table), lambda position, rows: _cells(table.column(position), rows)
+        name, table.column_names, len(table), lambda position, rows: arrow_cells(table.column(position), rows)
     )
+
+
+def _with_index_first(table: Any) -> Any:
+    """pandas stores its index last, but a matrix is read with its ids first. An index in equal steps, such
+    as 101, 102, 103, is stored as a description only. Without a name it is just row numbers, unless the
+    columns have the same labels."""
+    index, labels = (table.schema.pandas_metadata or {}).get("index_columns", []), {*table.column_names}
+    table = table.select(sorted(range(table.num_columns), key=lambda at: table.field(at).name not in index))
+    for steps in (each for each in index if isinstance(each, dict) and each.get("kind") == "range"):
+        ids, name = range(steps["start"], steps["stop"], steps["step"]), steps.get("name")
+        is_id = str(name) not in labels if name is not None else all(str(each) in labels for each in ids)
+        if is_id and 0 < len(ids) == len(table):
+            column = _integers(np.arange(ids.start, ids.stop, ids.step))
+            table = table.add_column(0, "" if name is None else str(name), column)
+    return table
 
 
 def read_parquet(name: str, data: bytes) -> Sheet:
@@ -44,7 +56,7 @@ def read_parquet(name: str, data: bytes) -> Sheet:
         return sheet_of_arrow(name, table)
     except InputError:
         raise
-    except (pa.ArrowException, OSError, ValueError) as error:
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(f"{name}: cannot be read as Parquet ({cause}); export it again") from None
 
@@ -82,7 +94,7 @@ def read_plain_csv(name: str, data: bytes, delimiter: str, width: int) -> Sheet 
 
     def cells(position: int, rows: Ints) -> Coded[str]:
         present = position < width and len(rows)
-        return _cells(table.column(position), rows) if present else Coded.repeat("", len(rows))
+        return arrow_cells(table.column(position), rows) if present else Coded.repeat("", len(rows))
 
     numbers = np.delete(np.arange(1, lines + 1, dtype=np.int32), np.fromiter(others, np.int64) - 1)
     return interleaved(Sheet(name, numbers, np.broadcast_to(width, len(table)), cells, delimiter), rest)
@@ -102,12 +114,16 @@ def _has_odd_quotes(data: bytes, delimiter: str) -> bool:
     )
 
 
-def _cells(column: Any, rows: Ints) -> Coded[str]:
+def _integers(numbers: Ints) -> Any:
     """Numbers pass between numpy and Arrow as buffers, since the usual conversions import pandas."""
+    return pa.Array.from_buffers(pa.int64(), len(numbers), [None, pa.py_buffer(numbers.astype(np.int64))])
+
+
+def arrow_cells(column: Any, rows: Ints) -> Coded[str]:
+    """Some rows of a chunked array, as text."""
     first = int(rows.min())
     column = _decoded(column.slice(first, int(rows.max()) - first + 1))
-    offsets = pa.py_buffer((rows - first).astype(np.int64))
-    column = column.take(pa.Array.from_buffers(pa.int64(), len(rows), [None, offsets])).combine_chunks()
+    column = column.take(_integers(rows - first)).combine_chunks()
     try:
         encoded = column.dictionary_encode(null_encoding="encode")
     except pa.ArrowNotImplementedError:  # Lists, such as coordinates.

@@ -8,13 +8,14 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import TypeAlias
 
-from slaptorch.io.sheets.sheet import HEADER_SEARCH_ROWS, Sheet, sheet_of_rows
+from slaptorch.io.sheets.sheet import HEADER_SEARCH_ROWS, Sheet, cell_text, sheet_of_rows
 from slaptorch.runtime.errors import InputError, blame
 from slaptorch.runtime.limits import require_within
 
 HeaderScore: TypeAlias = Callable[[Sequence[str]], tuple[int, int]]
 
 _DELIMITERS = ",;\t|\u2502\u2503\u2551\u00a6"  # The last four are the bars of printed lists.
+_HEAD_LINES = 4 * HEADER_SEARCH_ROWS
 _DIGIT = re.compile(r"\d")
 # Below this size, importing Arrow takes longer than it saves.
 _LEAST_BYTES_FOR_ARROW = 2**20
@@ -24,25 +25,36 @@ def read_delimited(name: str, data: bytes, header_score: HeaderScore) -> Sheet:
     """UTF-8 text with "\\n" line ends, split at the delimiter that gives it the most header-like row."""
     if not data.endswith(b"\n"):
         data += b"\n"
-    head = [line[:100_000] for line in islice(_lines(data), 4 * HEADER_SEARCH_ROWS)]
-
-    def split(delimiter: str) -> list[list[str]]:
-        return [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in head]
-
-    def merit(delimiter: str) -> tuple[tuple[int, int], int]:
-        return max((header_score([cell.strip() for cell in row]), len(row)) for row in split(delimiter))
-
-    delimiter = max([sign for sign in _DELIMITERS if any(sign in line for line in head)] or ",", key=merit)
+    head = [line[:100_000] for line in islice(_lines(data), _HEAD_LINES)]
+    delimiter = max(_delimiters(head), key=lambda sign: _merit(head, sign, header_score))
     with blame(name):
         require_within("rows in a table", data.count(b"\n"))
         require_within("cells in a table", data.count(delimiter.encode()))
     if len(data) >= _LEAST_BYTES_FOR_ARROW:
         from slaptorch.io.sheets.arrow import read_plain_csv
 
-        width = statistics.mode([len(row) for row in split(delimiter) if row] or [0])
+        width = statistics.mode([len(row) for row in _split(head, delimiter) if row] or [0])
         if sheet := read_plain_csv(name, data, delimiter, width):
             return sheet
     return sheet_of_rows(name, _records(name, data, delimiter), delimiter)
+
+
+def header_merit(text: str, header_score: HeaderScore) -> int:
+    """How many fields the most header-like row of a text could name, under any delimiter."""
+    head = re.split(r"[\r\n]+", text)[:HEADER_SEARCH_ROWS]
+    return max(_merit(head, sign, header_score)[0][1] for sign in _delimiters(head))
+
+
+def _delimiters(head: list[str]) -> list[str]:
+    return [sign for sign in _DELIMITERS if any(sign in line for line in head)] or [","]
+
+
+def _split(head: list[str], delimiter: str) -> list[list[str]]:
+    return [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) for line in head]
+
+
+def _merit(head: list[str], delimiter: str, header_score: HeaderScore) -> tuple[tuple[int, int], int]:
+    return max((header_score(list(map(cell_text, row))), len(row)) for row in _split(head, delimiter))
 
 
 def _lines(data: bytes) -> Iterator[str]:

@@ -2,20 +2,22 @@
 
 import gzip
 import io
-import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PurePosixPath
 
-from slaptorch.io.sheets.delimited import HeaderScore, read_delimited
+from slaptorch.io.sheets.code_pages import code_page
+from slaptorch.io.sheets.delimited import HeaderScore, header_merit, read_delimited
+from slaptorch.io.sheets.markup import is_markup, markup_sheets
 from slaptorch.io.sheets.opendocument import ods_sheets
+from slaptorch.io.sheets.openxml import openxml_sheets
 from slaptorch.io.sheets.sheet import Sheet
-from slaptorch.io.sheets.workbooks import read_workbook, xls_sheets, xlsx_sheets
-from slaptorch.io.text import as_utf8
+from slaptorch.io.sheets.workbooks import read_workbook, xls_sheets
+from slaptorch.io.text import as_utf8, unicode_encoding
 from slaptorch.runtime.errors import InputError, blame, listing
 from slaptorch.runtime.files import read_bytes
 from slaptorch.runtime.limits import require_within
@@ -72,37 +74,40 @@ def members(archive: File) -> list[File]:
 
 
 class Contents:
-    """What a file holds: the sheets of a workbook, or else a single table."""
+    """What a file holds: the sheets of a workbook or the tables of a web page, or else a single table."""
 
     def __init__(self, file: File) -> None:
         if file.suffix == ".zip":
             file = _only_table(file)
         self.name, self._data = file.name, _gunzipped(file.name, file.content())
-        self.workbook = self._workbook(file.suffix)
+        self.workbook = self._workbook()
 
-    def _workbook(self, suffix: str) -> dict[str, Sheet] | None:
+    def _workbook(self) -> dict[str, Sheet] | None:
         if self._data.startswith(_OLE):
             return read_workbook(self.name, self._data, xls_sheets)
         if not self._data.startswith(_ZIP):
             return None
         parts = _zip(self.name, self._data).namelist()
-        if suffix == ".xlsb" or "xl/workbook.bin" in parts:
-            raise InputError(f"{self.name}: this kind of workbook cannot be read; save it as .xlsx or as CSV")
-        return read_workbook(self.name, self._data, ods_sheets if "content.xml" in parts else xlsx_sheets)
+        return read_workbook(self.name, self._data, ods_sheets if "content.xml" in parts else openxml_sheets)
+
+    def sheets(self, encoding: str | None) -> dict[str, Sheet] | None:
+        """Those of a workbook, or of markup, which needs the `encoding`. None if it is a single table."""
+        if self.workbook is None and is_markup(self._data):
+            self.workbook = read_workbook(self.name, self._data, partial(markup_sheets, self.name, encoding))
+        return self.workbook
 
     def table(self, encoding: str | None, header_score: HeaderScore) -> Sheet:
-        """The table of a file that is no workbook. Its bytes are let go, so this can be asked once."""
+        """The table of a file that has no sheets. Its bytes are let go, so this can be asked once."""
         data, self._data = self._data, b""
         if data.startswith(_PARQUET) and b"\0" in data[:4096]:
             from slaptorch.io.sheets.arrow import read_parquet
 
             return read_parquet(self.name, data)
+        doubt = ""
+        if encoding is None and (encoding := unicode_encoding(data)) is None:
+            encoding, doubt = code_page(self.name, data, lambda text: header_merit(text, header_score))
         data = as_utf8(self.name, data, encoding)
-        if re.match(rb"\s*(<(\?xml|!doctype|html|table|meta)\b|MIME-Version:)", data, re.IGNORECASE):
-            raise InputError(
-                f"{self.name}: holds a web page or XML; save it from a spreadsheet as .xlsx or as CSV"
-            )
-        return read_delimited(self.name, data, header_score)
+        return replace(read_delimited(self.name, data, header_score), encoding_doubt=doubt)
 
 
 def _only_table(archive: File) -> File:

@@ -1,12 +1,14 @@
 """Tables that are in memory already: data frames and plain Python data."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
+from itertools import islice
 from typing import Any
 
 from slaptorch.io.sheets.coded import Coded
 from slaptorch.io.sheets.sheet import Sheet, cell_text, sheet_of_columns, sheet_of_rows
 from slaptorch.runtime.arrays import Ints
-from slaptorch.runtime.errors import InputError
+from slaptorch.runtime.errors import InputError, blame
+from slaptorch.runtime.limits import LIMITS, require_within
 
 _POLARS_OWN_TYPES = {"Object", "Int128", "UInt128"}
 
@@ -27,7 +29,7 @@ def sheet_of(name: str, data: Any) -> Sheet:
         data = {column: data[column] for column in data.columns}
     if isinstance(data, Mapping):
         return _sheet_of_mapping(name, data)
-    rows = list(data) if _is_list(data) else [data]
+    rows = _listed(name, data) if _is_list(data) else [data]
     if rows and all(isinstance(row, Mapping) for row in rows):
         header = list(dict.fromkeys(key for row in rows for key in row))
         rows = [header, *([row.get(key) for key in header] for row in rows)]
@@ -44,6 +46,10 @@ def _sheet_of_pandas(name: str, frame: Any) -> Sheet:
         raise InputError(f"{name}: two columns have the same name; rename or drop one")
 
     def column(position: int, rows: Ints) -> Coded[str]:
+        if hasattr(frame.dtypes.iloc[position], "pyarrow_dtype"):  # pandas cannot encode Arrow's lists.
+            from slaptorch.io.sheets.arrow import arrow_cells
+
+            return arrow_cells(frame.iloc[:, position].array.__arrow_array__(), rows)
         series = frame.iloc[rows, position]
         if series.dtype == object:  # Its values may be lists, or equal as 1 and True are.
             return _encoded(series.tolist())
@@ -56,7 +62,7 @@ def _sheet_of_pandas(name: str, frame: Any) -> Sheet:
 
 
 def _sheet_of_mapping(name: str, data: Mapping[Any, Any]) -> Sheet:
-    columns = [list(values) for values in data.values() if _is_list(values)]
+    columns = [_listed(name, values) for values in data.values() if _is_list(values)]
     if len(columns) < len(data) or len({len(column) for column in columns}) > 1:
         raise InputError(f"{name}: a mapping must take each column's name to a list, all of one length")
 
@@ -69,6 +75,15 @@ def _sheet_of_mapping(name: str, data: Mapping[Any, Any]) -> Sheet:
 def _encoded(values: Iterable[Any]) -> Coded[str]:
     """The type is part of the key, so that the number 1.234 stays apart from the text "1.234"."""
     return Coded.of((text, type(text)) for text in map(cell_text, values)).map(lambda key: key[0])
+
+
+def _listed(name: str, rows: Iterable[Any]) -> list[Any]:
+    """An iterator is not followed past the limit."""
+    with blame(name):
+        if not isinstance(rows, Sized):
+            rows = list(islice(rows, LIMITS["rows in a table"] + 1))
+        require_within("rows in a table", len(rows))
+    return list(rows)
 
 
 def _is_list(value: Any) -> bool:

@@ -1,6 +1,7 @@
 """A grid of text cells, which is read column by column so that unused columns cost next to nothing."""
 
 import datetime
+import re
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -13,9 +14,14 @@ import numpy as np
 
 from slaptorch.io.sheets.coded import Coded
 from slaptorch.runtime.arrays import Ints
+from slaptorch.runtime.errors import blame
+from slaptorch.runtime.limits import require_within
 
 HEADER_SEARCH_ROWS = 50
 UNCALCULATED = "#UNCALCULATED "
+# Exports write ="0017" or '0017, so that a spreadsheet keeps the zeros.
+_GUARDS = ("=", "'", "`")
+_GUARDED = re.compile(r"""="((?:[^"]|"")*)"|['`]((?=[^'`]*\d)[\w+-][\w./:,+ -]*)""")
 
 
 class Exact(str):
@@ -33,6 +39,7 @@ class Sheet:
     widths: Ints  # [R] how many cells each row has
     cells: Callable[[int, Ints], Coded[str]]  # a column's trimmed cells in some rows; "" past a row's end
     delimiter: str = ""  # empty unless it was a text file
+    encoding_doubt: str = ""  # why text beyond ASCII may be garbled, and the remedy
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -75,7 +82,7 @@ def sheet_of_rows(name: str, rows: Iterable[tuple[int, Sequence[str]]], delimite
             numbers.append(number)
             ends.append(len(flat))
     flat.append(0)  # The cell that stands for all past the end of a row.
-    spellings = [key[0] if isinstance(key, tuple) else key.strip() for key in index]
+    spellings = [key[0] if isinstance(key, tuple) else cell_text(key) for key in index]
     every_cell, starts, widths = Coded(spellings, np.asarray(flat)), np.asarray(ends), np.diff(ends)
 
     def cells(position: int, rows: Ints) -> Coded[str]:
@@ -107,6 +114,8 @@ def sheet_of_columns(
     name: str, header: Sequence[Any], length: int, column: Callable[[int, Ints], Coded[str]]
 ) -> Sheet:
     """From `length` rows of named columns. The header is row 0."""
+    with blame(name):
+        require_within("rows in a table", length)
 
     def cells(position: int, rows: Ints) -> Coded[str]:
         return column(position, rows) if position < len(header) and len(rows) else Coded.repeat("", len(rows))
@@ -116,12 +125,15 @@ def sheet_of_columns(
 
 
 def cell_text(value: Any) -> str:
-    """A Python, numpy or pandas value as text; a missing one is empty."""
+    """A Python, numpy or pandas value as text; a missing one is empty, and a guarded one is bare."""
     if isinstance(value, str):
-        return value.strip()
+        text = value.strip()
+        if text.startswith(_GUARDS) and (found := _GUARDED.fullmatch(text)):
+            return (found[1] or found[2] or "").replace('""', '"').strip()
+        return text
     if isinstance(value, bytes):
         return value.decode(errors="backslashreplace").strip()
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
         return Exact("[" + ", ".join(map(cell_text, value)) + "]")
     text = value.isoformat() if isinstance(value, datetime.date) else str(value)
     return "" if value is None or text in ("nan", "NaT", "<NA>") else Exact(text.removesuffix(".0"))

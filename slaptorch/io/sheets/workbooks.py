@@ -1,18 +1,17 @@
 """Workbooks as their owners see them: with merged cells, leading zeros and errors.
 
-Each format has the library that reports these. calamine, which reads all three, gives an error as an
-empty cell and no number formats, so it serves only where there is no better.
+calamine reports none of these for .xls, so xlrd reads that. The newer formats have files of their own.
 """
 
 import io
 import re
-import warnings
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
-from slaptorch.io.sheets.sheet import UNCALCULATED, Exact, Sheet, cell_text, sheet_of_rows
-from slaptorch.runtime.errors import InputError
+from slaptorch.io.sheets.sheet import Exact, Sheet, cell_text, sheet_of_rows
+from slaptorch.runtime.errors import InputError, blame
 
 Rows: TypeAlias = dict[int, list[str]]
 
@@ -24,23 +23,38 @@ class Merge(NamedTuple):
     columns: range
 
 
+@dataclass
+class Extras:
+    """What a sheet shows beyond its values, and how far those reach."""
+
+    # By row and column: a cell's text, or the digits that its number is padded to.
+    cells: dict[tuple[int, int], str | int] = field(default_factory=dict)
+    merges: list[Merge] = field(default_factory=list)
+    height: int = 0
+    width: int = 0
+
+    def reach(self, row: int, column: int) -> None:
+        """Take a cell into account."""
+        self.height, self.width = max(self.height, row + 1), max(self.width, column + 1)
+
+
 Worksheets: TypeAlias = Iterator[tuple[str, Rows, list[Merge]]]
 
 
 def read_workbook(name: str, data: bytes, reader: Callable[[bytes], Worksheets]) -> dict[str, Sheet]:
     """The sheets that are not empty, by title."""
     try:
-        with warnings.catch_warnings(action="ignore"):  # About styles and extensions, which are not read.
+        with blame(name):
             worksheets = list(reader(data))
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    except Exception as error:  # The libraries pass on whatever their zip and XML readers raise.
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # The libraries pass on whatever they meet, even a panic of Rust's.
         raise InputError(
             f"{name}: cannot be read as a workbook ({error}); save it again, without a password"
         ) from None
     sheets = {}
     for title, every_row, merges in worksheets:
-        if rows := {row: cells for row, cells in every_row.items() if any(cells)}:
+        if rows := {row: cells for row, cells in sorted(every_row.items()) if any(cells)}:
             _spread(rows, merges)
             numbered = ((row + 1, cells) for row, cells in rows.items())
             sheets[title] = sheet_of_rows(f"{name}, sheet {title!r}", numbered)
@@ -60,44 +74,14 @@ def _spread(rows: Rows, merges: list[Merge]) -> None:
             rows[row][columns.start : columns.stop] = [first[columns.start]] * len(columns)
 
 
-def _shown(value: Any, number_format: str | None) -> str:
+def zeros_of(number_format: str | None) -> int:
+    """The digits that a format such as 0000 pads a number to; 0 for any other."""
+    return len(number_format) if number_format and re.fullmatch("00+", number_format) else 0
+
+
+def padded(text: str, zeros: int) -> str:
     """A number shown with leading zeros is an id, and keeps them."""
-    text = cell_text(value)
-    if text.isdecimal() and number_format and re.fullmatch("00+", number_format):
-        return Exact(text.zfill(len(number_format)))
-    return text
-
-
-def xlsx_sheets(data: bytes) -> Worksheets:
-    """Cells as last calculated. A formula that never was stays as typed, so that it is reported
-    rather than taken for an empty cell."""
-    import openpyxl
-    from openpyxl.reader.excel import ExcelReader
-    from openpyxl.utils import range_boundaries
-
-    (reader := ExcelReader(io.BytesIO(data), read_only=True, data_only=True)).read()
-    parts = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
-    for worksheet in reader.wb.worksheets:
-        worksheet.reset_dimensions()
-        rows, valueless = {}, set()
-        for row, cells in enumerate(worksheet.iter_rows()):
-            rows[row] = [_shown(cell.value, cell.number_format) for cell in cells]
-            valueless |= {
-                (row, at) for at, cell in enumerate(cells) if cell.value is None and cell.data_type == "n"
-            }
-        # In its quick mode openpyxl skips merged cells, and gives either formulas or their values.
-        xml = reader.archive.read(parts[worksheet.title])
-        if valueless and re.search(rb"[<:]f[\s>/]", xml):
-            typed = openpyxl.load_workbook(io.BytesIO(data), read_only=True)[worksheet.title]
-            typed.reset_dimensions()
-            for row, cells in enumerate(typed.iter_rows()):
-                for at, cell in enumerate(cells):
-                    if cell.data_type == "f" and (row, at) in valueless:
-                        rows[row][at] = f"{UNCALCULATED}{getattr(cell.value, 'text', cell.value)}"
-        references = re.findall(rb"[<:]mergeCell\s+ref=[\"']([A-Z]+\d+:[A-Z]+\d+)", xml)
-        corners = (range_boundaries(reference.decode()) for reference in references)
-        merges = [Merge(range(top - 1, low), range(left - 1, right)) for left, top, right, low in corners]
-        yield worksheet.title, rows, merges
+    return Exact(text.zfill(zeros)) if zeros and text.isdecimal() else text
 
 
 def xls_sheets(data: bytes) -> Worksheets:
@@ -115,7 +99,7 @@ def xls_sheets(data: bytes) -> Worksheets:
             return cell_text(xlrd.xldate_as_datetime(cell.value, book.datemode))
         if cell.ctype == xlrd.XL_CELL_NUMBER:
             style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
-            return _shown(cell.value, style and style.format_str)
+            return padded(cell_text(cell.value), zeros_of(style and style.format_str))
         return cell_text(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
 
     for sheet in book.sheets():

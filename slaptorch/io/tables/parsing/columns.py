@@ -84,6 +84,12 @@ class Header:
                 }
         return parts
 
+    @property
+    def makeshift(self) -> list[str]:
+        """The fields whose column was taken for want of better."""
+        guessed = filter(self.is_guessed, self.columns)
+        return [field for field in guessed if field not in fits(self.cells[self.columns[field]])]
+
     def is_guessed(self, field: str) -> bool:
         """Whether the field's column was recognised by its words only."""
         return field in self.columns and field not in self._named
@@ -230,5 +236,5 @@ class Header:
             findings.choices.append(
                 f"{self.place}: columns {names} could each be {field}, and {heading!r} is used; {remedy}"
             )
-        elif self.is_guessed(field) and field not in fits(heading):
+        elif field in self.makeshift:
             findings.choices.append(f"{self.place}: column {heading!r} is taken to be {field}; {remedy}")

@@ -1,6 +1,5 @@
 """Which files and sheets are which tables."""
 
-import logging
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -10,21 +9,11 @@ from slaptorch.io.sheets.sheet import Sheet
 from slaptorch.io.tables.floor.distances import is_header_of_pairs
 from slaptorch.io.tables.parsing.columns import header_score
 from slaptorch.io.tables.parsing.headings import simplified
-from slaptorch.io.tables.parsing.schemas import KINDS, SCHEMAS, Schema
+from slaptorch.io.tables.parsing.schemas import KINDS, ORDERS, SCHEMAS, TITLES, Schema
+from slaptorch.io.tables.parsing.worksheets import sheets_by_kind, titled
 from slaptorch.io.tables.settings.definition import SETTINGS_FILE, Settings
 from slaptorch.io.tables.settings.files import read_settings, settings_in_sheet
 from slaptorch.runtime.errors import InputError, listing
-
-_TITLES = {
-    "orders": ("orders", "order", "orderlines"),
-    "products": ("products", "product", "skus", "items"),
-    "locations": ("locations", "location", "storagelocations", "storagelocation"),
-    "racks": ("racks", "obstacles"),
-    "distances": ("distances", "distancematrix"),
-    "walkways": ("walkways",),
-    "junctions": ("junctions",),
-    "settings": ("settings", "warehouse"),
-}
 
 
 class Source:
@@ -37,21 +26,28 @@ class Source:
         self.settings_path = self._files["orders"].path.with_name(SETTINGS_FILE)
         self._folders = [self.settings_path.parent]  # in which the files that settings name are looked for
         self._orders = Contents(self._files["orders"])
-        self._own = {} if self._orders.workbook is None else _sheets_by_kind(self._orders, "orders")
 
     def settings(self, named: Path | None) -> Settings | None:
         """Those in the file `named`, else those that come with the tables, if any do."""
         if named:
             self._folders.insert(0, named.parent)
             return read_settings(File.at(named))
-        if "settings" in self._own:
-            return settings_in_sheet(self._own["settings"])
+        workbook = self._orders.workbook or {}
+        if title := titled(self._orders.name, workbook).get("settings"):
+            return settings_in_sheet(workbook[title])
         return read_settings(self._files["settings"]) if "settings" in self._files else None
 
     def sheets(self, settings: Settings) -> dict[str, Sheet]:
         """Every table, by kind. This can be asked once."""
+        workbook = self._orders.sheets(settings.encoding)
+        if "orders" in settings.files and settings.files["orders"] not in (workbook or ()):
+            raise InputError(
+                f"{settings.source}: orders under [files] is {settings.files['orders']!r}, which is no "
+                f"sheet of {self._orders.name}; name one of its sheets, or remove the setting"
+            )
+        own = {} if workbook is None else sheets_by_kind(self._orders.name, workbook, ORDERS, settings)
         sheets = {
-            kind: sheet for kind, sheet in self._own.items() if kind in SCHEMAS and kind not in settings.files
+            kind: sheet for kind, sheet in own.items() if kind in SCHEMAS and kind not in settings.files
         }
         for kind, file in self._files.items():
             if kind not in (*sheets, "settings", *settings.files):
@@ -100,7 +96,7 @@ def _files_by_kind(place: object, files: Sequence[File], export: File | None) ->
     found = {"orders": export} if export else {}
     settings = [file for file in files if file.filename.lower() == SETTINGS_FILE]
     for kind in (kind for kind in SCHEMAS if kind not in found):
-        named = [file for file in tables if simplified(file.stem) in _TITLES[kind]]
+        named = [file for file in tables if simplified(file.stem) in TITLES[kind]]
         # An archive or another form of a table beside the table itself is taken to be a copy.
         named = [file for file in named if file.suffix in (*PLAIN_SUFFIXES, ".txt")] or named
         if len(named) > 1:
@@ -110,7 +106,7 @@ def _files_by_kind(place: object, files: Sequence[File], export: File | None) ->
         if named:
             found[kind] = named[0]
     if "orders" not in found:
-        titles = {title for kind in SCHEMAS for title in _TITLES[kind]}
+        titles = {title for kind in SCHEMAS for title in TITLES[kind]}
         others = [file for file in tables if simplified(file.stem) not in titles and file.stem != "moves"]
         spoken_for = _named_in(settings) if len(others) > 1 else []
         found["orders"] = _only_export(place, [file for file in others if file.filename not in spoken_for])
@@ -138,30 +134,6 @@ def _only_export(place: object, others: Sequence[File]) -> File:
     raise InputError(f"{place}: holds no orders.csv; put the order lines there, or name their file")
 
 
-def _sheets_by_kind(contents: Contents, kind: str) -> dict[str, Sheet]:
-    """Those of a workbook. That of `kind` may have any title, if it is the only one left."""
-    sheets, titles = contents.workbook or {}, {}
-    for each, usual in _TITLES.items():
-        named = [title for title in sheets if simplified(title) in usual]
-        if len(named) > 1:
-            raise InputError(f"{contents.name}: {listing(named)} could each be the {each}; keep one")
-        if named:
-            titles[each] = named[0]
-    others = [title for title in sheets if title not in titles.values()]
-    if kind not in titles:
-        if not sheets:
-            raise InputError(f"{contents.name}: is empty; export it again, or remove it")
-        if len(others) != 1:
-            raise InputError(
-                f"{contents.name}: has no sheet named {kind!r} among {listing(sheets, 12)}; "
-                "give one that name"
-            )
-        titles[kind] = others.pop()
-    if others:
-        logging.getLogger("slaptorch").info("%s: not using sheet %s", contents.name, listing(others, 20))
-    return {each: sheets[title] for each, title in titles.items()}
-
-
 def sheet_in(file: File, schema: Schema, settings: Settings) -> Sheet:
     """The table in a file that was named on its own."""
     return _sheet(Contents(file), schema, settings)
@@ -169,8 +141,8 @@ def sheet_in(file: File, schema: Schema, settings: Settings) -> Sheet:
 
 def _sheet(contents: Contents, schema: Schema, settings: Settings) -> Sheet:
     kind = schema.kind
-    if contents.workbook is not None:
-        return _sheets_by_kind(contents, kind)[kind]
+    if (workbook := contents.sheets(settings.encoding)) is not None:
+        return sheets_by_kind(contents.name, workbook, schema, settings)[kind]
 
     def score(cells: Sequence[str]) -> tuple[int, int]:
         if kind == "distances":  # A matrix's header is the row of ids, of which the depot's is known.

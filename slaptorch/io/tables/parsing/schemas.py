@@ -122,3 +122,14 @@ WALKWAYS = Schema("walkways", (), ("from", "to", "x1", "y1", "x2", "y2", "distan
 JUNCTIONS = Schema("junctions", ("junction",), ("x", "y", "coordinates"))
 KINDS = SCHEMAS | {schema.kind: schema for schema in (WALKWAYS, JUNCTIONS)}
 """And those that are read only if the settings name them."""
+TITLES = {
+    "orders": ("orders", "order", "orderlines"),
+    "products": ("products", "product", "skus", "items"),
+    "locations": ("locations", "location", "storagelocations", "storagelocation"),
+    "racks": ("racks", "obstacles"),
+    "distances": ("distances", "distancematrix"),
+    "walkways": ("walkways",),
+    "junctions": ("junctions",),
+    "settings": ("settings", "warehouse"),
+}
+"""What the file or the sheet of each kind is called."""

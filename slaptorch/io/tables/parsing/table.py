@@ -43,6 +43,9 @@ class Table:
         if not header.cells and sheet.delimiter:
             raise InputError(f"{self.name}: is empty; export it again, or remove it")
         header.report(findings)
+        if sheet.encoding_doubt:
+            notes = findings.doubts if self.has(*schema.required) else findings.problems
+            notes.append(f"{self.name}: {sheet.encoding_doubt}")
         self._rows = np.arange(header.row + 1, len(sheet), dtype=np.int32)
         self._cells: dict[str, Coded[str]] = {}
         self._faulted: dict[str, Ints] = {}

@@ -187,7 +187,7 @@ def _columns(table: Any) -> Mapping[str, Any]:
 
 
 def _files(table: Any) -> dict[str, str]:
-    require_keys("[files]", table, [kind for kind in KINDS if kind != "orders"])
+    require_keys("[files]", table, KINDS)
     return {kind: text(f"{kind} under [files]", name) for kind, name in table.items()}
 
 
