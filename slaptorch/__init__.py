@@ -13,6 +13,7 @@ _MODULES = {
     "engine.evaluation": ("evaluate",),
     "runtime.budget": ("Progress",),
     "runtime.errors": ("InputError", "InputWarning"),
+    "io.arrays": ("Arrays", "from_arrays", "to_arrays"),
     "io.benchmark.writer": ("write_assignment", "write_benchmark"),
     "io.plans": ("read_assignment", "read_plan"),
     "io.sources": ("from_tables", "read"),
@@ -33,6 +34,7 @@ _MODULES = {
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = [
+    "Arrays",
     "Batch",
     "InputError",
     "InputWarning",
@@ -48,6 +50,7 @@ __all__ = [
     "bench",
     "check",
     "evaluate",
+    "from_arrays",
     "from_tables",
     "generate_candidates",
     "generate_instance",
@@ -60,6 +63,7 @@ __all__ = [
     "reslot",
     "solve",
     "solve_many",
+    "to_arrays",
     "write_assignment",
     "write_benchmark",
 ]
@@ -67,6 +71,7 @@ __all__ = [
 if TYPE_CHECKING:
     from slaptorch import ranking, report
     from slaptorch.engine.evaluation import evaluate
+    from slaptorch.io.arrays import Arrays, from_arrays, to_arrays
     from slaptorch.io.benchmark.writer import write_assignment, write_benchmark
     from slaptorch.io.plans import read_assignment, read_plan
     from slaptorch.io.sources import from_tables, read
