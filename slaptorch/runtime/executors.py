@@ -5,13 +5,15 @@ import pickle
 import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ProcessPoolExecutor, as_completed
+from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from slaptorch.runtime.cores import core_count
+from slaptorch.runtime.dask_executor import DaskExecutor
 from slaptorch.runtime.errors import InputError
 from slaptorch.runtime.threads import in_new_thread
 
@@ -35,46 +37,69 @@ def run_jobs(
 
     def collect(futures: Iterable[Future[Outcome]]) -> Iterator[tuple[Job, Outcome]]:
         for future in futures:
-            job, error = running.pop(future), future.exception()
-            if error is None:
-                yield job, future.result()
-            else:
+            job = running.pop(future)
+            if error := (_cancellation(executor) if future.cancelled() else future.exception()):
                 errors.append(error)
+            else:
+                yield job, future.result()
 
     with ExitStack() as cleanup:
         try:
             for shared, jobs in groups:
-                handle = _handle(executor, shared, cleanup)
-                running |= {executor.submit(_call, function, handle, job): job for job in jobs}
+                submit = _submitter(executor, function, shared, cleanup)
+                for job in jobs:
+                    running[submit(job)] = job
                 yield from collect([future for future in running if future.done()])
         except InputError as error:
             errors.append(error)
         finally:
             cleanup.callback(lambda: [future.cancel() for future in running])
-        yield from collect(as_completed(list(running)))
+        yield from collect(_as_done(list(running), executor))
     if errors:
         raise errors[0]
 
 
 def worker_count(executor: Executor) -> int:
     """How many jobs the executor runs at once. One that does not say is taken to be like this machine."""
-    if client := getattr(executor, "_client", None):
-        return max(1, sum(client.nthreads().values()))
+    if dask := DaskExecutor.behind(executor):
+        return dask.thread_count()
     return int(getattr(executor, "_max_workers", 0)) or core_count()
 
 
-def _handle(executor: Executor, shared: object, cleanup: ExitStack) -> object:
-    """What to pass with each job in place of `shared`."""
-    if client := getattr(executor, "_client", None):
-        # As a task's result, unlike scattered data, it outlives the Dask worker that holds it.
-        handle = client.submit(pickle.loads, pickle.dumps(shared), pure=False)
-        cleanup.callback(handle.release)
-        return handle
+def _submitter(
+    executor: Executor, function: Callable[[Shared, Job], Outcome], shared: Shared, cleanup: ExitStack
+) -> Callable[[Job], Future[Outcome]]:
+    """What starts a job on `shared`."""
+    if dask := DaskExecutor.behind(executor):
+        return dask.submitter(partial(_call, function, shared), cleanup)
+    handle: object = shared
     if isinstance(executor, ProcessPoolExecutor):
-        parcel = _Parcel(Path(cleanup.enter_context(tempfile.TemporaryDirectory()), "shared").as_posix())
-        Path(parcel).write_bytes(pickle.dumps(shared))
-        return parcel
-    return shared
+        handle = _Parcel(Path(cleanup.enter_context(tempfile.TemporaryDirectory()), "shared").as_posix())
+        Path(handle).write_bytes(pickle.dumps(shared))
+    return lambda job: executor.submit(_call, function, handle, job)
+
+
+def _as_done(futures: list[Future[Outcome]], executor: Executor) -> Iterator[Future[Outcome]]:
+    """As `as_completed`, which waits for ever for a future that is cancelled without notice, or whose Dask
+    client has closed."""
+    finished: SimpleQueue[Future[Outcome]] = SimpleQueue()
+    for future in futures:
+        future.add_done_callback(finished.put)
+    dask, left = DaskExecutor.behind(executor), len(futures)
+    while left:
+        try:
+            yield finished.get(timeout=1)
+            left -= 1
+        except Empty:
+            if dask and dask.is_closed:
+                for future in futures:
+                    future.cancel()
+
+
+def _cancellation(executor: Executor) -> BaseException:
+    if dask := DaskExecutor.behind(executor):
+        return dask.cancellation()
+    return CancelledError("the executor cancelled a job, as it does when it is shut down")
 
 
 class _Parcel(str):

@@ -5,15 +5,17 @@ import pickle
 import signal
 import subprocess
 import sys
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+import time
+from concurrent.futures import CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
 
+import dask
 import pytest
 from distributed import Client, LocalCluster
 from distributed.cfexecutor import ClientExecutor
 
 import slaptorch as st
 from slaptorch import ranking
-from slaptorch.runtime.executors import run_jobs
+from slaptorch.runtime.executors import run_jobs, worker_count
 
 
 class Traveller:
@@ -174,3 +176,60 @@ def test_evaluate_and_reslot_spread_waves_over_a_cluster(client, run, example, m
     there = "--iterations", 4, "--json", "--scheduler", client.scheduler.address
     assert (json.loads(run("evaluate", example, plan, *there)[1]), len(jobs)) == (evaluated, 2)
     assert (json.loads(run("reslot", example, *there)[1])["fitted"], len(jobs) > 2) == (here["fitted"], True)
+
+
+class Witness:
+    """Leaves a file for each process that unpickles it."""
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def __reduce__(self):
+        return sign, (self.folder,)
+
+
+def sign(folder):
+    (folder / str(os.getpid())).touch()
+
+
+def test_only_the_chosen_workers_unpickle_anything(client, tmp_path):
+    """The scheduler runs in this process. What it does not unpickle, it need not be able to import."""
+    client.wait_for_workers(2)
+    for address, process in client.run(os.getpid).items():
+        (folder := tmp_path / str(process)).mkdir()
+        executor = client.get_executor(workers=[address], pure=False)
+        outcomes = run_jobs(whereabouts, [(Witness(folder), [Witness(folder)] * 3)], executor)
+        assert ({outcome[0] for _, outcome in outcomes}, worker_count(executor)) == ({process}, 1)
+        assert [path.name for path in folder.iterdir()] == [str(process)]
+    assert worker_count(client.get_executor(workers="127.0.0.1")) == 2
+
+
+@pytest.mark.parametrize("ending", ["scheduler", "client"])
+def test_a_lost_scheduler_is_named_after_the_finished_jobs(ending):
+    options = {
+        "n_workers": 1,
+        "threads_per_worker": 1,
+        "processes": False,
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "1s"}),  # or closing waits for the scheduler
+        LocalCluster(protocol="tcp", host="127.0.0.1", **options) as cluster,
+        Client(cluster.scheduler_address, set_as_default=False, timeout=1) as client,
+    ):
+        executor = client.get_executor(pure=False)
+        outcomes = run_jobs(lambda shared, seconds: time.sleep(seconds), [(None, [0.1] * 50)], executor)
+        next(outcomes)
+        cluster.sync(cluster.scheduler.close) if ending == "scheduler" else client.close()
+        for attempt in (lambda: list(outcomes), lambda: list(run_jobs(pow, [(2, [2])], executor))):
+            with pytest.raises(st.InputError, match=r"connection to the Dask scheduler .*is lost"):
+                attempt()
+
+
+def test_an_executor_that_is_shut_down_says_so():
+    with ThreadPoolExecutor(1) as pool:
+        outcomes = run_jobs(lambda shared, seconds: time.sleep(seconds), [(None, [0.05] * 99)], pool)
+        next(outcomes)
+        pool.shutdown(cancel_futures=True)
+        with pytest.raises(CancelledError, match="shut down"):
+            list(outcomes)
