@@ -38,7 +38,7 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("module", ["ranking.metrics", "ranking.losses", "scoring.qap.scorer"])
+@pytest.mark.parametrize("module", ["io.arrays", "ranking.metrics", "ranking.losses", "scoring.qap.scorer"])
 def test_docstring_examples(module):
     failed, attempted = doctest.testmod(importlib.import_module(f"slaptorch.{module}"))
     assert (failed, attempted > 0) == (0, True)
@@ -71,4 +71,4 @@ def test_imports_point_one_way():
                         assert LAYERS.index(part) <= own, f"{path} imports {part}"
                     assert top != "torch" or own >= LAYERS.index("scoring"), path
                     assert top != "matplotlib" or LAYERS[own] == "report", path
-                    assert top != "lightning" or path.name == "fitting.py", path
+                    assert top != "lightning" or LAYERS[own] == "ranking", path

@@ -10,7 +10,6 @@ from warehouses import write_corridor
 
 import slaptorch as st
 from slaptorch import ranking
-from slaptorch.scoring.checkpoint import load_network
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*straight lines", "ignore:.*count as empty")
 FIXTURES = Path(__file__).with_name("fixtures")
@@ -36,7 +35,7 @@ def test_labels_and_checkpoint_version_1():
     assert (labels.kinds, labels.candidates.shape) == (("zones", "screened", "random"), (3, 4, 2))
     assert labels.costs.sum().item() == pytest.approx(917.72163)
     with torch.no_grad():
-        scores = load_network(FIXTURES / "checkpoint-v1.safetensors").corrected(labels.features[0])
+        scores = -ranking.RankingModule(start=FIXTURES / "checkpoint-v1.safetensors")(labels.features[0])
     assert scores.tolist() == pytest.approx([-620.9429, 92.361, -829.2717, -620.9429], abs=1e-3)
 
 
@@ -45,7 +44,7 @@ def test_labels_and_checkpoint_for_the_route_scorer(instance):
     assert (labels.candidates.shape, labels.costs.sum().item()) == ((3, 4, 8), pytest.approx(868))
     checkpoint = FIXTURES / "route-checkpoint-v1.safetensors"
     with torch.no_grad():
-        scores = load_network(checkpoint).corrected(labels.features[0])
+        scores = -ranking.RankingModule(start=checkpoint, scorer="route")(labels.features[0])
     assert scores.tolist() == pytest.approx([3.5933, 0.5886, -1.2768, 1.8060], abs=1e-3)
     assert (
         st.RouteScorer(instance, checkpoint=checkpoint)(st.generate_candidates(instance, 2)).isfinite().all()

@@ -3,7 +3,7 @@
 import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -12,9 +12,6 @@ from slaptorch.cli import console, options
 from slaptorch.cli.label import Generate, Sources, Trained, Variations, instances_to_label
 from slaptorch.runtime.errors import InputError
 from slaptorch.runtime.files import require_writable
-
-if TYPE_CHECKING:
-    pass
 
 
 def train(
@@ -29,7 +26,13 @@ def train(
     epochs: Annotated[int, Option(help="The most epochs.")] = 60,
     patience: Annotated[int, Option(help="Stop after this many epochs without progress.")] = 15,
     learning_rate: Annotated[float, Option(help="AdamW's learning rate.")] = 3e-3,
-    loss: Annotated[str, Option(help="approx-ndcg or softmax.")] = "approx-ndcg",
+    loss: Annotated[
+        str,
+        Option(
+            help="approx-ndcg, softmax, listmle, pairwise-logistic, pairwise-hinge, lambda-ndcg or "
+            "neural-ndcg."
+        ),
+    ] = "approx-ndcg",
     accelerator: Annotated[str, Option(help="Passed to Lightning: cpu, gpu, mps...")] = "cpu",
     devices: Annotated[
         str, Option(help="Passed to Lightning: a count, a list or auto. Several use DDP.")
@@ -63,7 +66,10 @@ def train(
                 executor=executor,
                 on_file=count,
             )
-    hardware = {"accelerator": accelerator, "devices": int(devices) if devices.isdecimal() else devices}
+    hardware: dict[str, Any] = {
+        "accelerator": accelerator,
+        "devices": int(devices) if devices.isdecimal() else devices,
+    }
     bar = sys.stdout.isatty() and not as_json
     done = st.ranking.train(files, out, start=start, recipe=recipe, enable_progress_bar=bar, **hardware)
     line = f"Validation NDCG: from {done.initial_ndcg:.3f} to {done.best_ndcg:.3f} in {done.epochs} epochs"

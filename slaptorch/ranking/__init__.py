@@ -1,5 +1,9 @@
 """Ranking metrics and losses, labelled data, and training the learned scorer.
 
+`labels` gives the candidates of `corpus`'s instances their true costs, by `costs` or a user's `evaluator`.
+`dataset` and `module` hand those lists and one of the `losses` to Lightning; `training` does it all in one
+call, by way of `fitting` and `progress`. `paper_experiment` measures scorers by the `metrics`.
+
 The names load on first use, since torch and Lightning take seconds to import.
 """
 
@@ -8,25 +12,44 @@ from typing import TYPE_CHECKING, Any
 
 _MODULES = {
     "corpus": ("generate_corpus", "generate_histories", "variations"),
+    "dataset": ("RankingDataset",),
     "evaluator": ("Evaluator",),
     "labels": ("Labels", "label", "read_labels"),
-    "lists": ("Recipe",),
-    "losses": ("approx_ndcg_loss", "softmax_loss"),
+    "losses": (
+        "Loss",
+        "approx_ndcg_loss",
+        "lambda_ndcg_loss",
+        "listmle_loss",
+        "neural_ndcg_loss",
+        "pairwise_hinge_loss",
+        "pairwise_logistic_loss",
+        "softmax_loss",
+    ),
     "metrics": ("ndcg", "relevance_from_costs", "spearman", "top1_regret"),
+    "module": ("RankingModule",),
     "paper_experiment": ("experiment",),
+    "recipe": ("Recipe",),
     "training": ("train",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = [
     "Evaluator",
     "Labels",
+    "Loss",
+    "RankingDataset",
+    "RankingModule",
     "Recipe",
     "approx_ndcg_loss",
     "experiment",
     "generate_corpus",
     "generate_histories",
     "label",
+    "lambda_ndcg_loss",
+    "listmle_loss",
     "ndcg",
+    "neural_ndcg_loss",
+    "pairwise_hinge_loss",
+    "pairwise_logistic_loss",
     "read_labels",
     "relevance_from_costs",
     "softmax_loss",
@@ -38,12 +61,23 @@ __all__ = [
 
 if TYPE_CHECKING:
     from slaptorch.ranking.corpus import generate_corpus, generate_histories, variations
+    from slaptorch.ranking.dataset import RankingDataset
     from slaptorch.ranking.evaluator import Evaluator
     from slaptorch.ranking.labels import Labels, label, read_labels
-    from slaptorch.ranking.lists import Recipe
-    from slaptorch.ranking.losses import approx_ndcg_loss, softmax_loss
+    from slaptorch.ranking.losses import (
+        Loss,
+        approx_ndcg_loss,
+        lambda_ndcg_loss,
+        listmle_loss,
+        neural_ndcg_loss,
+        pairwise_hinge_loss,
+        pairwise_logistic_loss,
+        softmax_loss,
+    )
     from slaptorch.ranking.metrics import ndcg, relevance_from_costs, spearman, top1_regret
+    from slaptorch.ranking.module import RankingModule
     from slaptorch.ranking.paper_experiment import experiment
+    from slaptorch.ranking.recipe import Recipe
     from slaptorch.ranking.training import train
 
 

@@ -11,6 +11,8 @@ from torch import Tensor
 
 from slaptorch.model.instance import Instance
 from slaptorch.ranking.costs import ColdLabeller, Labeller
+from slaptorch.ranking.digests import digest_of, name_of
+from slaptorch.ranking.evaluator import Evaluator, cost_by, require_evaluator
 from slaptorch.runtime.errors import InputError, require_amount, require_choice, require_count, require_seed
 from slaptorch.runtime.executors import run_jobs
 from slaptorch.runtime.files import PathLike, make_folder
@@ -43,6 +45,7 @@ class Labels:
     features: Tensor  # [lists, n, F]
     costs: Tensor  # [lists, n]
     fingerprint_v1: str = ""  # by which a file of version 1 knows the same instance
+    evaluator: str = ""  # the name and digest of the user's true cost; empty for SBI's
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,8 @@ class _Job:
     effort: float
     workers: int | None
     scorer: str
+    evaluator: Evaluator | None
+    evaluator_name: str
 
 
 def label(
@@ -63,19 +68,44 @@ def label(
     seed: int = 0,
     effort: float = 1.0,
     scorer: str = "learned",
+    evaluator: Evaluator | None = None,
     executor: Executor | None = None,
     on_file: Callable[[Path], None] | None = None,
 ) -> list[Path]:
-    """Label every instance into a file of its own in `folder`, and return the files. Those that are
-    there already are kept, so a stopped run resumes. `effort` scales the solver's work per candidate.
-    `scorer` is the one to be trained on them: "learned", or "route" for a correction of `RouteScorer`.
+    """Draw lists of candidates for every instance, find their true costs, and write a file for each instance.
 
-    The labels depend on the instance, the seed and the settings only, not on who computes them.
+    Files that are there already are kept, so a stopped run resumes. SBI's labels depend on the instance, the
+    seed and the settings only, not on who computes them.
+
+    Args:
+        instances: Each must have an ordered product to slot.
+        folder: Where the files go.
+        list_size: Candidates in each of an instance's three lists.
+        seed: For the candidates and for SBI.
+        effort: Scales SBI's work for each candidate.
+        scorer: The one to be trained on them: "learned", or "route" for a correction of `RouteScorer`.
+        evaluator: Your own true cost of a candidate [M], in place of SBI's. It is asked about the candidates
+            of all `instances`, so one that knows a single instance needs a call of `label` to itself. What
+            it raises reaches the caller.
+        executor: Labels several instances at once. One that uses other processes pickles the evaluator.
+        on_file: Is told of each new file.
+
+    Returns:
+        The file of each instance.
+
+    Raises:
+        InputError: If an instance has nothing to learn from, or the evaluator gives no finite number.
     """
     require_count("list_size", list_size, 2)
     require_seed(seed)
     require_amount("effort", effort)
     require_choice("scorer", scorer, _SCREENED_BY)
+    evaluator_name = ""
+    if evaluator is not None:
+        require_evaluator(evaluator)
+        evaluator_name = f"{_plain(name_of(evaluator).strip('<>'))[:30]}-{digest_of(evaluator)}"
+    settings = f"n{list_size}-s{seed}-" + (f"by-{evaluator_name}" if evaluator_name else f"e{effort:g}")
+    workers = None if executor is None else 1
     target, owners = make_folder(folder), dict[Path, str]()  # each file's instance, by its fingerprint
 
     def remaining() -> Iterator[tuple[Instance, list[_Job]]]:
@@ -84,9 +114,9 @@ def label(
                 raise InputError(
                     f"{instance.name}: has no ordered product to slot; label its `variations` instead"
                 )
-            name = re.sub(r"[^\w-]", "_", instance.name)[:60] + "-route" * (scorer == "route")
+            name = _plain(instance.name)[:60] + "-route" * (scorer == "route")
             path, older = (
-                target / f"{name}-{fingerprint}-n{list_size}-s{seed}-e{effort:g}{SUFFIX}"
+                target / f"{name}-{fingerprint}-{settings}{SUFFIX}"
                 for fingerprint in (instance.fingerprint, instance.fingerprint_v1)
             )
             # Two instances can share the older fingerprint, but only one of them can have its file.
@@ -96,10 +126,8 @@ def label(
             if path not in owners:
                 owners[path] = instance.fingerprint
                 if not path.exists():
-                    yield (
-                        instance,
-                        [_Job(path, list_size, seed, effort, None if executor is None else 1, scorer)],
-                    )
+                    job = _Job(path, list_size, seed, effort, workers, scorer, evaluator, evaluator_name)
+                    yield instance, [job]
 
     for job, labels in run_jobs(_label_one, remaining(), executor):
         tensors = {"candidates": labels.candidates, "features": labels.features, "costs": labels.costs}
@@ -120,12 +148,17 @@ def read_labels(path: PathLike) -> Labels:
         tuple(notes["feature_names"]),
         **tensors,
         fingerprint_v1=notes.get("fingerprint_v1", notes["fingerprint"]),
+        evaluator=notes.get("evaluator", ""),
     )
+
+
+def _plain(name: str) -> str:
+    """`name` as a part of a file's."""
+    return re.sub(r"[^\w-]", "_", name)
 
 
 def _label_one(instance: Instance, job: _Job) -> Labels:
     names, features = _describer(instance, job)
-    labeller = Labeller if job.scorer == "learned" else ColdLabeller
     pool = generate_candidates(instance, job.size * (1 + _SCREENED_FROM), seed=job.seed)
     # The finalists that a good scorer leaves the loop to tell apart.
     distinct = pool[job.size :].unique(dim=0)
@@ -135,10 +168,26 @@ def _label_one(instance: Instance, job: _Job) -> Labels:
         torch.cat([distinct[best], pool[job.size :]])[: job.size],
         generate_candidates(instance, job.size, seed=job.seed, policy="random"),
     ]
+    tensors = torch.stack(lists).int(), torch.stack(list(map(features, lists))), _costs(instance, job, lists)
+    return Labels(
+        instance.name,
+        instance.fingerprint,
+        KINDS,
+        names,
+        *tensors,
+        instance.fingerprint_v1,
+        job.evaluator_name,
+    )
+
+
+def _costs(instance: Instance, job: _Job, lists: list[Tensor]) -> Tensor:
+    """[lists, n] the true costs of `lists`, which are [n, M] each."""
+    if job.evaluator is not None:
+        costs = [[cost_by(job.evaluator, candidate) for candidate in rows.numpy()] for rows in lists]
+        return torch.tensor(costs, dtype=torch.float64, device="cpu")
+    labeller = Labeller if job.scorer == "learned" else ColdLabeller
     with ThreadPool(job.workers) as threads:
-        costs = torch.stack(list(map(labeller(instance, job.seed, threads, job.effort), lists)))
-    tensors = torch.stack(lists).int(), torch.stack(list(map(features, lists))), costs
-    return Labels(instance.name, instance.fingerprint, KINDS, names, *tensors, instance.fingerprint_v1)
+        return torch.stack(list(map(labeller(instance, job.seed, threads, job.effort), lists)))
 
 
 def _describer(instance: Instance, job: _Job) -> tuple[tuple[str, ...], Callable[[Tensor], Tensor]]:

@@ -27,9 +27,12 @@ def valid_entries(scores: Tensor, labels: Tensor, mask: Tensor | None) -> tuple[
 def graded_entries(scores: Tensor, relevance: Tensor, mask: Tensor | None) -> tuple[Tensor, Tensor, Tensor]:
     """As `valid_entries`, with the relevance in the type of the result. This waits for a GPU."""
     scores, relevance, mask = valid_entries(scores, relevance, mask)
-    if not relevance.is_meta and (relevance < 0).any():
+    relevance = relevance.to(float_type(scores, relevance))
+    if torch.compiler.is_compiling():  # A graph cannot branch on values.
+        relevance = relevance.masked_fill(relevance < 0, torch.nan)
+    elif not relevance.is_meta and (relevance < 0).any():
         raise InputError("relevance must not be negative; `relevance_from_costs` makes it from costs")
-    return scores, relevance.to(float_type(scores, relevance)), mask
+    return scores, relevance, mask
 
 
 def float_type(*tensors: Tensor) -> torch.dtype:
@@ -51,7 +54,8 @@ def _padded_high(values: Tensor, mask: Tensor) -> Tensor:
     return values.where(mask, torch.inf if values.is_floating_point() else torch.iinfo(values.dtype).max)
 
 
-def _has_nan(values: Tensor) -> Tensor:
+def has_nan(values: Tensor) -> Tensor:
+    """[...] whether each list holds a NaN."""
     return values.isnan().any(dim=-1)
 
 
@@ -64,7 +68,7 @@ def relevance_from_costs(costs: Tensor, *, mask: Tensor | None = None) -> Tensor
     costs, _, mask = valid_entries(costs, costs, mask)
     above, through = rank_span(costs, mask)
     relevance = (above + through + 1).to(float_type(costs)) / 2
-    return relevance.masked_fill(_has_nan(costs)[..., None], torch.nan).where(mask, 0)
+    return relevance.masked_fill(has_nan(costs)[..., None], torch.nan).where(mask, 0)
 
 
 def gains(relevance: Tensor, mask: Tensor, gain: str) -> Tensor:
@@ -110,7 +114,7 @@ def ndcg(
     cumulative = torch.nn.functional.pad(discounts(relevance, cutoff).cumsum(dim=0), (1, 0))
     mean_discount = (cumulative[through] - cumulative[above]) / (through - above).clamp(min=1)
     value = normalised((gain_values * mean_discount).sum(dim=-1), gain_values, cutoff)
-    return value.masked_fill(_has_nan(scores), torch.nan)
+    return value.masked_fill(has_nan(scores), torch.nan)
 
 
 def spearman(scores: Tensor, relevance: Tensor, *, mask: Tensor | None = None) -> Tensor:
@@ -137,4 +141,4 @@ def top1_regret(scores: Tensor, costs: Tensor, *, mask: Tensor | None = None) ->
     least = _padded_high(costs, mask).amin(dim=-1, keepdim=True)
     excess = ((costs - least).to(float_type(scores, costs)) / least.where(least > 0, 1)).where(chosen, 0)
     regret = excess.sum(dim=-1) / chosen.sum(dim=-1).clamp(min=1)
-    return regret.masked_fill(_has_nan(scores) | _has_nan(costs), torch.nan)
+    return regret.masked_fill(has_nan(scores) | has_nan(costs), torch.nan)

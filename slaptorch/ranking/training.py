@@ -1,17 +1,26 @@
-"""Training the learned correction on labelled lists."""
+"""Training a scorer's network on labelled lists."""
 
 import hashlib
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass, replace
+import logging
+import math
+import warnings
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import torch
+from torch import nn
 
-from slaptorch.ranking.lists import Recipe, load_labels, split
+from slaptorch.ranking.dataset import LabelSource, RankingDataset
+from slaptorch.ranking.digests import bytes_of, digest_of
+from slaptorch.ranking.fitting import SplitLists, fit
+from slaptorch.ranking.module import RankingModule
+from slaptorch.ranking.progress import BestWeights, mean_ndcg
+from slaptorch.ranking.recipe import Recipe
+from slaptorch.runtime.errors import InputError, InputWarning, counted
 from slaptorch.runtime.files import PathLike, make_folder, require_writable
-from slaptorch.scoring.checkpoint import network_for, save_network
-from slaptorch.scoring.correction import FEATURE_SETS, Correction
+from slaptorch.scoring.checkpoint import weights_of
+from slaptorch.scoring.correction import Correction
 
 
 @dataclass(frozen=True)
@@ -26,39 +35,89 @@ class Training:
 
 
 def train(
-    labels: PathLike | Iterable[PathLike],
+    labels: LabelSource,
     out: PathLike,
     *,
+    model: nn.Module | None = None,
     start: PathLike | None = None,
     recipe: Recipe | None = None,
     **trainer: Any,
 ) -> Training:
-    """Train on a folder or a list of files from `label`, and write the checkpoint `out`.
+    """Train a scorer's network, and write the weights with the best validation NDCG to a checkpoint.
 
-    `start` is the checkpoint to fine-tune: a path, or "learned" for the shipped one. Without it,
-    training starts from the plain scorer that the labels are for. Metrics and the state after each epoch are
-    kept in the folder `out` + ".work", and a stopped run resumes from there. `trainer` goes to Lightning's
-    `Trainer`: `accelerator`, `devices`, `strategy`, `logger`, `callbacks` and so on.
+    Metrics and the state after each epoch are kept in the folder `out` + ".work". A stopped run resumes from
+    there, if the labels, the recipe, the network and its first weights are the same.
+
+    Args:
+        labels: A folder or a list of files from `label`, of at least 2 instances.
+        out: The checkpoint to write.
+        model: Your own network from features [..., F] to corrections [...], as `LearnedScorer` takes it. It
+            is trained in place, and ends with the weights of the checkpoint.
+        start: The checkpoint to fine-tune: a path, or "learned" for the shipped one. Without it, `model`
+            starts as it is, and the built-in network as the plain scorer that the labels are for.
+        recipe: The loss and the other settings.
+        **trainer: For Lightning's `Trainer`: `accelerator`, `devices`, `logger`, `callbacks` and so on.
+
+    Returns:
+        The checkpoint, the validation NDCG before and after, the number of epochs, and the file of metrics.
+
+    Raises:
+        InputError: If the labels, the model, the loss, a checkpoint or an option cannot be used.
+        KeyboardInterrupt: On Ctrl-C, once the best weights so far are in `out`.
+        SystemExit: On SIGTERM, likewise, with the code 143.
     """
-    from slaptorch.ranking.fitting import fit  # Lightning takes seconds to import.
-
     recipe = recipe or Recipe()
     require_writable(out)
     with torch.device("cpu"):  # whatever the caller's default; Lightning moves what it needs from there
-        loaded = load_labels(labels)
-        (learning, validation), reads = split(loaded, recipe), FEATURE_SETS[loaded[0].feature_names]
-        network = Correction(recipe.seed, reads)
-        if start is not None:
-            network = network_for(reads, None if start == "learned" else start).requires_grad_(True)
+        learning, validation = RankingDataset(labels).split(recipe.validation_share, seed=recipe.seed)
+        module = RankingModule(model, recipe=recipe, start=start, scorer=learning.scorer)
+        if math.isnan(mean_ndcg(module, validation)):  # This also gives lazy layers their weights.
+            raise InputError("model gives NaN for some of the features, before any training")
         work = make_folder(f"{out}.work")
-        # A saved state applies to the same data, start and recipe only; more epochs may be asked for.
-        identity = hashlib.sha256(repr(replace(recipe, epochs=1)).encode())
-        for tensor in (*learning, *validation, *network.state_dict().values()):
-            identity.update(tensor.numpy().tobytes())
-        state = work / f"state-{identity.hexdigest()[:12]}.ckpt"
-        history = fit(network, (learning, validation), recipe, state, trainer)
-    best = max(row["val_ndcg"] for row in history)
-    save_network(
-        out, network, {"recipe": asdict(recipe), "validation_ndcg": best, "lists": len(learning.mask)}
-    )
-    return Training(Path(out), history[0]["val_ndcg"], best, len(history) - 1, work / "metrics.csv")
+        state = work / f"state-{_identity(module.network, recipe, learning, validation)}.ckpt"
+        progress = BestWeights(module, validation, recipe.patience, state)
+
+        def save() -> None:
+            module.save(out, validation_ndcg=progress.best_ndcg, lists=len(learning))
+
+        try:
+            fit(
+                module,
+                SplitLists(learning, validation, recipe),
+                progress,
+                {"max_epochs": recipe.epochs} | trainer,
+            )
+        except (KeyboardInterrupt, SystemExit):
+            # With another start, the same call would begin anew.
+            if progress.epochs and not (start and Path(start).resolve() == Path(out).resolve()):
+                save()
+                logging.getLogger("slaptorch").warning(
+                    f"Stopped after {counted(progress.epochs, 'epoch')}. {out} has the best weights so far; "
+                    "train again to resume."
+                )
+            raise
+    save()
+    if progress.has_diverged:
+        warnings.warn(
+            f"training stopped in epoch {progress.epochs}, where the loss or the scores became NaN or "
+            f"infinite; {out} has the best weights before that. Try a lower learning rate or a higher "
+            "precision.",
+            InputWarning,
+            stacklevel=2,
+        )
+    initial = progress.history[0]["val_ndcg"]
+    return Training(Path(out), initial, progress.best_ndcg, progress.epochs, work / "metrics.csv")
+
+
+def _identity(network: nn.Module, recipe: Recipe, *data: RankingDataset) -> str:
+    """A digest of all that a saved state depends on. More epochs may be asked for."""
+    settings = repr(replace(recipe, epochs=1))
+    if callable(recipe.loss):  # Its text holds its address, which differs from run to run.
+        settings = settings.replace(repr(recipe.loss), digest_of(recipe.loss))
+    digest = hashlib.sha256(settings.encode())
+    for lists in data:
+        digest.update(b"".join(map(bytes_of, (lists.features, lists.relevance, lists.mask))))
+    digest.update(b"".join(map(bytes_of, weights_of(network).values())))
+    if not isinstance(network, Correction):
+        digest.update("".join(map(digest_of, network.modules())).encode())
+    return digest.hexdigest()[:12]

@@ -17,7 +17,7 @@ from slaptorch.runtime.files import PathLike, write_file
 from slaptorch.search.result import Evaluation, Result
 
 if TYPE_CHECKING:  # Experiments load torch, which takes seconds.
-    from slaptorch.studies.ranking_experiment import Findings
+    from slaptorch.ranking.paper_experiment import Findings
 
 BLUE, GREEN, ORANGE, GREY = "#1565c0", "#00897b", "#e65100", "#78828c"
 _MOST_MARKERS = 50  # More run together into a thick line.

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
+from slaptorch.runtime.errors import InputError
 from slaptorch.scoring.learned import features as qap_features
 from slaptorch.scoring.route import features as route_features
 
@@ -58,6 +59,29 @@ class Correction(nn.Module):
         bounded = torch.cat([torch.tanh(lengths / 3), 2 * context - 1], dim=-1)
         return (self.weights(self.hidden(bounded)) * lengths).sum(dim=-1)
 
-    def corrected(self, features: Tensor) -> Tensor:
-        """[...] the standardised score plus its correction. Lower is better."""
-        return features[..., 0] + self(features)
+
+def correction_by(network: nn.Module, features: Tensor) -> Tensor:
+    """[...] what `network`, ours or a user's, adds to the standardised score for `features` [..., F].
+
+    The network is always given rows [n, F], in the type of its own weights.
+
+    Raises:
+        InputError: If it does not answer with one number for each row.
+    """
+    rows = features.reshape(-1, features.shape[-1])
+    types = [weights.dtype for weights in network.parameters() if weights.is_floating_point()]
+    answer = network(rows.to(types[0]) if types else rows)
+    if not isinstance(answer, Tensor) or answer.shape not in (rows.shape[:1], (rows.shape[0], 1)):
+        found = f"shape {list(answer.shape)}" if isinstance(answer, Tensor) else type(answer).__name__
+        raise InputError(
+            f"model must return one number for each row of features: shape [{len(rows)}] for "
+            f"{list(rows.shape)}, not {found}"
+        )
+    return answer.reshape(features.shape[:-1])
+
+
+def require_model(model: object) -> None:
+    """Refuse a user's network that is not a torch module."""
+    if not isinstance(model, nn.Module):
+        found = f"the class {model.__name__}" if isinstance(model, type) else type(model).__name__
+        raise InputError(f"model must be an instance of torch.nn.Module, not {found}")

@@ -1,3 +1,5 @@
+"""The metrics, and the conventions that they share with every loss."""
+
 from itertools import permutations
 from math import e, log, log2
 
@@ -8,6 +10,7 @@ from scipy import stats
 import slaptorch as st
 from slaptorch.ranking import (
     approx_ndcg_loss,
+    losses,
     ndcg,
     relevance_from_costs,
     softmax_loss,
@@ -15,7 +18,7 @@ from slaptorch.ranking import (
     top1_regret,
 )
 
-LOSSES = [approx_ndcg_loss, softmax_loss]
+LOSSES = list(losses.LOSSES.values())
 ALL = [*LOSSES, ndcg, spearman, top1_regret]
 
 
@@ -134,3 +137,31 @@ def test_a_nan_makes_its_own_list_nan(function, side):
     arguments = randoms(2, 4)
     arguments[side][0, 2] = torch.nan
     assert function(*arguments).isnan().tolist() == [True, False]
+
+
+@pytest.mark.parametrize("function", ALL)
+def test_places_in_the_list_do_not_matter_even_among_ties(function):
+    scores, labels = torch.tensor([1.0, 1, 0, 2]), torch.tensor([1.0, 3, 3, 2])
+    orders = torch.tensor(list(permutations(range(4))))
+    values = function(scores[orders], labels[orders])
+    assert values.tolist() == pytest.approx([values[0].item()] * 24, abs=1e-6)
+
+
+@pytest.mark.parametrize("function", [*LOSSES, ndcg])
+def test_lists_with_nothing_to_rank(function):
+    assert function(torch.randn(2, 3), torch.zeros(2, 3)).tolist() == [0, 0]
+    assert function(torch.ones(2, 0), torch.ones(2, 0)).tolist() == [0, 0]
+    assert function(torch.ones(0, 3), torch.ones(0, 3)).shape == (0,)
+    assert function(torch.tensor([[2.0], [torch.nan]]), torch.ones(2, 1)).isnan().tolist() == [False, True]
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+def test_huge_scores_and_padding_leave_gradients_finite(loss):
+    scores = torch.tensor(
+        [[3e4, -3e4, 1e4, torch.nan], [0, 0, 0, 0]], dtype=torch.float16, requires_grad=True
+    )
+    mask = torch.tensor([[True, True, True, False], [False] * 4])
+    value = loss(scores, torch.tensor([[1, 3, 2, 9]] * 2), mask=mask)
+    value.sum().backward()
+    assert (value.dtype, bool(value.isfinite().all())) == (torch.float32, True)
+    assert (bool(scores.grad.isfinite().all()), scores.grad[~mask].tolist()) == (True, [0] * 5)

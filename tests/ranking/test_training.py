@@ -8,32 +8,18 @@ import numpy as np
 import pytest
 import safetensors.torch
 import torch
+from labelled import QUICK, corpus, validation_ndcg
 from lightning.pytorch.callbacks import Callback
 
 import slaptorch as st
 from slaptorch import ranking
-from slaptorch.ranking import lists
 from slaptorch.scoring import checkpoint
 from slaptorch.scoring.correction import Correction
 from slaptorch.scoring.tensor_files import write_tensors
 
-QUICK = {"list_size": 10, "effort": 0.2}
-
-
-def corpus(count):
-    return [
-        st.generate_instance(orders=12, products=30, to_slot=5, locations=60, cart=3, seed=seed)
-        for seed in range(count)
-    ]
-
 
 def weights(path):
     return torch.cat([tensor.ravel() for tensor in checkpoint.load_network(path).state_dict().values()])
-
-
-@pytest.fixture(scope="module")
-def labels(tmp_path_factory):
-    return ranking.label(corpus(16), tmp_path_factory.mktemp("labels"), **QUICK)
 
 
 def test_labels_are_close_to_the_true_costs(tmp_path):
@@ -43,27 +29,27 @@ def test_labels_are_close_to_the_true_costs(tmp_path):
     assert first.costs[0].tolist() == pytest.approx(costs, rel=0.02)
 
 
-def test_labelling_resumes(labels, tmp_path):
+def test_labelling_resumes(tmp_path):
     done = []
     ranking.label(corpus(1), tmp_path, **QUICK)
     files = ranking.label(corpus(2), tmp_path, on_file=done.append, **QUICK)
     assert done == files[1:]
-    assert ranking.read_labels(files[1]).costs.equal(ranking.read_labels(labels[1]).costs)
+    (alone,) = ranking.label(corpus(2)[1:], tmp_path / "alone", **QUICK)
+    assert ranking.read_labels(files[1]).costs.equal(ranking.read_labels(alone).costs)
 
 
 def test_no_instance_is_on_both_sides_of_the_split(labels):
-    learning, validation = lists.split(lists.load_labels(labels * 2), ranking.Recipe())
+    learning, validation = ranking.RankingDataset(labels * 2).split()
     contexts = [{tuple(rows[0, -6:].tolist()) for rows in side.features} for side in (learning, validation)]
     assert (len(contexts[0]), len(contexts[1]), contexts[0] & contexts[1]) == (13, 3, set())
 
 
-@pytest.mark.parametrize("loss", ["approx-ndcg", "softmax"])
+@pytest.mark.parametrize("loss", ["approx-ndcg", "lambda-ndcg"])
 def test_training_raises_validation_ndcg(labels, tmp_path, loss):
     recipe = ranking.Recipe(epochs=12, batch_size=8, loss=loss)
     done = ranking.train(labels[0].parent, tmp_path / "model", recipe=recipe)
     assert done.best_ndcg > done.initial_ndcg + 0.02
-    validation = lists.split(lists.load_labels(labels), recipe)[1]
-    assert validation.mean_ndcg(checkpoint.load_network(done.checkpoint)).item() == pytest.approx(
+    assert validation_ndcg(ranking.RankingModule(start=done.checkpoint), labels) == pytest.approx(
         done.best_ndcg
     )
     assert len(list(csv.DictReader(done.metrics.read_text().splitlines()))) == done.epochs + 1
@@ -78,7 +64,7 @@ def test_a_resumed_run_ends_as_an_unbroken_one(labels, tmp_path):
 def test_training_never_returns_worse_than_its_start(labels, tmp_path):
     class Spoiler(Callback):
         def on_train_start(self, trainer, task):
-            task.network.weights.bias.data[0] = -100  # which ranks by QAP backwards
+            task.network.weights.bias.data[1] = -100  # which ranks by round trips backwards
 
     options = {"start": "learned", "recipe": ranking.Recipe(epochs=2), "callbacks": [Spoiler()]}
     done = ranking.train(labels, tmp_path / "model", **options)

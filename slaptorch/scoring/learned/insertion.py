@@ -11,6 +11,7 @@ from scipy import sparse
 from slaptorch.model.instance import Instance
 from slaptorch.model.warehouse import Warehouse
 from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
+from slaptorch.runtime.sets import distinct
 from slaptorch.scoring.flows import new_lines
 
 _MOST_MATES = 64  # in one batch, since their pairs grow with the square
@@ -84,7 +85,7 @@ def batch_mates(instance: Instance, references: list[Reference], most: int) -> t
 
 
 def _products_in(instance: Instance, members: Ints) -> Ints:
-    return np.unique(np.concatenate([instance.orders.products_of(order) for order in members]))
+    return distinct(instance.orders.product[instance.orders.lines_of(members.astype(np.int64))])
 
 
 def _least_before(rows: Floats) -> Floats:

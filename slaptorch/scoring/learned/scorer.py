@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 from torch import Tensor, nn
@@ -15,8 +16,8 @@ from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.files import PathLike
 from slaptorch.runtime.threads import ThreadPool
 from slaptorch.scoring.candidates.sampler import Sampler
-from slaptorch.scoring.checkpoint import network_for
-from slaptorch.scoring.correction import QAP_FEATURES, Correction
+from slaptorch.scoring.checkpoint import model_for, network_for
+from slaptorch.scoring.correction import QAP_FEATURES, Correction, correction_by
 from slaptorch.scoring.learned.features import Features
 from slaptorch.scoring.learned.insertion import Reference
 from slaptorch.scoring.qap.scorer import QAPScorer
@@ -25,30 +26,56 @@ from slaptorch.scoring.tensors import in_chunks
 
 _SAMPLE = 256
 _SAMPLE_SEED = 2**62  # far from the seeds that people pick, so that labels never share a batching with it
-_REFERENCES = 16
-_MOST_CELLS_FOR_ALL_REFERENCES = 2**21
+# Each reference has its quirks, so more of them rank better. As many are batched as the work affords.
+_REFERENCES = (16, 64)
+_WORK_FOR_REFERENCES = 6.5e8
 _MOST_REFERENCE_WORK = 1.5e7
+_WORK_PER_LINE = 3e3  # beside annealing
+_MOST_REFERENCE_CELLS = 2**25  # references x products to slot x open locations
+_FEWEST_REFERENCES = 4  # however many cells they take
 _MOST_NEW_LINES = 2**17  # order lines of products to slot
 _SECONDS_PER_LINE = 2e-5  # to seed one reference and tabulate its routes
+_SECONDS_PER_REFERENCE = 3e-3  # however small it is
 
 
 class LearnedScorer(nn.Module):
     """The QAP score plus a learned correction. Lower is better; only the order has meaning.
 
-    Set-up batches a few candidates on the CPU, as references. After that a score is a few table
-    look-ups on any device, and does not depend on the other candidates. `checkpoint` is a file from
-    `slaptorch.ranking.train`; by default the shipped one.
+    Set-up batches some candidates on the CPU, as references. After that a score is a few table
+    look-ups on any device, and does not depend on the other candidates.
+
+    Args:
+        instance: The problem whose candidates are scored.
+        checkpoint: A file from `slaptorch.ranking.train`. Without it and `model`, the shipped one.
+        model: Your own network in place of ours, from features [..., F] to corrections [...]. It is given
+            the weights of `checkpoint`, if there is one, and is put in evaluation mode. It becomes a part
+            of the scorer, so it follows `to(device)`, and gradients reach it unless `torch.no_grad` is on.
+        workers: The most cores for the set-up.
+
+    Attributes:
+        features: A module from candidates [n, M] to the features [n, F] that the network reads.
+        feature_names: The names of those F features. They are the same for every instance.
+
+    Raises:
+        InputError: If the checkpoint is damaged, or is for another network or another scorer.
     """
+
+    feature_names: ClassVar[tuple[str, ...]] = QAP_FEATURES.names
 
     def __init__(
         self,
         instance: Instance,
         *,
         checkpoint: PathLike | Correction | None = None,
+        model: nn.Module | None = None,
         workers: int | None = None,
     ) -> None:
         super().__init__()
-        self.correction = network_for(QAP_FEATURES, checkpoint)
+        self.correction = (
+            network_for(QAP_FEATURES, checkpoint)
+            if model is None
+            else model_for(QAP_FEATURES, checkpoint, model).eval()
+        )
         self.features = features_of(instance, workers)
 
     @classmethod
@@ -59,7 +86,7 @@ class LearnedScorer(nn.Module):
     def forward(self, candidates: Tensor) -> Tensor:
         """Scores [n] of `candidates` [n, M], which hold indices of open locations."""
         qap = self.features.qap(candidates)
-        correction = in_chunks(self.correction, self.features(candidates, qap), 128)
+        correction = in_chunks(partial(correction_by, self.correction), self.features(candidates, qap), 128)
         return qap + self.features.qap_spread * correction.to(qap.dtype)
 
 
@@ -80,7 +107,8 @@ def set_up_seconds(instance: Instance) -> float:
     """About how long `features_of` takes on one core."""
     (count, work), (terms, each) = _references(instance), qap_seconds(instance)
     lines = len(instance.orders.product) * _share_of_history(instance)
-    return terms + _SAMPLE * each + count * (work / WORK_PER_SECOND + _SECONDS_PER_LINE * lines)
+    reference = _SECONDS_PER_REFERENCE + work / WORK_PER_SECOND + _SECONDS_PER_LINE * lines
+    return terms + _SAMPLE * each + count * reference
 
 
 def _share_of_history(instance: Instance) -> float:
@@ -103,9 +131,10 @@ def orders_by_wave(orders: Orders, rng: np.random.Generator) -> Ints:
 
 def _references(instance: Instance) -> tuple[int, float]:
     """How many references to batch, and with how much work each."""
-    cells = len(instance.to_slot) * len(instance.storage.open)
-    count = _REFERENCES if cells <= _MOST_CELLS_FOR_ALL_REFERENCES else _REFERENCES // 4
-    return count, min(_MOST_REFERENCE_WORK, round_work(instance) / 40)
+    work = min(_MOST_REFERENCE_WORK, round_work(instance) / 40)
+    affordable = _WORK_FOR_REFERENCES // (work + _WORK_PER_LINE * len(instance.orders.product))
+    room = _MOST_REFERENCE_CELLS // max(1, len(instance.to_slot) * len(instance.storage.open))
+    return max(_FEWEST_REFERENCES, min(int(np.clip(affordable, *_REFERENCES)), room)), work
 
 
 def _reference(instance: Instance, assignment: Ints, work: float, number: int) -> Reference:
