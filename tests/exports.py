@@ -1,5 +1,7 @@
 """Small exports, written and read back."""
 
+import re
+import tomllib
 import warnings
 
 import slaptorch as st
@@ -49,3 +51,45 @@ def places(instance):
     """Each product's location."""
     pairs = zip(instance.products.ids, instance.products.location, strict=True)
     return {sku: instance.locations[at] if at >= 0 else None for sku, at in pairs}
+
+
+CODES = {"pattern": "{aisle}-{bay}-{level}", "aisle_spacing": 3.0, "bay_width": 1.0}
+PICKS = [
+    ("101", "nut", 2, "A-02-1"),
+    ("101", "bolt", 1, "A-08-1"),
+    ("102", "rope", 3, "B-04-1"),
+    ("103", "tape", 1, "B-09-2"),
+    ("103", "nut", 4, "A-02-1"),
+    ("104", "glue", 2, "C-03-1"),
+]
+
+
+def export(header, *forms, picks=PICKS, extra=()):
+    """Rows with a line in each of `forms` for each pick. Both are cells with commas between them."""
+    lines = [form.format(o=o, s=s, q=q, b=b) for o, s, q, b in picks for form in forms]
+    return [line.split(",") for line in (header, *lines, *extra)]
+
+
+def read_rows(rows, products=None, **settings):
+    """The instance and the warnings for an export on a floor from bin codes."""
+    return warned(
+        st.from_tables, rows, products, settings={"cart": {"pieces": 99}, "codes": CODES} | settings
+    )
+
+
+def gist(instance):
+    """Each order's bins and pieces, whatever the ids are."""
+    orders, location = instance.orders, instance.products.location
+    return [
+        ([instance.locations[at].rpartition("/")[2] for at in location[orders.products_of(order)]], pieces)
+        for order, pieces in enumerate(orders.load[:, 3].tolist())
+    ]
+
+
+GIST = [(["A-02-1", "A-08-1"], 3), (["B-04-1"], 3), (["B-09-2", "A-02-1"], 5), (["C-03-1"], 2)]
+"""That of `PICKS`."""
+
+
+def pasted(message):
+    """The setting about rows that a message proposes."""
+    return tomllib.loads(re.search(r'(?:keep|drop)_rows = \{.*?\] \}|picks = "\w+"', str(message))[0])

@@ -1,7 +1,6 @@
 """`slaptorch inspect`."""
 
 import io
-import re
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -23,14 +22,14 @@ def inspect(
     path: options.Source,
     plot: Annotated[Path | None, Option(help="Draw the floor in this .png, .svg or .pdf file.")] = None,
     save_settings: Annotated[
-        Path | None, Option(help="Write the proposed settings to this new file, if the tables have none.")
+        Path | None, Option(help="Write the proposed settings to this new file.")
     ] = None,
     distance: options.Distance = "exact",
     layout: options.Layout = None,
     settings: options.Settings = None,
     as_json: options.Json = False,
 ) -> None:
-    """Show how the input is understood, without solving. Propose a warehouse.toml if there is none."""
+    """Show how the input is understood, without solving. Propose the settings that are missing."""
     from slaptorch.io import inspection
     from slaptorch.io.sources import input_files
 
@@ -46,17 +45,16 @@ def inspect(
         write_file(save_settings, found.proposal)
     if plot and found.instance:
         _draw(found.instance, plot)
-    counts = _counts(found.instance) if found.instance else {}
     facts = {
         "tables": [asdict(table) for table in found.findings.tables],
-        **counts,
+        **found.figures,
         "left_out": [asdict(rows) for rows in found.findings.left_out],
         "warnings": [*found.findings.choices, *found.findings.doubts],
         "problems": found.findings.problems or [str(found.refusal)] * bool(found.refusal),
         "proposed_settings": found.proposal,
     }
     written = console.written(plot if found.instance else None, save_settings)
-    console.report(as_json, facts, [*_lines(found, counts), *written])
+    console.report(as_json, facts, [*_lines(found), *written])
     if found.refusal:
         raise found.refusal
 
@@ -70,47 +68,43 @@ def _draw(instance: "Instance", path: Path) -> None:
     write_file(path, picture.getvalue())
 
 
-def _counts(instance: "Instance") -> dict[str, Any]:
-    days = [found[0] for name in instance.orders.wave_names if (found := re.match(r"\d{4}-\d\d-\d\d", name))]
-    storage, location = instance.warehouse.holds_stock, instance.products.location
-    return {
-        "instance": instance.name,
-        "orders": len(instance.orders.ids),
-        "lines": len(instance.orders.product),
-        "waves": len(set(instance.orders.wave.tolist())),
-        "first_date": min(days, default=None),
-        "last_date": max(days, default=None),
-        "products": len(instance.products.index),
-        "to_slot": len(instance.skus_to_slot),
-        "locations": int(storage.sum()),
-        "empty_locations": len(set(storage.nonzero()[0].tolist()) - set(location.tolist())),
-    }
+def _figures(figures: dict[str, Any]) -> Iterator[str]:
+    yield f"Read as {figures['instance']}:" if "instance" in figures else "Understood so far:"
+    lines = [
+        "orders      {orders:,}, with {lines:,} lines once repeats of a product are added up",
+        "lines       {lines_per_order:,.1f} per order, and at most {most_lines:,}",
+    ]
+    span = " from {first_date} to {last_date}" if figures["first_date"] else ", without dates"
+    span += f", a span of {counted(figures['days'], 'day')}" if figures["days"] else ""
+    if "instance" in figures:
+        lines += [
+            "waves       {waves:,}" + span,
+            "products    {products:,}, of which {to_slot:,} to slot",
+            "locations   {locations:,}, of which {empty_locations:,} empty",
+            "floor       {floor_size[0]:,.1f} by {floor_size[1]:,.1f} {unit}"
+            if figures["floor_size"]
+            else "floor       given distances of up to {longest_way:,.1f} {unit}",
+        ]
+    else:
+        lines += ["dates      " + span] * bool(figures["first_date"]) + ["products    {products:,} ordered"]
+    yield from (f"  {line.format_map(figures)}".rstrip() for line in lines)
 
 
-def _lines(found: "Inspection", counts: dict[str, Any]) -> Iterator[str]:
+def _lines(found: "Inspection") -> Iterator[str]:
     for table in found.findings.tables:
         yield f"{table.kind.capitalize()}: {table.name} ({counted(table.rows, 'row')})"
         yield from (f"  {field:<11} from {heading!r}" for field, heading in table.columns.items())
         if table.unused:
             yield f"  not used: {listing(table.unused, 20)}"
-    if counts:
-        dates = " from {first_date} to {last_date}" if counts["first_date"] else ", without dates"
-        yield f"Read as {counts['instance']}:"
-        yield from (
-            line.format_map(counts)
-            for line in (
-                "  orders      {orders:,}, with {lines:,} lines once repeats of a product are added up",
-                "  waves       {waves:,}" + dates,
-                "  products    {products:,}, of which {to_slot:,} to slot",
-                "  locations   {locations:,}, of which {empty_locations:,} empty",
-            )
-        )
+    if found.figures:
+        yield from _figures(found.figures)
     warnings = [*found.findings.choices, *found.findings.doubts]
     for title, entries in (("Left out:", found.findings.left_out), ("Warnings:", warnings)):
         if entries:
             yield title
             yield from (f"  {entry}" for entry in entries)
     if found.proposal:
-        yield "There is no warehouse.toml, so these settings were used; --save-settings FILE writes them:"
+        lack = "Those given do not suffice" if found.has_settings else "There is no warehouse.toml"
+        yield f"{lack}, so these settings were tried; --save-settings FILE writes them:"
         yield ""
         yield found.proposal

@@ -36,13 +36,13 @@ def read(
         if benchmark := benchmark_file(path := Path(path)):
             return read_benchmark(benchmark, distance, None if layout is None else Path(layout))
         source = Source(path)
-        found = source.settings(None if settings is None else Path(settings))
-        if found is None:
+        document = source.settings(None if settings is None else Path(settings))
+        if document is None:
             raise InputError(
                 f"{source.settings_path}: is missing; it names the depot and the cart, and "
                 f"`slaptorch inspect {path}` proposes one"
             )
-        sheets = source.sheets(found)
+        sheets = source.sheets(found := document.checked())
     with announced() as findings:
         return instance_from_sheets(str(path), source.name, sheets, found, distance, findings)
 

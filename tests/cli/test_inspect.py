@@ -65,3 +65,34 @@ def test_a_proposal_leaves_the_order_of_dates_to_the_owner(run, tmp_path):
 def test_it_counts_a_benchmark_file(run, benchmark_file):
     facts = json.loads(run("inspect", benchmark_file, "--json")[1])
     assert (facts["orders"], facts["to_slot"]) == (30, 12)
+
+
+MOVES = "Ticket,Product,Spot\nT1,nut,S/A-02-1\nT1,bolt,S/A-08-1\nT2,rope,S/B-04-2\n"
+COLUMNS = '[columns]\norder = "Ticket"\nlocation = "Spot"\n'
+
+
+@pytest.mark.parametrize(
+    ("settings", "code", "problem"),
+    [
+        (COLUMNS, 0, ""),
+        (COLUMNS + '[codes]\npattern = "S/{aisle}-{bay}-{}"', 0, ""),
+        ("start = [0, 0]\n" + COLUMNS, 2, "no columns for x and y"),
+        ("strat = [0, 0]\n" + COLUMNS, 2, "did you mean 'start'"),
+    ],
+)
+def test_it_proposes_the_rest_of_incomplete_settings(run, tmp_path, settings, code, problem):
+    (write(tmp_path, MOVES, stock={}) / "warehouse.toml").write_text(settings)
+    found, out, err = run("inspect", tmp_path, "--save-settings", tmp_path / "whole.toml")
+    assert (found, problem in err) == (code, True)
+    for line in ("from 'Ticket'", "orders      2,", "1.5 per order", "3.0 by 9.6 m", '"S/{aisle}-{bay}-{'):
+        assert line in out
+    assert st.read(tmp_path, settings=tmp_path / "whole.toml").orders.ids == ("T1", "T2")
+
+
+@pytest.mark.parametrize("settings", ["", "start = "])
+def test_it_counts_the_orders_where_nothing_else_can_be_read(run, tmp_path, settings):
+    (write(tmp_path, ORDERS, stock={}) / "warehouse.toml").write_text(settings)
+    code, out, _ = run("inspect", tmp_path, "--json")
+    facts = json.loads(out)
+    assert (code, facts["orders"], facts["days"], facts["left_out"][0]["count"]) == (2, 2, 50, 1)
+    assert "from 2026-03-02 to 2026-04-20, a span of 50 days" in run("inspect", tmp_path)[1]

@@ -23,7 +23,7 @@ def test_returns_and_zeros_are_left_out(tmp_path, quantity, reason):
     instance, warnings = read(tmp_path, orders)
     assert baskets(instance) == ONE_PICK
     assert f"left out 2 rows ({reason}" in warnings
-    assert "such as row 3: 'R2 | ghost" in warnings
+    assert f"such as row 3: {quantity!r} under 'qty'" in warnings
 
 
 @pytest.mark.parametrize("nothing", ["", " ", "-", "NULL", "n/a", "<< empty >>"])
@@ -197,8 +197,8 @@ def test_a_cell_of_several_lines_may_hold_numbers(tmp_path):
 
 
 def test_an_export_without_any_pick_is_refused(tmp_path):
-    with pytest.raises(st.InputError, match=r"left out 2 rows \(returns.*no pick remains"):
-        read(tmp_path, "order,sku,qty\n1,sand,-1\n2,salt,-2\n")
+    with pytest.raises(st.InputError, match=r"left out 2 rows \(a quantity of 0.*no pick remains"):
+        read(tmp_path, "order,sku,qty\n1,sand,0\n2,salt,0\n")
 
 
 def test_stray_quotes_within_a_line_name_their_row(tmp_path):

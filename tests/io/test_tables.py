@@ -171,10 +171,10 @@ def test_repeated_lines_add_up(example):
 
 def test_other_column_names_are_mapped(example):
     clean = st.read(example)
-    rewrite(example, header(lambda row: row.replace("order", "Lieferschein")), "orders.csv")
-    with pytest.raises(st.InputError, match=r"orders\.csv, row 2: no column for order among 'Lieferschein'"):
+    rewrite(example, header(lambda row: row.replace("order", "Zlecenie")), "orders.csv")
+    with pytest.raises(st.InputError, match=r"orders\.csv, row 2: no column for order among 'Zlecenie'"):
         st.read(example)
-    rewrite(example, lambda text: text + '[columns]\norder = "lieferschein"\n', "*.toml")
+    rewrite(example, lambda text: text + '[columns]\norder = "zlecenie"\n', "*.toml")
     assert st.read(example).fingerprint == clean.fingerprint
 
 

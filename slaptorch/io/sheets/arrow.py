@@ -2,6 +2,7 @@
 
 import csv
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,11 @@ def sheet_of_arrow(name: str, frame: Any) -> Sheet:
     table = frame if isinstance(frame, pa.Table) else pa.RecordBatchReader.from_stream(frame).read_all()
     table = _with_index_first(table)
     return sheet_of_columns(
-        name, table.column_names, len(table), lambda position, rows: arrow_cells(table.column(position), rows)
+        name,
+        table.column_names,
+        len(table),
+        lambda position, rows: arrow_cells(table.column(position), rows),
+        partial(_distinct, table),
     )
 
 
@@ -97,7 +102,17 @@ def read_plain_csv(name: str, data: bytes, delimiter: str, width: int) -> Sheet 
         return arrow_cells(table.column(position), rows) if present else Coded.repeat("", len(rows))
 
     numbers = np.delete(np.arange(1, lines + 1, dtype=np.int32), np.fromiter(others, np.int64) - 1)
-    return interleaved(Sheet(name, numbers, np.broadcast_to(width, len(table)), cells, delimiter), rest)
+    return interleaved(
+        Sheet(
+            name,
+            numbers,
+            np.broadcast_to(width, len(table)),
+            cells,
+            delimiter,
+            counter=partial(_distinct, table),
+        ),
+        rest,
+    )
 
 
 def _has_odd_quotes(data: bytes, delimiter: str) -> bool:
@@ -117,6 +132,19 @@ def _has_odd_quotes(data: bytes, delimiter: str) -> bool:
 def _integers(numbers: Ints) -> Any:
     """Numbers pass between numpy and Arrow as buffers, since the usual conversions import pandas."""
     return pa.Array.from_buffers(pa.int64(), len(numbers), [None, pa.py_buffer(numbers.astype(np.int64))])
+
+
+def _distinct(table: Any, position: int, rows: Ints) -> int:
+    """Counted without making a Python string of each."""
+    from pyarrow import compute
+
+    if position >= table.num_columns or not len(rows):
+        return 0
+    column = _decoded(table.column(position)).take(_integers(rows))
+    if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
+        column = compute.utf8_trim_whitespace(column)
+        column = column.filter(compute.binary_length(column).cast(pa.bool_()))
+    return 0 if pa.types.is_nested(column.type) else compute.count_distinct(column).as_py()
 
 
 def arrow_cells(column: Any, rows: Ints) -> Coded[str]:

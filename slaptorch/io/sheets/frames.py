@@ -58,7 +58,13 @@ def _sheet_of_pandas(name: str, frame: Any) -> Sheet:
             distinct = distinct.to_pydatetime()
         return Coded(distinct.tolist(), codes).map(cell_text)
 
-    return sheet_of_columns(name, list(frame.columns), len(frame), column)
+    def counter(position: int, rows: Ints) -> int:
+        series = frame.iloc[rows, position]
+        return (
+            series.nunique() if series.dtype.kind in "iuf" else len({*column(position, rows).values} - {""})
+        )
+
+    return sheet_of_columns(name, list(frame.columns), len(frame), column, counter)
 
 
 def _sheet_of_mapping(name: str, data: Mapping[Any, Any]) -> Sheet:

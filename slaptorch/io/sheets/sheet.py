@@ -40,6 +40,7 @@ class Sheet:
     cells: Callable[[int, Ints], Coded[str]]  # a column's trimmed cells in some rows; "" past a row's end
     delimiter: str = ""  # empty unless it was a text file
     encoding_doubt: str = ""  # why text beyond ASCII may be garbled, and the remedy
+    counter: Callable[[int, Ints], int] | None = None  # a quicker way to `distinct`
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -49,6 +50,14 @@ class Sheet:
         widths = self.widths[rows].tolist()
         columns = [self.cells(position, rows).tolist() for position in range(max(widths, default=0))]
         return [[column[row] for column in columns[:width]] for row, width in enumerate(widths)]
+
+    def distinct(self, position: int, rows: Ints) -> int:
+        """How many different cells a column has in some rows. It may miss those of irregular rows."""
+        return (
+            self.counter(position, rows)
+            if self.counter and len(rows)
+            else len({*self.cells(position, rows).values} - {""})
+        )
 
     def matching(self, rows: Ints, test: Callable[[int, str], object]) -> Ints:
         """Those of `rows` whose every cell passes `test(position, cell)`."""
@@ -106,12 +115,22 @@ def interleaved(one: Sheet, other: Sheet) -> Sheet:
         codes[own], codes[~own] = np.split(both.codes, [np.count_nonzero(own)])
         return Coded(both.values, codes)
 
+    def counter(position: int, rows: Ints) -> int:
+        at = source[rows]
+        return max(
+            one.distinct(position, at[at < len(one)]), other.distinct(position, at[at >= len(one)] - len(one))
+        )
+
     widths = np.concatenate([one.widths, other.widths], dtype=np.int32)
-    return Sheet(one.name, numbers[source], widths[source], cells, one.delimiter)
+    return Sheet(one.name, numbers[source], widths[source], cells, one.delimiter, counter=counter)
 
 
 def sheet_of_columns(
-    name: str, header: Sequence[Any], length: int, column: Callable[[int, Ints], Coded[str]]
+    name: str,
+    header: Sequence[Any],
+    length: int,
+    column: Callable[[int, Ints], Coded[str]],
+    counter: Callable[[int, Ints], int] | None = None,
 ) -> Sheet:
     """From `length` rows of named columns. The header is row 0."""
     with blame(name):
@@ -120,7 +139,13 @@ def sheet_of_columns(
     def cells(position: int, rows: Ints) -> Coded[str]:
         return column(position, rows) if position < len(header) and len(rows) else Coded.repeat("", len(rows))
 
-    body = Sheet(name, np.arange(1, length + 1, dtype=np.int32), np.broadcast_to(len(header), length), cells)
+    body = Sheet(
+        name,
+        np.arange(1, length + 1, dtype=np.int32),
+        np.broadcast_to(len(header), length),
+        cells,
+        counter=counter,
+    )
     return interleaved(sheet_of_rows(name, [(0, [cell_text(label) for label in header])]), body)
 
 

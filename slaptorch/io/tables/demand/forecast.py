@@ -5,9 +5,9 @@ from pathlib import Path
 from slaptorch.io.sheets.files import File
 from slaptorch.io.tables.diagnostics.findings import announced
 from slaptorch.io.tables.parsing.discovery import sheet_in
-from slaptorch.io.tables.parsing.picks import likeness
 from slaptorch.io.tables.parsing.schemas import FORECAST
 from slaptorch.io.tables.parsing.table import Table
+from slaptorch.io.tables.rows.picks import likeness
 from slaptorch.io.tables.settings.definition import Settings
 from slaptorch.model.demand import Cart
 from slaptorch.model.instance import Instance

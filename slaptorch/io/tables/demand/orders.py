@@ -12,7 +12,8 @@ from slaptorch.io.tables.parsing.table import Table
 from slaptorch.io.tables.parsing.values import SPREADSHEET_DIGITS
 from slaptorch.model.warehouse import natural_key
 from slaptorch.runtime.arrays import Floats, Ints
-from slaptorch.runtime.errors import counted
+from slaptorch.runtime.errors import blame, counted
+from slaptorch.runtime.limits import LIMITS, require_within
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,11 @@ class Lines:
 
 def read_lines(table: Table) -> Lines:
     """The lines, with each part of an order that spans waves or batches as an order of its own."""
+    if len(cells := table.cells("order").values) > LIMITS["orders"]:
+        with blame(table.name):
+            require_within("orders", len({*cells} - {""}))
     order, wave = table.ids("order", required=True), read_waves(table)
-    quantity = np.nan_to_num(table.numbers("quantity", required=True).floats(), nan=1.0)
+    quantity = np.abs(np.nan_to_num(table.numbers("quantity", signed=True, required=True).floats(), nan=1.0))
     for field in ("order", "sku"):
         _doubt_long_numbers(table, field)
     names, batch = table.ids("batch", required=True), None

@@ -4,10 +4,10 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from slaptorch.io.tables.parsing import picks
 from slaptorch.io.tables.parsing.records import Record, product_records
 from slaptorch.io.tables.parsing.roles import Tables
 from slaptorch.io.tables.parsing.table import Table
+from slaptorch.io.tables.rows import picks
 from slaptorch.runtime.errors import counted
 
 
@@ -46,7 +46,7 @@ def _stocked(orders: Table, stock: Table, locations: Collection[str], lack: str)
     picks.keep_known(stock, "location", locations, lack)
     products = product_records(stock)
     if gone := listed - {None, *products}:
-        orders.leave_out(orders.ids("sku").mask(gone.__contains__), "products in unknown locations")
+        orders.leave_out(orders.ids("sku").mask(gone.__contains__), "products in unknown locations", "sku")
     picks.keep_known(orders, "sku", products, f"add it to {stock.name}")
     return products
 
@@ -61,7 +61,7 @@ def _ordered(orders: Table, listed: Table, locations: Collection[str], lack: str
         picks.keep_known(orders, "sku", names, "")
     products = product_records(orders)
     listed.leave_out(
-        ~listed.ids("sku").mask(products.__contains__), "products that no order gives a location"
+        ~listed.ids("sku").mask(products.__contains__), "products that no order gives a location", "sku"
     )
     for name, record in product_records(listed).items():
         products[name] |= record

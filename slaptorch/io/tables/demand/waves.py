@@ -43,7 +43,8 @@ def _days(table: Table) -> Coded[str | None]:
     if spelling.doubt:
         row = int(days.mask(spelling.doubtful.__eq__).argmax())
         cause = f"{spelling.doubtful!r} {spelling.doubt}"
-        if spelling.likely:
+        # The languages that are known put the day first, if not the year.
+        if spelling.likely or (table.is_translated("date") and spelling.doubt == dates.DAY_OR_MONTH):
             day = dates.date(spelling.doubtful, spelling.order)
             table.findings.doubts.append(f"{table.name}, row {table.number(row)}: read as {day}, but {cause}")
         else:

@@ -4,6 +4,7 @@ from collections.abc import Container, Iterator
 
 import numpy as np
 
+from slaptorch.io.tables.diagnostics.absurdities import absurdities
 from slaptorch.io.tables.parsing.roles import Tables
 from slaptorch.model.demand import Cart
 from slaptorch.model.floors.open import OpenFloor
@@ -26,6 +27,7 @@ def doubts_about(instance: Instance, tables: Tables, kinds: Container[str]) -> I
         )
     if not instance.orders.ids:
         yield "there are no orders"
+    yield from absurdities(instance, tables)
     yield from _about_empty_bins(instance, tables)
     if tables.told_by("zone") is orders and any(instance.products.zone):
         yield 'each product is kept within its zone; set zone = "" under [columns] to let it leave'

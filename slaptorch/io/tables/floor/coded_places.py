@@ -20,6 +20,7 @@ def place_by_codes(
         return None
     with blame(settings.source):
         places, floor = codes.floor(list(parts.values()))
+    findings.doubts += [f"{settings.source}: {doubt}" for doubt in codes.doubts(list(parts.values()))]
     for name, (x, y) in zip(parts, places, strict=True):
         locations[name] |= {"x": x, "y": y, "aisle": _aisle_name(codes, parts[name]["aisle"])}
     return floor

@@ -1,10 +1,11 @@
 """A floor from bin codes such as A-14-11: a pattern for their parts, and a few measurements."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from slaptorch.io.tables.floor.gaps import about_aisles, about_bays, closed_up
 from slaptorch.io.tables.parsing.values import plain_name
 from slaptorch.io.tables.settings.checks import numbers, require_keys, switch, text
 from slaptorch.model.floors.aisles import AisleFloor
@@ -65,7 +66,8 @@ class Codes:
             raise InputError(
                 'some aisles are numbers and some letters; list them in order, as aisles = ["A", "1"]'
             )
-        aisles = [self.aisles[name] if self.aisles else _number(name) or 0 for name in names]
+        positions = self.aisles or closed_up(_numbered(parts, "aisle"))
+        aisles = [positions[name] for name in names]
         bays = [_number(each["bay"]) or 0 for each in parts]
         # An export need not name the first bay. Numbers begin at 0 or 1, or at 101 and the like.
         lowest = min(bays, default=0)
@@ -89,8 +91,19 @@ class Codes:
         ]
         return xy, AisleFloor((0.0, *sorted(middle), round(depth(last) + self.end_gap, 9)))
 
+    def doubts(self, parts: Sequence[Mapping[str, str]]) -> Iterator[str]:
+        """About the floor for these `parts`, as far as the settings leave its extent to the codes."""
+        if self.aisles is None:
+            yield from about_aisles(_numbered(parts, "aisle"))
+        if not self.bays:
+            yield from about_bays(_numbered(parts, "bay"))
+
     def _row(self, bay: float) -> float:
         return (bay + 1) // 2 if self.odd_even else bay
+
+
+def _numbered(parts: Sequence[Mapping[str, str]], part: str) -> dict[str, int]:
+    return {name: _number(name) or 0 for name in {each[part] for each in parts}}
 
 
 def _number(name: str) -> int | None:

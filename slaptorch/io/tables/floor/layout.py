@@ -10,10 +10,10 @@ from slaptorch.io.tables.floor.coded_places import place_by_codes
 from slaptorch.io.tables.floor.distances import read_distances
 from slaptorch.io.tables.floor.racks import read_racks
 from slaptorch.io.tables.floor.walkways import Graph, read_walkways
-from slaptorch.io.tables.parsing.picks import likeness
 from slaptorch.io.tables.parsing.roles import Tables, read_locations
 from slaptorch.io.tables.parsing.schemas import JUNCTIONS, RACKS, WALKWAYS, Schema
 from slaptorch.io.tables.parsing.table import Table
+from slaptorch.io.tables.rows.picks import likeness
 from slaptorch.model.floors.base import Floor
 from slaptorch.model.floors.matrix import MatrixFloor
 from slaptorch.model.floors.racks import floor_with

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from slaptorch.io.tables.parsing import values
-from slaptorch.io.tables.parsing.picks import likeness
 from slaptorch.io.tables.parsing.records import Record, junction_records
 from slaptorch.io.tables.parsing.table import Table
+from slaptorch.io.tables.rows.picks import likeness
 from slaptorch.runtime.arrays import Bools, Floats, Ints
 from slaptorch.runtime.errors import blame
 from slaptorch.runtime.limits import require_within

@@ -6,9 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from slaptorch.io.sheets.sheet import Sheet
+from slaptorch.io.tables.words.translation import is_spelling
 from slaptorch.runtime.arrays import Ints
 
-TOTALS = re.compile(r"\**\s*(?:(?:grand |sub-? ?)?totals?|sum):?", re.IGNORECASE)
+_TOTALS = re.compile(r"\**\s*(?:(?:grand |sub-? ?)?totals?|sum):?", re.IGNORECASE)
 _RULE = re.compile(r"[\W_]*|\(\d+ rows?(?: affected)?\)")  # Database shells end with a count of rows.
 
 
@@ -26,9 +27,15 @@ def layout_rows(sheet: Sheet, rows: Ints, header: list[str], key: int) -> tuple[
     return silent, np.setdiff1d(ruled, silent)
 
 
-def is_totals(cells: list[str]) -> bool:
-    """Whether a row begins with a word such as Total."""
-    return bool(TOTALS.fullmatch(next(filter(None, cells), "")))
+def is_total(cell: str) -> bool:
+    """Whether it is a word such as Total."""
+    return bool(_TOTALS.fullmatch(cell)) or is_spelling(cell, "total")
+
+
+def totals_word(cells: list[str]) -> str:
+    """The word such as Total that a row begins with, if it does."""
+    first = next(filter(None, cells), "")
+    return first if is_total(first) else ""
 
 
 def overlong(sheet: Sheet, rows: Ints, width: int) -> Ints:

@@ -1,22 +1,20 @@
 """Finding a table's header, and which of its columns is which field."""
 
+import json
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
-
-import numpy as np
 
 from slaptorch.io.sheets.sheet import Sheet
 from slaptorch.io.tables.diagnostics.findings import Findings
-from slaptorch.io.tables.parsing import dates, values
-from slaptorch.io.tables.parsing.headings import CREATION, could_name, fits, simplified, words_of
-from slaptorch.io.tables.parsing.schemas import ALIASES, NUMERIC, PAIRS, Schema
+from slaptorch.io.tables.parsing.headings import could_name, fits, has_only, has_word, simplified, words_of
+from slaptorch.io.tables.parsing.samples import Samples
+from slaptorch.io.tables.parsing.schemas import ALIASES, PAIRS, Schema
 from slaptorch.io.tables.settings.definition import Settings
-from slaptorch.runtime.arrays import Ints
+from slaptorch.io.tables.words.english import ID, listed
 from slaptorch.runtime.errors import listing
 
-_SAMPLE_ROWS = 200
+_PARTS_OF_A_BIN = listed("<aisle> <bay> <level> <position>")
 
 
 def header_score(schema: Schema, cells: Sequence[str], mapping: Mapping[str, str]) -> tuple[int, int]:
@@ -60,9 +58,19 @@ class Header:
         self._passed_over = {heading for kind, heading in settings.passed_over if kind == schema.kind}
         self.columns = {field: min(found, key=self._rank(field)) for field, found in self._named.items()}
         self.parts = self._other_parts(settings)
-        for field in schema.fields:
-            if field not in self.columns and mapping.get(field) != "" and (found := self._guesses(field)):
-                self.columns[field] = found[0]
+        self.samples = Samples(sheet, self.row)
+        self._notes: dict[str, str] = {}  # by field, why its column is not the likeliest by its heading
+        self.makeshift: list[str] = []  # the fields whose column was taken for want of better
+        self._guess(schema.fields, self._by_words, [])
+        for field in ("order", "location"):
+            if field in self.columns and not self.is_mapped(field):
+                self._prefer_ids(field)
+        if "location" in schema.fields and mapping.get("location") != "" and not self.is_mapped("location"):
+            self._join_parts_of_a_bin()
+        if settings.codes and schema.kind == "orders" and not schema.must_place and self._names_a_site():
+            del self.columns["location"]
+        needed = (*schema.required, *["location"] * schema.must_place) if schema is not PAIRS else ()
+        self._guess(needed, self._for_want_of_better, self.makeshift)
         if self.columns.keys() >= {"x", "y"}:
             # A column of pairs that is named outright comes before an x and a y that are guessed.
             pairs_first = "coordinates" in self._named and not self._named.keys() >= {"x", "y"}
@@ -84,11 +92,21 @@ class Header:
                 }
         return parts
 
-    @property
-    def makeshift(self) -> list[str]:
-        """The fields whose column was taken for want of better."""
-        guessed = filter(self.is_guessed, self.columns)
-        return [field for field in guessed if field not in fits(self.cells[self.columns[field]])]
+    def position(self, name: str) -> int | None:
+        """That of the column which the settings call `name`."""
+        for plain in (str.casefold, simplified):
+            if found := [at for at, cell in enumerate(self.cells) if plain(cell) == plain(name) != ""]:
+                return found[0]
+        return None
+
+    def is_mapped(self, field: str) -> bool:
+        """Whether the settings name the field's column."""
+        chosen = self.cells[self.columns[field]] if field in self.columns else None
+        return (
+            chosen is not None
+            and field in self._mapping
+            and simplified(self._mapping[field]) == simplified(chosen)
+        )
 
     def is_guessed(self, field: str) -> bool:
         """Whether the field's column was recognised by its words only."""
@@ -100,9 +118,24 @@ class Header:
         used = {*self.columns.values(), *(at for parts in self.parts.values() for at in parts.values())}
         return [at for at, cell in enumerate(self.cells) if cell and at not in used]
 
+    @property
+    def is_data(self) -> bool:
+        """Whether there seems to be no header. The first row may be about a person, so it is not shown."""
+        lacking = not self.columns.keys() >= {*self._schema.required}
+        return lacking and any("@" in cell or cell.isdecimal() for cell in self.cells) and not self._named
+
+    @property
+    def listed(self) -> str:
+        """The headings, for a message."""
+        return (
+            "cells that look like data, not headings"
+            if self.is_data
+            else listing(filter(None, self.cells), 12)
+        )
+
     def lacks(self, field: str) -> str:
         """A message that there is no column for `field`."""
-        among = listing(headings := [cell for cell in self.cells if cell], 12)
+        among, headings = self.listed, [cell for cell in self.cells if cell]
         if self._sheet.delimiter and len(headings) == 1 and len(re.findall(r"\w+", headings[0])) > 1:
             return (
                 f"{self.place}: no column for {field}, since the header {among} is a single cell; "
@@ -119,78 +152,127 @@ class Header:
         return sorted(found, key=self._rank(field))
 
     def _free(self) -> list[int]:
-        mapped = {simplified(name) for name in self._mapping.values()}
         spoken_for = {at for found in self._named.values() for at in found}
+        return [at for at in self._spare() if at not in spoken_for]
+
+    def _spare(self) -> list[int]:
+        """The free columns, and those that lost to another with a name of the same field."""
+        mapped = {simplified(name) for name in self._mapping.values()}
         return [
             at
             for at in self.unused
-            if at not in spoken_for
-            and self.cells[at] not in self._passed_over
-            and simplified(self.cells[at]) not in mapped
+            if self.cells[at] not in self._passed_over and simplified(self.cells[at]) not in mapped
         ]
 
-    def _guesses(self, field: str) -> list[int]:
+    def _guess(self, fields: Sequence[str], find: Callable[[str], list[int]], guessed: list[str]) -> None:
+        for field in fields:
+            if field not in self.columns and self._mapping.get(field) != "" and (found := find(field)):
+                self.columns[field] = found[0]
+                guessed.append(field)
+
+    def _by_words(self, field: str) -> list[int]:
         found = self._worded(field)
-        if field == "date" and self.columns.keys() & {
-            "wave",
-            "batch",
-        }:  # These hold orders that came in on several days.
-            return [at for at in found if not {*words_of(self.cells[at])} & {*CREATION.split()}]
-        if not found and field in self._schema.required and self._schema is not PAIRS:
-            return [
-                at
-                for at in self._free()
-                if could_name(self.cells[at], field) and self._could_be_key(field, at)
-            ]
+        if field == "date" and self.columns.keys() & {"wave", "batch"}:
+            # These hold orders that came in on several days.
+            return [at for at in found if not has_word(self.cells[at], "<creation>")]
         return found
 
-    @cached_property
-    def _body(self) -> Ints:
-        return np.arange(self.row + 1, len(self._sheet))
-
-    def _sample(self, position: int) -> list[str]:
-        return self._sheet.cells(position, self._body[:_SAMPLE_ROWS]).tolist()
-
-    def _spellings(self, position: int) -> list[str]:
-        """Some of a column's values, without what ruled lines and repeated headers put there."""
-        cells = dict.fromkeys(self._sample(position))
-        if not any(cells) and fits(self.cells[position]):
-            cells = dict.fromkeys(self._sheet.cells(position, self._body).values)
-        return [cell for cell in cells if cell != self.cells[position] and re.search(r"[^\W_]", cell)][:20]
-
     def _could_hold(self, field: str, position: int) -> bool:
-        """Whether the cells bear the heading out. "Weight Unit" holds no weights."""
-        if not (cells := self._spellings(position)):
-            return not len(self._body) or field in (*self._schema.required, "location")
-        if field == "date" and "date" not in simplified(self.cells[position]):
-            cells = [cell if not dates.is_day_number(cell) else "" for cell in cells]
-        if field == "date":
-            return 2 * sum(map(dates.is_date, cells)) >= len(cells)
-        if field in NUMERIC and field not in self._schema.required:
-            return any(not math.isnan(values.quantity_sign(cell)) for cell in cells)
-        return True
+        is_translated = fits(self.cells[position])[field].is_translated
+        if field == "location" and is_translated and not self._schema.must_place:
+            return False  # Some languages have one word for a bin and a customer's address.
+        if not self.samples.spellings(position):
+            return self.samples.is_empty or (
+                field in (*self._schema.required, "location") and not is_translated
+            )
+        return field in self._schema.required or self.samples.could_hold(field, position)
 
-    def _could_be_key(self, field: str, position: int) -> bool:
-        """Shopify calls its orders Name, and ERPNext ID. Others so call a customer or a line's number."""
-        if field != "order":  # Among orders, a bare ID is never a product's.
-            return self._schema.kind != "orders" or not could_name(self.cells[position], "order")
-        cells, sample = self._spellings(position), self._sample(position)
-        counts_lines = len({*sample}) == len(sample) and all(cell.isdecimal() for cell in sample)
-        return bool(cells) and all(re.search(r"\d", cell) for cell in cells) and not counts_lines
+    def _for_want_of_better(self, field: str) -> list[int]:
+        """Shopify calls its orders Name, ERPNext ID and Odoo Reference. Others so call a customer or a line's
+        number."""
+        found = [at for at in self._spare() if could_name(self.cells[at], field)]
+        if field == "order":
+            return sorted(filter(self.samples.holds_ids, found), key=lambda at: at not in self._free())
+        if field == "location" and field not in self._schema.required:
+            ends = [[at for at in self._free() if end in fits(self.cells[at])] for end in ("from", "to")]
+            return ends[0] if ends[1] else []
+        found = [at for at in found if at in self._free()]
+        if self._schema.kind != "orders":
+            return found
+        # Among orders, a bare ID or Name is never a product's. Business Central's No. is.
+        bare = [at for at in found if could_name(self.cells[at], "order")]
+        coded = [at for at in bare if not has_word(self.cells[at], "id name") and self.samples.holds_ids(at)]
+        return [at for at in found if at not in bare] or coded
 
-    def _holds_dates(self, position: int) -> bool:
-        cells = self._spellings(position)
-        return bool(cells) and all(dates.is_date(cell) and not dates.is_day_number(cell) for cell in cells)
+    def _prefer_ids(self, field: str) -> None:
+        """Pass over a column that says "Sales Order" or "Main site" throughout for one that has ids."""
+        chosen, spare = self.columns[field], self._spare()
+        others = sorted((at for at in spare if field in fits(self.cells[at])), key=self._rank(field))
+        if field == "order":
+            # "Source No." holds the number of the "Source Document", and beats a doubtful heading too.
+            is_doubtful = self.is_guessed(field) and fits(self.cells[chosen])[field].strange_words
+            for label in [chosen, *others] if is_doubtful else [chosen]:
+                numbers = [at for at in spare if _is_number_of(self.cells[at], self.cells[label])]
+                if (
+                    numbers
+                    and self.samples.holds_labels(field, label)
+                    and self._replace(field, label, numbers)
+                ):
+                    return
+            others += self._for_want_of_better(field)
+        if others and self.samples.holds_labels(field, chosen):
+            self._replace(field, chosen, others)
 
-    def _differs(self, position: int, chosen: int) -> bool:
-        """Whether a column holds anything, and something else than the `chosen` one."""
-        for rows in (self._body[:_SAMPLE_ROWS], self._body):
-            one, other = (self._sheet.cells(at, rows).distinct() for at in (position, chosen))
-            if any(one.values) and not (
-                one.values == other.values and np.array_equal(one.codes, other.codes)
-            ):
+    def _replace(self, field: str, labels: int, others: list[int]) -> bool:
+        for at in others:
+            cells = self.samples.spellings(at)
+            if any(re.search(r"\d", cell) for cell in cells) and not self.samples.holds_labels(field, at):
+                self.columns[field] = at
+                self._notes[field] = (
+                    f"column {self.cells[labels]!r} holds no ids, so {self.cells[at]!r} is {field}"
+                )
                 return True
         return False
+
+    def _names_a_site(self) -> bool:
+        """Whether the location is such as MAIN throughout, which is no bin code."""
+        if (
+            (at := self.columns.get("location")) is None
+            or self.is_mapped("location")
+            or "location" in self.parts
+        ):
+            return False
+        return all(map(str.isalpha, self.samples.spellings(at))) and self.samples.holds_labels("location", at)
+
+    def _join_parts_of_a_bin(self) -> None:
+        """Where there are columns for the aisle, the bay and so on, and none has the whole code."""
+        chosen = self.columns.get("location")
+        if chosen is None and not self._schema.must_place:
+            return
+        nouns = {
+            at: next(word for word in _PARTS_OF_A_BIN if word in words_of(cell))
+            for at, cell in enumerate(self.cells)
+            if has_only(cell, "<aisle> <bay> <level> <position>", "<id> location storage pick")
+        }
+        if not any(word in listed("<aisle>") for word in nouns.values()):
+            return
+        parts = sorted(filter(self.samples.spellings, nouns), key=lambda at: _PARTS_OF_A_BIN.index(nouns[at]))
+        # A row is also a line's number, and so is a position.
+        telling = [at for at in parts if nouns[at] not in ("row", "position")]
+        if len(parts) < 2 or len(telling) < 1 + (nouns[parts[0]] == "row"):
+            return
+        if chosen is not None and not (
+            self.samples.repeats_within(chosen, parts[0])
+            if chosen in parts
+            else self.samples.holds_labels("location", chosen)
+        ):
+            return
+        self.columns = {
+            field: at for field, at in self.columns.items() if field != "coordinates" or at not in parts
+        }
+        self.columns["location"], self.parts["location"] = parts[0], {self.cells[at]: at for at in parts[1:]}
+        setting = json.dumps([self.cells[at] for at in parts], ensure_ascii=False)
+        self._notes["location"] = f"no column has a whole bin code, so it is read as location = {setting}"
 
     def report(self, findings: Findings) -> None:
         """Note missing columns, and every choice that could have gone another way."""
@@ -208,15 +290,17 @@ class Header:
                 )
         dated = []
         if "date" in self._schema.fields and "date" not in self._mapping:
-            dated = [at for at in self._free() if at in self._worded("date") or self._holds_dates(at)]
-            dated = [at for at in dated if self._spellings(at)]
+            worded = self._worded("date")
+            dated = [at for at in self._free() if at in worded or self.samples.holds_dates(at)]
+            dated = [at for at in dated if self.samples.spellings(at)]
         for field, chosen in self.columns.items():
-            rivals = self._named.get(field, [])
-            if simplified(self._mapping.get(field, "")) != simplified(self.cells[chosen]):
-                rivals = [*rivals, *(dated if field == "date" else self._worded(field))]
-            self._report_choice(
-                field, [at for at in rivals if at != chosen and self._differs(at, chosen)], findings
-            )
+            rivals = [at for at in self._named.get(field, []) if at in self.unused]
+            if not self.is_mapped(field):
+                rivals += dated if field == "date" else self._worded(field)
+            if field in ("order", "location"):
+                twins = [at for at in rivals if self.cells[at] == self.cells[chosen]]
+                rivals = [at for at in rivals if at in twins or not self.samples.holds_labels(field, at)]
+            self._report_choice(field, [at for at in rivals if self.samples.differs(at, chosen)], findings)
         if dated and "date" not in self.columns:
             findings.doubts.append(
                 f"{self.place}: column {listing(self.cells[at] for at in dated)} looks like dates but is not "
@@ -231,6 +315,8 @@ class Header:
             findings.problems.append(
                 f"{self.place}: two columns are called {heading!r}; rename or remove one"
             )
+        elif field in self._notes:
+            findings.choices.append(f"{self.place}: {self._notes[field]}; {remedy}")
         elif others:
             names = listing(self.cells[at] for at in sorted([self.columns[field], *rivals]))
             findings.choices.append(
@@ -238,3 +324,9 @@ class Header:
             )
         elif field in self.makeshift:
             findings.choices.append(f"{self.place}: column {heading!r} is taken to be {field}; {remedy}")
+
+
+def _is_number_of(heading: str, other: str) -> bool:
+    """Whether a heading is some words of `other`, and one such as No."""
+    words = {*words_of(heading)}
+    return bool(words & ID) and set() < words - ID <= {*words_of(other)}

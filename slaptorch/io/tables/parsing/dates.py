@@ -7,17 +7,35 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from slaptorch.io.sheets.coded import Coded
+from slaptorch.io.tables.words.calendars import is_weekday, month_of
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _MONTH_NAMES = "january february march april may june july august september october november december"
 MONTHS = {name[:length]: month for month, name in enumerate(_MONTH_NAMES.split(), 1) for length in (3, 4, 9)}
-_MINUTES = re.compile(r":\d\d(?::\d\d(?:[.,]\d+)?)?")
+DAY_OR_MONTH = 'could be day or month first; set date_order = "dmy" or "mdy" in the settings'
+_MINUTES = re.compile(r"(?<!\d{4}):\d\d(?::\d\d(?:[.,:]\d+)?)?|(?<=[ -]\d\d)\.\d\d\.\d\d\.\d+")
+_HALF_DAY = r"[ap]\.?\s?m\.?|[上下中]午|凌晨|晚上"
+_BEFORE_A_TIME = r"T|\s+(?:(?:at|às?|um|om|a las?|-)\s+)?|,\s*|(?<=日)|(?<=\d{4}):|(?<=-\d\d-\d\d)-"
+_AFTER_AN_HOUR = (
+    r":\d\d(?::\d\d(?:[.,:]\d+)?)?|\.\d\d\.\d\d(?:[.,]\d+)?(?!\s\d{4}$)|\.\d\d(?= Uhr)|h\d\d"
+    r"|[时時点]\d\d?分(?:\d\d?秒)?"
+)
 _TIME = re.compile(
-    r"(?:T|\s+(?:at\s+)?|,\s*)\d{1,2}(?::\d\d(?::\d\d(?:[.,]\d+)?)?|\.\d\d\.\d\d$)\s*(?:[ap]\.?m\.?)?"
-    r"\s*(?:Z|UTC|GMT|[A-Z]{1,3}T)?(?:[+-]\d\d(?::?\d\d)?)?(?=$|\s\d{4}$)",
+    rf"(?:{_BEFORE_A_TIME})(?:(?:{_HALF_DAY})\s*)?\d\d?(?:{_AFTER_AN_HOUR})\s*(?:{_HALF_DAY}|Uhr|uur|hs?)?"
+    r"\s*(?:Z|UTC|GMT|[A-Z]{1,3}T|[A-Z]+/[A-Z_]+)?(?:[+-]\d\d(?::?\d\d)?)?(?=$|\s\d{4}$)",
     re.IGNORECASE,
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
+_EAST_ASIAN = re.compile(
+    r"(\d{2,4})\s*[年년]\s*(\d\d?)\s*[月월]\s*(\d\d?)\s*[日号號일]?(?:\s*\(?(?:星期|周|週)?\w\)?)?"
+)
+_FULL_YEAR = re.compile(r"(?<!\d)\d{4}(?!\d)")
+# How systems write that there is no date, where the year does not tell.
+_NO_DATE = re.compile(
+    r"[0 ./:-]+|1970\D0?1\D0?1|0?1\D0?1\D1970|(?:0001|1753|1899|9999)[01]\d{3}|2958465|0?0\D0?[01]\D00"
+)
+_FIRST_YEAR, _LAST_YEAR = 1902, 2098
+_MOST_PARTS = 7
 _DAY_NUMBER = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T ]?\d{6}Z?)?")
 
@@ -39,6 +57,8 @@ def without_times(column: Coded[str]) -> Coded[str]:
 
 def _day_part(text: str) -> str:
     bare = _WEEKDAY.sub("", _TIME.sub("", text)).strip()
+    if not bare.isascii() and (found := _EAST_ASIAN.fullmatch(bare)):
+        return f"{found[1] if len(found[1]) > 2 else '20' + found[1]}-{found[2]:0>2}-{found[3]:0>2}"
     if compact := _COMPACT.fullmatch(bare):
         return "-".join(compact.groups())
     return bare[:5] if is_day_number(bare) else bare
@@ -49,11 +69,27 @@ def is_day_number(text: str) -> bool:
     return bool(_DAY_NUMBER.fullmatch(text))
 
 
+def is_placeholder(text: str) -> bool:
+    """Whether `text` stands for no date, as 1753-01-01 does in Dynamics NAV."""
+    year = full_year(bare := _day_part(text))
+    is_odd = year is not None and not _FIRST_YEAR <= year <= _LAST_YEAR
+    return is_odd or bool(_NO_DATE.fullmatch(bare))
+
+
+def full_year(day: str) -> int | None:
+    """That of a day without its time, if it can be told without knowing the order of the parts."""
+    if is_day_number(day):
+        return date(day, "ymd").year
+    found = _FULL_YEAR.search(day)
+    return int(found[0]) if found and len(re.findall(r"[^\W\d_]+|\d+", day)) > 2 else None
+
+
 def date(text: str, order: str) -> datetime.date:
     """The day in `text`. `order` settles spellings that have no month name and no leading full year."""
     if is_day_number(bare := _day_part(text)):
         return datetime.date(1899, 12, 30) + datetime.timedelta(int(bare))
-    parts = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", bare.lower()))
+    parts = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=\d)(?:st|nd|rd|th|er|º)\b", "", bare.lower()))
+    parts = _in_english(parts)
     named = [position for position, part in enumerate(parts) if part in MONTHS]
     if len(parts) != 3 or sum(part.isdecimal() and len(part) <= 4 for part in parts) + len(named[:1]) != 3:
         raise ValueError("is not a date; write it as 2026-03-31")
@@ -70,6 +106,19 @@ def date(text: str, order: str) -> datetime.date:
             f"is not a date in the order {order!r}; correct it, or set date_order in the settings"
         )
     return datetime.date(year, found["m"], found["d"])
+
+
+def _in_english(parts: list[str]) -> list[str]:
+    """Those of a date such as "lunes, 2 de marzo de 2026". Bin codes and the like are not worth a look."""
+    numbers = [part for part in parts if part.isdecimal()]
+    words = [part for part in parts if not part.isdecimal() and part not in MONTHS]
+    is_dated = 2 <= len(numbers) <= 3 and len(numbers[-1]) in (2, 4) and len(parts) <= _MOST_PARTS
+    if not (is_dated and any(len(word) > 2 or len(numbers) == 3 for word in words)):
+        return parts
+    while len(parts) > 3 and is_weekday(parts[0]):
+        parts = parts[1:]
+    months = ((part, month_of(part)) for part in parts if part not in ("de", "del"))
+    return [_MONTH_NAMES.split()[month - 1] if month else part for part, month in months]
 
 
 def date_or_none(text: str, order: str) -> datetime.date | None:
@@ -103,8 +152,7 @@ def spelling_of(texts: Sequence[str]) -> Spelling:
     if year_first and gain > 0:
         return Spelling(best, year_first, f"{either_end} in the settings", likely=False)
     if text := rival(other):
-        doubt = 'could be day or month first; set date_order = "dmy" or "mdy" in the settings'
-        return Spelling(best, text, doubt, likely=False)
+        return Spelling(best, text, DAY_OR_MONTH, likely=False)
     if year_first and gain == 0:
         return Spelling(best, year_first, f"{either_end} in the settings")
     return Spelling(best)
@@ -123,9 +171,13 @@ def _span(days: list[datetime.date | None]) -> int:
 
 def second_of_day(text: str) -> float:
     """That of the time in a date; 0 if there is none."""
-    if found := re.search(r"(\d{1,2}):(\d\d)(?::(\d\d))?(?:[.,]\d+)?\s*(?:([ap])\.?m)?", text, re.IGNORECASE):
-        hour = int(found[1]) % 12 + 12 * (found[4].lower() == "p") if found[4] else int(found[1])
-        return 3600.0 * hour + 60 * int(found[2]) + int(found[3] or 0)
+    if (time := _TIME.search(text)) or (time := re.search(r"\d{1,2}:\d\d.*", text)):
+        clock = re.search(r"(\d\d?)\D(\d\d?)(?:[:.分](\d\d?))?", time[0])
+        assert clock
+        hour, minute, second = (int(part or 0) for part in clock.groups())
+        if half := re.search(_HALF_DAY, re.sub(r"\w+/\w+", "", time[0]), re.IGNORECASE):
+            hour = hour % 12 + 12 * (half[0][0] in "pP下中晚")
+        return 3600.0 * hour + 60 * minute + second
     if found := re.search(r"(?:\d{8}[T ]?|\s)(\d\d?)\.?(\d\d)\.?(\d\d)Z?$", text):
         return 3600.0 * int(found[1]) + 60 * int(found[2]) + int(found[3])
     return 86_400 * (float(text.replace(",", ".")) % 1) if is_day_number(text) else 0.0

@@ -8,11 +8,11 @@ from slaptorch.io.sheets.files import PLAIN_SUFFIXES, SUFFIXES, Contents, File, 
 from slaptorch.io.sheets.sheet import Sheet
 from slaptorch.io.tables.floor.distances import is_header_of_pairs
 from slaptorch.io.tables.parsing.columns import header_score
-from slaptorch.io.tables.parsing.headings import simplified
+from slaptorch.io.tables.parsing.headings import kind_of_table, simplified
 from slaptorch.io.tables.parsing.schemas import KINDS, ORDERS, SCHEMAS, TITLES, Schema
 from slaptorch.io.tables.parsing.worksheets import sheets_by_kind, titled
 from slaptorch.io.tables.settings.definition import SETTINGS_FILE, Settings
-from slaptorch.io.tables.settings.files import read_settings, settings_in_sheet
+from slaptorch.io.tables.settings.files import Document, read_settings, settings_in_sheet
 from slaptorch.runtime.errors import InputError, listing
 
 
@@ -27,7 +27,7 @@ class Source:
         self._folders = [self.settings_path.parent]  # in which the files that settings name are looked for
         self._orders = Contents(self._files["orders"])
 
-    def settings(self, named: Path | None) -> Settings | None:
+    def settings(self, named: Path | None) -> Document | None:
         """Those in the file `named`, else those that come with the tables, if any do."""
         if named:
             self._folders.insert(0, named.parent)
@@ -109,23 +109,32 @@ def _files_by_kind(place: object, files: Sequence[File], export: File | None) ->
         titles = {title for kind in SCHEMAS for title in TITLES[kind]}
         others = [file for file in tables if simplified(file.stem) not in titles and file.stem != "moves"]
         spoken_for = _named_in(settings) if len(others) > 1 else []
-        found["orders"] = _only_export(place, [file for file in others if file.filename not in spoken_for])
+        exports = _likeliest([file for file in others if file.filename not in spoken_for])
+        found = (_by_other_languages(exports) if len(exports) > 1 else {}) | found
+        if "orders" not in found:
+            found["orders"] = _only_export(place, exports)
     return found | ({"settings": settings[0]} if settings else {})
 
 
 def _named_in(settings: Sequence[File]) -> list[str]:
     """The files under [files], which are not the orders."""
     with suppress(InputError):  # Reading the settings for their own sake reports it.
-        return [name for file in settings for name in read_settings(file).files.values()]
+        return [name for file in settings for name in read_settings(file).checked().files.values()]
     return []
 
 
-def _only_export(place: object, others: Sequence[File]) -> File:
-    exports = (
-        [file for file in others if file.suffix in PLAIN_SUFFIXES]
-        or [file for file in others if file.suffix in SUFFIXES]
-        or others
-    )
+def _likeliest(files: Sequence[File]) -> Sequence[File]:
+    plain = [file for file in files if file.suffix in PLAIN_SUFFIXES]
+    return plain or [file for file in files if file.suffix in SUFFIXES] or files
+
+
+def _by_other_languages(files: Sequence[File]) -> dict[str, File]:
+    """Such as pedidos.csv and productos.csv."""
+    kinds = [kind_of_table(file.stem) for file in files]
+    return {kind: file for kind, file in zip(kinds, files, strict=True) if kind and kinds.count(kind) == 1}
+
+
+def _only_export(place: object, exports: Sequence[File]) -> File:
     if len(exports) == 1:
         return exports[0]
     if exports:

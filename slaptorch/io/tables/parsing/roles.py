@@ -1,14 +1,17 @@
 """Which table tells what. Where one is missing, another with its columns stands in for it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from slaptorch.io.sheets.sheet import Sheet
 from slaptorch.io.tables.diagnostics.findings import Findings
-from slaptorch.io.tables.parsing import picks, schemas
+from slaptorch.io.tables.parsing import schemas
+from slaptorch.io.tables.parsing.columns import Header
 from slaptorch.io.tables.parsing.headings import simplified
 from slaptorch.io.tables.parsing.records import Record, location_records
 from slaptorch.io.tables.parsing.table import Table
+from slaptorch.io.tables.rows import picks
+from slaptorch.io.tables.rows.filters import filter_rows
 from slaptorch.io.tables.settings.definition import Settings
 
 
@@ -52,21 +55,23 @@ def open_tables(sheets: Mapping[str, Sheet], settings: Settings, findings: Findi
     of_places = () if "locations" in sheets else ("location", *schemas.LOCATION_FACTS, *asked)
     products = locations = None
     if "products" in sheets:
-        products = Table(
-            sheets["products"], schemas.PRODUCTS.with_fields(*kin, *of_places), settings, findings
-        )
+        placed = Header(sheets["orders"], schemas.ORDERS.with_fields("location"), settings).columns
+        schema = replace(schemas.PRODUCTS.with_fields(*kin, *of_places), must_place="location" not in placed)
+        products = Table(sheets["products"], schema, settings, findings)
     # A table without a header is an empty list, which lacks no column.
     stocked = products is not None and (products.has("location") or not products.header.cells)
     untold = [
         fact for fact in (*schemas.PRODUCTS.optional, *kin) if products is None or not products.has(fact)
     ]
     schema = schemas.ORDERS.with_fields(*settings.asked("batch"), *([] if stocked else untold), *of_places)
-    orders = Table(sheets["orders"], schema, settings, findings)
+    orders = Table(sheets["orders"], replace(schema, must_place=not stocked), settings, findings)
     if "locations" in sheets:
         locations = Table(sheets["locations"], schemas.LOCATIONS.with_fields(*asked), settings, findings)
     stock = products if products is not None and stocked else orders
     tables = Tables(orders, products, locations, stock, "distances" in sheets)
     _require_columns(tables, sheets, settings, findings)
+    for table in tables.given[1:]:
+        filter_rows(table)
     picks.keep_picks(orders, products)
     return tables
 
@@ -76,7 +81,7 @@ def read_locations(tables: Tables) -> dict[str, Record]:
     found: dict[str, Record] = {}
     for table in tables.places:
         if table is tables.locations:
-            table.leave_out(table.unfilled(), "no location")
+            table.leave_out(table.unfilled(), "no location", None)
         if not found or set(table.cells("location").values) - {"", *found}:
             own, need_coordinates = table is tables.locations, tables.needs_coordinates
             records = location_records(table, own=own, need_coordinates=need_coordinates)

@@ -1,6 +1,6 @@
 """The fields of each kind of table, and the names that are theirs beyond doubt."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 _SUFFIXES = ("", "id", "no", "nr", "num", "number", "code")
 
@@ -98,6 +98,7 @@ class Schema:
     kind: str
     required: tuple[str, ...]
     optional: tuple[str, ...]
+    must_place: bool = False  # whether no other table has a location, so that a less likely column will do
 
     @property
     def fields(self) -> tuple[str, ...]:
@@ -106,13 +107,13 @@ class Schema:
 
     def with_fields(self, *fields: str) -> "Schema":
         """For a table that also stands in for one that is missing."""
-        return Schema(self.kind, self.required, tuple(dict.fromkeys((*self.optional, *fields))))
+        return replace(self, optional=tuple(dict.fromkeys((*self.optional, *fields))))
 
 
 ORDERS = Schema("orders", ("order", "sku"), ("quantity", "wave", "date"))
 # A quantity in a stock list serves only to tell which bins are empty.
 PRODUCTS = Schema("products", ("sku",), ("location", *PRODUCT_FACTS, "quantity"))
-LOCATIONS = Schema("locations", ("location",), LOCATION_FACTS)
+LOCATIONS = Schema("locations", ("location",), LOCATION_FACTS, must_place=True)
 RACKS = Schema("racks", (), ("rack", "x", "y", "x1", "y1", "x2", "y2", "width", "depth"))
 PAIRS = Schema("distances", ("from", "to", "distance"), ())
 FORECAST = Schema("forecast", ("sku",), ("forecast",))  # named on its own, never looked for in a folder

@@ -12,10 +12,13 @@ from slaptorch.io.tables.diagnostics.findings import EXAMPLES, Findings, LeftOut
 from slaptorch.io.tables.parsing import clutter, values
 from slaptorch.io.tables.parsing.columns import Header
 from slaptorch.io.tables.parsing.dates import second_of_day, without_times
+from slaptorch.io.tables.parsing.headings import fits
 from slaptorch.io.tables.parsing.schemas import NUMERIC, Schema
 from slaptorch.io.tables.settings.definition import Settings
+from slaptorch.io.tables.settings.filters import as_setting
 from slaptorch.runtime.arrays import Bools, Floats, Ints
-from slaptorch.runtime.errors import InputError
+from slaptorch.runtime.errors import InputError, blame
+from slaptorch.runtime.limits import LIMITS, require_within
 
 T = TypeVar("T")
 _ROWS_IN_A_BLOCK = 250_000
@@ -47,18 +50,17 @@ class Table:
             notes = findings.doubts if self.has(*schema.required) else findings.problems
             notes.append(f"{self.name}: {sheet.encoding_doubt}")
         self._rows = np.arange(header.row + 1, len(sheet), dtype=np.int32)
-        self._cells: dict[str, Coded[str]] = {}
+        self._cells: dict[str | int, Coded[str]] = {}  # by field, or by position if it is none
         self._faulted: dict[str, Ints] = {}
         self._drop_clutter()
-        self._cells = {field: self._load(field, at) for field, at in header.columns.items()}
         # Rows that are left out later still show how numbers are spelled.
-        self._numerals = {field: self._cells[field].values for field in NUMERIC if self.has(field)}
+        self._numerals = {field: self.cells(field).values for field in NUMERIC if self.has(field)}
         headings = {
             field: " + ".join([self.heading(field), *header.parts.get(field, ())])
             for field in schema.fields
             if self.has(field)
         }
-        unused = [header.cells[at] for at in header.unused]
+        unused = [] if header.is_data else [header.cells[at] for at in header.unused]
         findings.tables.append(TableUse(schema.kind, self.name, len(self), headings, unused))
 
     def _load(self, field: str, position: int) -> Coded[str]:
@@ -98,9 +100,9 @@ class Table:
         key = header.columns.get("sku", next(iter(header.columns.values()), 0))
         silent, ruled = clutter.layout_rows(sheet, self._rows, header.cells, key)
         self._rows = np.delete(self._rows, np.searchsorted(self._rows, silent))
-        self.leave_out(np.isin(self._rows, ruled), "ruled lines")
-        if len(self) and clutter.is_totals(sheet.rows(self._rows[-1:])[0]):
-            self.leave_out(self._rows == self._rows[-1], "totals")
+        self.leave_out(np.isin(self._rows, ruled), "ruled lines", None)
+        if len(self) and (word := clutter.totals_word(sheet.rows(self._rows[-1:])[0])):
+            self.leave_out(self._rows == self._rows[-1], "totals", lambda row: repr(word))
         if sheet.delimiter and header.columns:
             self.complain(
                 clutter.overlong(sheet, self._rows, width := len(header.cells)),
@@ -138,25 +140,56 @@ class Table:
 
     def cells(self, field: str) -> Coded[str]:
         """A column as it is written, but for the times of dates; all empty if there is none."""
-        return self._cells[field] if field in self._cells else Coded.repeat("", len(self))
+        if not self.has(field):
+            return Coded.repeat("", len(self))
+        if field not in self._cells:
+            self._cells[field] = self._load(field, self.header.columns[field])
+        return self._cells[field]
+
+    def column(self, position: int) -> Coded[str]:
+        """As `cells`, for any column."""
+        key = self._key(position)
+        if isinstance(key, str):
+            return self.cells(key)
+        if key not in self._cells:
+            self._cells[key] = self._sheet.cells(key, self._rows)
+        return self._cells[key]
+
+    def _key(self, position: int) -> str | int:
+        whole = (field for field, at in self.header.columns.items() if at == position)
+        return next((field for field in whole if field not in self.header.parts), position)
+
+    def require_few(self, field: str, what: str, rows: Bools) -> None:
+        """Refuse as soon as `rows` prove to have more distinct cells of `field` than the limit `what`."""
+        if np.count_nonzero(rows) > LIMITS[what] and field not in self.header.parts:
+            with blame(self.name):
+                require_within(what, self._sheet.distinct(self.header.columns[field], self._rows[rows]))
 
     def unfilled(self) -> Bools:
         """[rows] whether a row has nothing in any column that is used, as a page's title has not."""
-        return ~np.any([np.zeros(len(self)), *(cells.mask(bool) for cells in self._cells.values())], axis=0)
+        return ~np.any(
+            [np.zeros(len(self)), *(cells.mask(bool) for cells in map(self.cells, self.header.columns))],
+            axis=0,
+        )
 
-    def copy_cells(self, field: str, source: Ints) -> None:
-        """Give each row the cell of the row `source` [rows]."""
-        self._cells[field] = self._cells[field].take(source)
+    def rewrite(self, column: str | int, cells: Coded[str]) -> None:
+        """Put `cells` in the place of a column, given by its field or its position."""
+        self._cells[column if isinstance(column, str) else self._key(column)] = cells
 
-    def leave_out(self, rows: Bools, reason: str, example: Callable[[int], str] | None = None) -> None:
-        """Drop `rows`, and note why. The first is shown by `example`, or else in full."""
+    def leave_out(self, rows: Bools, reason: str, fault: str | int | Callable[[int], str] | None) -> None:
+        """Drop `rows`, and note why. Of the first, only what is at `fault` is shown, since other cells may be
+        about a person: the cell of a field or at a position, or what a function says of the row."""
         if not rows.any():
             return
         first = int(rows.argmax())
-        whole = " | ".join(filter(None, self._sheet.rows(self._rows[first : first + 1])[0]))
-        shown = example(first) if example else repr(whole[:80])
+        if isinstance(fault, str):
+            shown = f": {self.cells(fault)[first][:60]!r} under {self.heading(fault)!r}"
+        elif isinstance(fault, int):
+            shown = f": {self.column(fault)[first][:60]!r} under {self.header.cells[fault]!r}"
+        else:
+            shown = f": {fault(first)}" if fault else ""
         self.findings.left_out.append(
-            LeftOut(self.name, reason, int(rows.sum()), f"row {self.number(first)}: {shown}")
+            LeftOut(self.name, reason, int(rows.sum()), f"row {self.number(first)}{shown}")
         )
         self._rows = self._rows[~rows]
         self._cells = {field: cells.take(~rows) for field, cells in self._cells.items()}
@@ -187,9 +220,14 @@ class Table:
 
     def _is_dispensable(self, field: str, gap: bool) -> bool:
         """A column that was only guessed at must not stop a run that can do without it."""
-        return (
-            self.header.is_guessed(field) and self._can_lack(field) and (gap or field not in ("date", "wave"))
-        )
+        if not (self.header.is_guessed(field) and self._can_lack(field)):
+            return False
+        return gap or field not in ("date", "wave") or self.is_translated(field)
+
+    def is_translated(self, field: str) -> bool:
+        """Whether the field's column was recognised by words of another language."""
+        fit = fits(self.heading(field)).get(field)
+        return self.header.is_guessed(field) and fit is not None and fit.is_translated
 
     def _can_lack(self, field: str) -> bool:
         if field in ("weight", "volume"):
@@ -217,7 +255,11 @@ class Table:
             self.complain(rows, field, f"{cells[rows[0]][:60]!r} {cause}{remedy}")
         if required and self.has(field):
             empty = np.flatnonzero(~cells.mask(bool))
-            self.complain(empty, field, f"is empty; fill it in or remove the row{otherwise}", gap=True)
+            remedy = f"fill it in or remove the row{otherwise}"
+            if self.schema.kind == "orders" and field not in self.header.parts:
+                dropping = as_setting("drop_rows", self.heading(field), [""])
+                remedy += f", or set {dropping} in the settings to leave such rows out"
+            self.complain(empty, field, f"is empty; {remedy}", gap=True)
         return Coded(readings, cells.codes)
 
     def ids(self, field: str, *, required: bool = False) -> Coded[str | None]:

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from slaptorch.io.sheets.sheet import UNCALCULATED, Exact
+from slaptorch.io.tables.words.translation import is_spelling
 
 SPREADSHEET_DIGITS = 15
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -15,6 +16,7 @@ _DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2212"
 # SAP puts the minus last, and accountants use brackets.
 _NEGATIVE = re.compile(rf"[{_DASHES}]\s*(.+)|(.+?)\s*[{_DASHES}]|\(\s*(.+?)\s*\)")
 _PIECES = re.compile(r"(?<=[\d)-])\s*(?:x|pcs?|pce|pieces?|ea|each|units?|nos|stk?)\.?$", re.IGNORECASE)
+_UNIT = re.compile(r"(.*[\d)-])\s*([^\W\d_]+)\.?")
 _INFINITY = re.compile(r"\+?(?:\.?inf|infinity|infinite|\u221e|1[.,]#inf0*)", re.IGNORECASE)
 _SCIENTIFIC = re.compile(r"\d(?:[.,](\d+))?[eE]\+(\d\d)")
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|(?:REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!|#{3,})")
@@ -83,7 +85,11 @@ def number(text: str, mark: str | None) -> float:
 
 def without_unit(text: str) -> str:
     """A quantity such as "3 pcs" as "3". Other units stay, since a case is not a piece."""
-    return text if isinstance(text, Exact) else _PIECES.sub("", text)
+    if isinstance(text, Exact) or text[-1:].isdecimal():
+        return text
+    if (found := _UNIT.fullmatch(text)) and is_spelling(found[2], "pieces", "unit"):
+        return found[1]
+    return _PIECES.sub("", text)
 
 
 def quantity_sign(text: str) -> float:
@@ -151,6 +157,6 @@ def joined_identifier(first: str, second: str) -> str:
 
 def flag(text: str) -> bool:
     """Yes or no."""
-    if text.casefold() not in _YES | _NO:
+    if text.casefold() not in _YES | _NO and not is_spelling(text, "yes", "false", "not"):
         raise ValueError("is neither yes nor no")
-    return text.casefold() in _YES
+    return text.casefold() in _YES or is_spelling(text, "yes")

@@ -2,10 +2,11 @@
 
 import logging
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 from slaptorch.io.sheets.sheet import Sheet
 from slaptorch.io.tables.parsing.columns import Header
-from slaptorch.io.tables.parsing.headings import simplified
+from slaptorch.io.tables.parsing.headings import kind_of_table, simplified
 from slaptorch.io.tables.parsing.schemas import LOCATIONS, ORDERS, PRODUCTS, TITLES, Schema
 from slaptorch.io.tables.settings.definition import Settings
 from slaptorch.runtime.errors import InputError, listing
@@ -56,13 +57,17 @@ def _only_one(
 
 
 def _companions(orders: Sheet, sheets: Mapping[str, Sheet], settings: Settings) -> dict[str, str]:
-    """A sheet is taken for the products or the locations only if it tells what the orders do not."""
-    told = Header(orders, ORDERS.with_fields(*LOCATIONS.fields), settings).columns.keys()
+    """Products and locations: by a title in another language, or if they tell what the orders do not."""
+    told = Header(
+        orders, replace(ORDERS.with_fields(*LOCATIONS.fields), must_place=True), settings
+    ).columns.keys()
     found = {}
     if "location" not in told:
-        found["products"] = _having(sheets, PRODUCTS, settings, "sku", "location")
+        found["products"] = _having(sheets, replace(PRODUCTS, must_place=True), settings, "sku", "location")
     if not told & {"x", "coordinates"}:
         found["locations"] = _having(sheets, LOCATIONS, settings, "location", "x", "y")
+    for kind in ("products", "locations"):
+        found[kind] = [title for title in sheets if kind_of_table(title) == kind] or found.get(kind, [])
     return {kind: titles[0] for kind, titles in found.items() if len(titles) == 1}
 
 

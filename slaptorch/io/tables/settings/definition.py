@@ -1,7 +1,7 @@
 """What warehouse.toml says: the depots, carts, floor and practice, and how to read the tables."""
 
 import codecs
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -10,6 +10,7 @@ from slaptorch.io.tables.parsing.dates import DATE_ORDERS
 from slaptorch.io.tables.parsing.schemas import ALIASES, IDS, KINDS
 from slaptorch.io.tables.parsing.values import identifier, plain_name
 from slaptorch.io.tables.settings.checks import numbers, require_keys, switch, text
+from slaptorch.io.tables.settings.filters import FILTERS, Filter, parse_filters
 from slaptorch.model.demand import MEASURES, Cart
 from slaptorch.model.floors.aisles import AisleFloor
 from slaptorch.model.practice import OPTIMAL, Practice, Timing
@@ -26,9 +27,12 @@ _CHOICES = {
     "unknown_locations": ("error", "skip"),
     "several_locations": ("error", "all", "latest", "most-picked"),
     "large_orders": ("error", "split"),
+    "picks": ("positive", "negative"),
 }
 _GROUPS = ("cart", "aisles", "codes", "practice", "time", "rules", "files", "columns")
-_KEYS = ("start", "end", "vehicles", "unit", *_CHOICES, "encoding", *_GROUPS)
+_KEYS = ("start", "end", "vehicles", "unit", *_CHOICES, "encoding", *FILTERS, *_GROUPS)
+READING = ("start", *_CHOICES, "encoding", *FILTERS, "files", "columns")
+"""Those that tell how to read the tables. The depot's id marks the header of a matrix."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,8 @@ class Settings:
     unknown_locations: str = "error"
     several_locations: str = "error"
     large_orders: str = "error"
+    picks: str | None = None  # the sign of their quantities
+    filters: Mapping[str, Sequence[Filter]] = field(default_factory=dict)  # by kind of table
     unit: str = ""
     files: Mapping[str, str] = field(default_factory=dict)  # by kind of table; empty for one that is not used
     codes: Codes | None = None
@@ -119,6 +125,7 @@ def parse_settings(source: str, document: Mapping[str, Any]) -> Settings:
             _aisles(document["aisles"]) if "aisles" in document else None,
             encoding=_encoding(document["encoding"]) if "encoding" in document else None,
             columns=columns,
+            filters=parse_filters(document),
             unit=text("unit", document.get("unit", "")).strip(),
             files=_files(document.get("files", {})),
             codes=codes,

@@ -2,33 +2,49 @@
 
 import re
 import tomllib
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from slaptorch.io.sheets.files import File
 from slaptorch.io.sheets.sheet import Exact, Sheet
 from slaptorch.io.tables.settings.definition import Settings, parse_settings
+from slaptorch.io.tables.settings.filters import FILTERS
 from slaptorch.io.text import as_utf8
 from slaptorch.runtime.errors import InputError
 
 
-def read_settings(file: File) -> Settings:
+class Document(NamedTuple):
+    """Settings as they are written, not yet checked."""
+
+    source: str
+    content: dict[str, Any]
+
+    def checked(self) -> Settings:
+        """Raises an `InputError` if they are faulty or incomplete."""
+        return parse_settings(self.source, self.content)
+
+
+def read_settings(file: File) -> Document:
     """The settings in a TOML file."""
     text = as_utf8(file.name, file.content()).decode()
     try:
-        return parse_settings(file.name, tomllib.loads(text))
+        return Document(file.name, tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f'{file.name}: bad TOML: {error}; write each setting once, as name = 4 or name = "text"'
         ) from None
 
 
-def settings_in_sheet(sheet: Sheet) -> Settings:
+def settings_in_sheet(sheet: Sheet) -> Document:
     """The settings in a sheet with a name, such as `cart.orders`, and a value on each row."""
     document: dict[str, Any] = {}
     for number, cells in zip(sheet.numbers, sheet.rows(np.arange(len(sheet))), strict=True):
         name, *rest = [cell for cell in cells if cell]
+        setting, _, column = name.partition(".")
+        if setting.casefold() in FILTERS and column:  # A heading may have dots, and each value has a cell.
+            document.setdefault(setting.casefold(), {})[column] = list(map(str, rest)) or [""]
+            continue
         if not rest or name.casefold() in ("setting", "key", "name"):
             continue
         *groups, key = name.casefold().split(".")
@@ -52,4 +68,4 @@ def settings_in_sheet(sheet: Sheet) -> Settings:
                 f"{sheet.name}, row {number}: {rest[0]!r} is not a number or a list of numbers; "
                 "write it as 4 or [0, 5.5]"
             ) from None
-    return parse_settings(sheet.name, document)
+    return Document(sheet.name, document)

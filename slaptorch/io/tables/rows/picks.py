@@ -5,10 +5,16 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from slaptorch.io.tables.parsing import clutter, values
+from slaptorch.io.tables.parsing import clutter
 from slaptorch.io.tables.parsing.table import Table
-from slaptorch.runtime.arrays import Bools, Floats, Ints
-from slaptorch.runtime.errors import counted
+from slaptorch.io.tables.rows.filling import fill_down
+from slaptorch.io.tables.rows.filters import filter_rows, filtered
+from slaptorch.io.tables.rows.ledgers import keep_outgoing, quantities
+from slaptorch.io.tables.rows.signals import Signals, signals_of
+from slaptorch.io.tables.rows.statuses import keep_done
+from slaptorch.io.tables.rows.undated import keep_dated
+from slaptorch.runtime.arrays import Bools
+from slaptorch.runtime.limits import LIMITS
 
 _NOTHING = re.compile(
     r"[-\u2013\u2014]*|\\N|[<(]+\s*(?:empty|leer|blank|none|null|na)\s*[>)]+", re.IGNORECASE
@@ -19,33 +25,61 @@ _PERHAPS_NOTHING = ("null", "none", "nan", "n/a", "na", "empty")
 
 def keep_picks(orders: Table, products: Table | None) -> None:
     """Complete the lines that rely on their order's first, and leave out all that are not picks."""
-    skus, unnamed = orders.cells("sku"), ~orders.cells("order").mask(bool)
-    if unnamed.any():
+    if not orders.has("order", "sku"):  # An empty list.
+        return
+    signals = signals_of(orders)
+    _require_few_orders(orders, signals)
+    if (unnamed := ~orders.cells("order").mask(bool)).any():
         # A page's title has no delimiter in it, so it lies in the first column, whatever that is.
-        orders.leave_out(
-            unnamed & ((orders.widths == 1) | skus.mask(clutter.TOTALS.fullmatch)), "titles and totals"
-        )
-    _fill_down(orders)
+        totals = orders.cells("sku").mask(clutter.is_total)
+        orders.leave_out(unnamed & ((orders.widths == 1) | totals), "titles and totals", None)
+    fill_down(orders, [*signals.labels, *filtered(orders)])
+    filter_rows(orders)
     if products is None:
         real = orders.cells("sku").take(~_blank(orders, "location", ())).values
     else:
         real = products.cells("sku").values
-    orders.leave_out(_blank(orders, "sku", real), "no product")
-    if orders.has("quantity"):
-        orders.leave_out(_quantities(orders, "quantity") < 0, "returns, with a negative quantity")
-        orders.leave_out(_quantities(orders, "quantity") == 0, "a quantity of 0")
+    orders.leave_out(_blank(orders, "sku", real), "no product", "sku")
+    keep_done(orders, signals)
+    keep_outgoing(orders, signals)
+    keep_dated(orders)
+    if products is not None:
+        _drop_descriptions(orders, {*real})
+
+
+def _require_few_orders(orders: Table, signals: Signals) -> None:
+    """Before the ids are made, which takes most of the time, unless many rows may yet be left out."""
+    settings = orders.settings
+    if len(orders) <= LIMITS["orders"] or signals.labels or signals.way or filtered(orders):
+        return
+    if "skip" not in (settings.unknown_products, settings.unknown_locations):
+        amounts = quantities(orders) * (-1 if settings.picks == "negative" else 1)
+        orders.require_few("order", "orders", ~(amounts <= 0) & ~_blank(orders, "sku", ()))
+
+
+def _drop_descriptions(orders: Table, known: Collection[str]) -> None:
+    """Odoo writes a product as "[E-07] Large cabinet" everywhere but in the list of products."""
+
+    def bare(name: str) -> str:
+        found = name.startswith("[") and name not in known and re.match(r"\[(.+?)\] ", name)
+        return found[1] if found and found[1] in known else name
+
+    orders.rewrite("sku", orders.cells("sku").map(bare))
 
 
 def keep_stock(products: Table, orders: Table) -> None:
     """Leave out the empty bins of a stock list: those without a product, and those that list none of
     a product that lies elsewhere."""
-    products.leave_out(_blank(products, "sku", orders.cells("sku").values), "empty bins, with no product")
+    products.leave_out(
+        _blank(products, "sku", orders.cells("sku").values), "empty bins, with no product", "sku"
+    )
     if products.has("location"):
         skus, places = (products.cells(field).distinct().codes for field in ("sku", "location"))
-        held = _quantities(products, "stock" if products.has("stock") else "quantity")
+        amount = "stock" if products.has("stock") else "quantity"
+        held = quantities(products, amount)
         bins = skus.astype(np.int64) * len(products) + places
         elsewhere = np.isin(skus, skus[held > 0]) & ~np.isin(bins, bins[held > 0])
-        products.leave_out((held == 0) & elsewhere, "empty bins, with a stock of 0")
+        products.leave_out((held == 0) & elsewhere, "empty bins, with a stock of 0", amount)
 
 
 def keep_known(table: Table, field: str, known: Collection[str], lack: str) -> None:
@@ -99,45 +133,3 @@ def _blank(table: Table, field: str, real: Collection[str]) -> Bools:
     return table.cells(field).mask(
         lambda cell: _NOTHING.fullmatch(cell) or (cell.casefold() in _PERHAPS_NOTHING and cell not in real)
     )
-
-
-def _quantities(table: Table, field: str) -> Floats:
-    return table.cells(field).map(values.quantity_sign).floats()
-
-
-def _fill_down(orders: Table) -> None:
-    """Give an order's later lines the order, date and wave of its first."""
-    filled: dict[str, Bools] = {}
-    rows, named = np.arange(len(orders)), orders.cells("order").mask(bool)
-    lines = orders.cells("sku").mask(bool)
-    if not named.all():
-        order = orders.cells("order").distinct().codes
-        repeats = np.count_nonzero(named[1:] & (order[1:] == order[:-1]))
-        # Where lines mostly repeat their order, an empty cell is a loss and not the export's style.
-        if np.count_nonzero(~named & lines) > repeats:
-            source = np.maximum.accumulate(np.where(named, rows, 0))
-            orders.copy_cells("order", source)
-            filled["order"] = ~named & named[source]
-    for field in ("date", "wave"):
-        if orders.has(field) and not (given := orders.cells(field).mask(bool)).all():
-            source = _last_given(orders.cells("order").distinct().codes, given)
-            orders.copy_cells(field, source)
-            filled[field] = source != rows
-    fields = [field for field, mask in filled.items() if (mask & lines).any()]
-    if fields:
-        changed = np.any([filled[field] for field in fields], axis=0) & lines
-        first = int(changed.argmax())
-        orders.findings.doubts.append(
-            f"{orders.name}: filled down the {' and '.join(fields)} in {counted(int(changed.sum()), 'row')} "
-            f"from the order's first line, as in row {orders.number(first)}, "
-            f"which is taken to be of order {orders.cells('order')[first]!r}"
-        )
-
-
-def _last_given(order: Ints, given: Bools) -> Ints:
-    """[rows] the last row so far of the same order for which `given` holds; else the row itself."""
-    by_order = np.argsort(order, kind="stable")
-    last = by_order[np.maximum.accumulate(np.where(given[by_order], np.arange(len(order)), 0))]
-    source = np.empty_like(by_order)
-    source[by_order] = np.where(given[last] & (order[last] == order[by_order]), last, by_order)
-    return source

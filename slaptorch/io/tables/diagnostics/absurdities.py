@@ -1,0 +1,100 @@
+"""Readings in which every cell is sound, but the whole cannot be what the owner means."""
+
+import datetime
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from slaptorch.io.tables.parsing.roles import Tables
+from slaptorch.io.tables.parsing.table import Table
+from slaptorch.io.tables.rows.undated import far_from_the_rest
+from slaptorch.io.tables.settings.filters import as_setting
+from slaptorch.model.instance import Instance
+from slaptorch.runtime.arrays import NOWHERE
+from slaptorch.runtime.errors import counted, listing
+
+_FEWEST_LINES, _FEWEST_PRODUCTS, _FEWEST_POINTS = 5, 3, 5  # Less can be anything.
+_LONGEST_PAUSE = 300  # days
+_FAR = 20  # times the size of the rest of the floor
+
+
+def absurdities(instance: Instance, tables: Tables) -> Iterator[str]:
+    """Each names its likely cause."""
+    yield from _one_order(tables.orders)
+    yield from _far_dates(instance, tables.orders)
+    yield from _one_bin(instance, tables.stock)
+    if tables.needs_coordinates:
+        yield from _odd_coordinates(instance)
+
+
+def _one_order(orders: Table) -> Iterator[str]:
+    names, header = orders.cells("order").values, orders.header
+    is_one = len(orders) >= _FEWEST_LINES and all(name == names[0] for name in names)
+    if is_one and not header.is_mapped("order"):
+        others = f" (not used are {listing(header.cells[at] for at in header.unused)})" * bool(header.unused)
+        yield (
+            f"all {len(orders):,} lines are one order, since column {orders.heading('order')!r} always says "
+            f'{names[0][:60]!r}; set order = "..." under [columns] to one that tells orders apart{others}'
+        )
+
+
+def days_of(instance: Instance) -> list[str]:
+    """Each wave's ISO date; empty if it has none."""
+    found = (re.match(r"\d{4}-\d\d-\d\d", name) for name in instance.orders.wave_names)
+    return [day[0] if day else "" for day in found]
+
+
+def _far_dates(instance: Instance, orders: Table) -> Iterator[str]:
+    days, wave = days_of(instance), instance.orders.wave
+    try:
+        numbers = np.array([datetime.date.fromisoformat(day).toordinal() for day in days], np.float64)
+    except ValueError:
+        return
+    if (far := far_from_the_rest(numbers[wave], _LONGEST_PAUSE)).any():
+        field, rest = "date" if orders.has("date") else "wave", wave[~far]
+        names = {instance.orders.ids[order] for order in np.flatnonzero(far)}
+        cells = orders.cells(field).take(orders.cells("order").mask(names.__contains__)).distinct().values
+        yield (
+            f"the date {listing(days[each] for each in np.unique(wave[far]))} of "
+            f"{counted(len(names), 'order')} is far from the rest, {days[rest.min()]} to {days[rest.max()]}, "
+            "which stretches the history; correct it, or set "
+            f"{as_setting('drop_rows', orders.heading(field), cells)} in the settings"
+        )
+
+
+def _one_bin(instance: Instance, stock: Table) -> Iterator[str]:
+    location = instance.products.location
+    if len(placed := location[location != NOWHERE]) < _FEWEST_PRODUCTS:
+        return
+    fullest = int(np.bincount(placed).argmax())
+    count = np.count_nonzero(placed == fullest)
+    products = len({name for name, at in zip(instance.products.ids, location, strict=True) if at != NOWHERE})
+    if count >= _FEWEST_PRODUCTS and 2 * count > products and np.isnan(instance.warehouse.capacity[fullest]):
+        yield (
+            f"{count:,} of the {products:,} products lie in one bin, {instance.locations[fullest]!r}, so "
+            f"column {stock.heading('location')!r} may name a site, or where goods are brought to; set "
+            "location = "
+            '"..." under [columns] to the bins that are picked from, or keep_rows to the rows that are picks'
+        )
+
+
+def _odd_coordinates(instance: Instance) -> Iterator[str]:
+    shelves = np.flatnonzero(instance.warehouse.holds_stock)
+    xy = instance.warehouse.xy[shelves]
+    if len(shelves) < _FEWEST_POINTS:
+        return
+    if not np.ptp(xy, axis=0).any():
+        yield (
+            f"all {len(shelves):,} locations are at one spot, so no move can save anything; check the "
+            "columns for x and y with `slaptorch inspect`"
+        )
+        return
+    away = np.abs(xy - np.median(xy, axis=0)).max(axis=1)
+    usual = np.quantile(away, 0.9, method="lower")
+    if usual and (far := away > 2 * _FAR * usual).any():
+        x, y = xy[far.argmax()]
+        yield (
+            f"location {listing(instance.locations[at] for at in shelves[far])} lies far from all the "
+            f"others, the first at ({x:g}, {y:g}); correct the coordinates, or leave such locations out"
+        )
