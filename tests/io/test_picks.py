@@ -33,6 +33,9 @@ def with_column(heading, usual, *others):
         ("Cancellation Date", "1753-01-01", "2026-03-02", "cancelled"),
         ("IsCancelled", "FALSE", "TRUE", "cancelled"),
         ("Storno", "", "X", "cancelled"),
+        ("Cancel Flag", "0", "1", "cancelled"),
+        ("Date Shipped", "2026-03-02", "N/A", "a date that stands for none"),
+        ("Pick Date", "3/13/26", "12/31/99", "a date decades from the rest"),
         ("Line Status", "Partially shipped", "Open", "not yet shipped"),
         ("Status", "Shipped", "Not shipped", "not yet shipped"),
         ("Statut", "Expédiée", "En attente", "not yet shipped"),
@@ -102,6 +105,20 @@ def test_what_is_unclear_is_refused_with_a_setting_that_works(rows):
     assert gist(read_rows(rows, columns=columns, **pasted(raised.value))[0]) == GIST
 
 
+@pytest.mark.parametrize(
+    "column",
+    [("WMS Status", "Shipped", "Q"), ("Financial Status", "paid", "voided"), ("Action", "Take", "Q")],
+)
+def test_what_may_be_no_pick_is_warned_of_with_a_setting_that_works(column):
+    instance, warnings = read_rows(rows := with_column(*column))
+    assert (len(instance.orders.ids), gist(read_rows(rows, **pasted(warnings))[0])) == (5, GIST)
+
+
+def test_a_list_of_returns_is_no_ledger():
+    with pytest.raises(st.InputError, match="no pick remains"):
+        read_rows(export("Order,SKU,Qty,Bin,Type", "{o},{s},-{q},{b},Return"))
+
+
 def test_statuses_that_say_nothing_are_warned_of():
     instance, warnings = read_rows(rows := with_column("Status", "50", "90"))
     assert (len(instance.orders.ids), pasted(warnings)) == (5, {"keep_rows": {"Status": ["50", "90"]}})
@@ -160,6 +177,7 @@ def test_a_line_on_back_order_does_not_take_its_orders_date():
     ("header", "forms", "extra"),
     [
         ("Order,SKU,Qty,Bin", ["{o},{s},-{q},{b}"], []),
+        ("Order,SKU,Qty In,Qty Out,Bin", ["{o},{s},0,{q},{b}", "7,{s},50,0,{b}"], []),
         ("Order,SKU,Qty,Bin", ["{o},{s},{q}-,{b}", "{o},{s},{q},A-01-1"], []),
         ("Order,SKU,Qty,Bin,Type", ["{o},{s},-{q},{b},Sale", "7,{s},50,{b},Purchase"], []),
         ("Order,SKU,Qty,Bin,Type", [PLAIN + ",Sale", "7,{s},-1,{b},Return"], ["8,nut,-1,A-02-1,Return"]),
@@ -230,6 +248,7 @@ ODOO_MOVES = [
         "Date,Reference,Product,Source Location,Destination Location,Quantity,Status",
         "date,reference,product_id,location_id,location_dest_id,qty_done,state",
         "Fecha,Referencia,Producto,Desde,A,Cantidad,Estado",
+        "Date,Référence,Produit,De,Vers,Quantité,Statut",
         "Datum,Referenz,Produkt,Von,Nach,Erledigt,Status",
     ],
 )

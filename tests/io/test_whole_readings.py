@@ -19,7 +19,7 @@ from slaptorch.io.tables.diagnostics.patterns import pattern_for
 )
 def test_a_column_that_always_says_the_same_gives_way_to_one_of_ids(header, form):
     instance, warnings = read_rows(export(header, form))
-    assert (gist(instance), "holds no ids" in warnings) == (GIST, True)
+    assert (gist(instance), "s apart, so" in warnings) == (GIST, True)
 
 
 def test_one_order_in_a_whole_file_is_doubted_unless_its_column_is_named():

@@ -16,7 +16,8 @@ from slaptorch.runtime.errors import counted, listing
 
 _FEWEST_LINES, _FEWEST_PRODUCTS, _FEWEST_POINTS = 5, 3, 5  # Less can be anything.
 _LONGEST_PAUSE = 300  # days
-_FAR = 20  # times the size of the rest of the floor
+_MOST_DOCKS = 3
+_FAR = 40  # times as far from the middle as nine in ten locations are
 
 
 def absurdities(instance: Instance, tables: Tables) -> Iterator[str]:
@@ -64,18 +65,18 @@ def _far_dates(instance: Instance, orders: Table) -> Iterator[str]:
 
 
 def _one_bin(instance: Instance, stock: Table) -> Iterator[str]:
-    location = instance.products.location
-    if len(placed := location[location != NOWHERE]) < _FEWEST_PRODUCTS:
-        return
-    fullest = int(np.bincount(placed).argmax())
-    count = np.count_nonzero(placed == fullest)
-    products = len({name for name, at in zip(instance.products.ids, location, strict=True) if at != NOWHERE})
-    if count >= _FEWEST_PRODUCTS and 2 * count > products and np.isnan(instance.warehouse.capacity[fullest]):
+    location, count = instance.products.location, len(instance.products.index)
+    held = np.bincount(location[location != NOWHERE], minlength=len(instance.locations))
+    held[~np.isnan(instance.warehouse.capacity)] = 0
+    fullest = [at for at in np.argsort(-held, kind="stable")[:_MOST_DOCKS] if held[at] >= _FEWEST_PRODUCTS]
+    if 2 * (crowded := min(count, int(held[fullest].sum()))) > count:
         yield (
-            f"{count:,} of the {products:,} products lie in one bin, {instance.locations[fullest]!r}, so "
-            f"column {stock.heading('location')!r} may name a site, or where goods are brought to; set "
-            "location = "
-            '"..." under [columns] to the bins that are picked from, or keep_rows to the rows that are picks'
+            f"{crowded:,} of the {count:,} products lie in "
+            f"{'one bin' if len(fullest) == 1 else 'a few bins'}, "
+            f"{listing(instance.locations[at] for at in fullest)}, so column {stock.heading('location')!r} "
+            "may "
+            'name a site, or where goods are brought to; set location = "..." under [columns] to the bins '
+            "that are picked from, or keep_rows to the rows that are picks"
         )
 
 
@@ -92,7 +93,7 @@ def _odd_coordinates(instance: Instance) -> Iterator[str]:
         return
     away = np.abs(xy - np.median(xy, axis=0)).max(axis=1)
     usual = np.quantile(away, 0.9, method="lower")
-    if usual and (far := away > 2 * _FAR * usual).any():
+    if usual and (far := away > _FAR * usual).any():
         x, y = xy[far.argmax()]
         yield (
             f"location {listing(instance.locations[at] for at in shelves[far])} lies far from all the "

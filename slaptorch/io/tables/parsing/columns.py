@@ -194,14 +194,18 @@ class Header:
         if field == "order":
             return sorted(filter(self.samples.holds_ids, found), key=lambda at: at not in self._free())
         if field == "location" and field not in self._schema.required:
-            ends = [[at for at in self._free() if end in fits(self.cells[at])] for end in ("from", "to")]
-            return ends[0] if ends[1] else []
+            sources = (at for at in self._free() if "from" in fits(self.cells[at]))
+            return [
+                at for at in sources if not has_word(self.cells[at], "<id>") and self.samples.holds_ids(at)
+            ]
         found = [at for at in found if at in self._free()]
         if self._schema.kind != "orders":
             return found
         # Among orders, a bare ID or Name is never a product's. Business Central's No. is.
         bare = [at for at in found if could_name(self.cells[at], "order")]
-        coded = [at for at in bare if not has_word(self.cells[at], "id name") and self.samples.holds_ids(at)]
+        coded = [
+            at for at in bare if not has_word(self.cells[at], "id name") and not self.samples.counts_lines(at)
+        ]
         return [at for at in found if at not in bare] or coded
 
     def _prefer_ids(self, field: str) -> None:
@@ -229,7 +233,7 @@ class Header:
             if any(re.search(r"\d", cell) for cell in cells) and not self.samples.holds_labels(field, at):
                 self.columns[field] = at
                 self._notes[field] = (
-                    f"column {self.cells[labels]!r} holds no ids, so {self.cells[at]!r} is {field}"
+                    f"column {self.cells[labels]!r} tells no {field}s apart, so {self.cells[at]!r} is {field}"
                 )
                 return True
         return False

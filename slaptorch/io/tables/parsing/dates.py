@@ -32,7 +32,7 @@ _EAST_ASIAN = re.compile(
 _FULL_YEAR = re.compile(r"(?<!\d)\d{4}(?!\d)")
 # How systems write that there is no date, where the year does not tell.
 _NO_DATE = re.compile(
-    r"[0 ./:-]+|1970\D0?1\D0?1|0?1\D0?1\D1970|(?:0001|1753|1899|9999)[01]\d{3}|2958465|0?0\D0?[01]\D00"
+    r"[0 ./:-]+|1|1970\D0?1\D0?1|0?1\D0?1\D1970|(?:0001|1753|1899|9999)[01]\d{3}|2958465|0?0\D0?[01]\D00"
 )
 _FIRST_YEAR, _LAST_YEAR = 1902, 2098
 _MOST_PARTS = 7

@@ -76,9 +76,13 @@ class Samples:
 
     def holds_ids(self, position: int) -> bool:
         """Whether most values have digits, as names have not, and they do not just count the lines."""
-        cells, sample = self.spellings(position), self.cells(position)
-        counts_lines = len({*sample}) == len(sample) and all(cell.isdecimal() for cell in sample)
-        return 2 * sum(bool(_DIGIT.search(cell)) for cell in cells) > len(cells) and not counts_lines
+        cells = self.spellings(position)
+        return 2 * sum(map(bool, map(_DIGIT.search, cells))) > len(cells) and not self.counts_lines(position)
+
+    def counts_lines(self, position: int) -> bool:
+        """Whether each row has a number of its own."""
+        cells = self.cells(position)
+        return len({*cells}) == len(cells) and all(cell.isdecimal() for cell in cells)
 
     def holds_labels(self, field: str, position: int) -> bool:
         """Whether a column of orders or locations has no ids, but only such as "Sales Order" or the name of a

@@ -10,6 +10,8 @@ from slaptorch.io.sheets.sheet import UNCALCULATED, Exact
 from slaptorch.io.tables.words.translation import is_spelling
 
 SPREADSHEET_DIGITS = 15
+NO_VALUE = ("null", "none", "nan", "n/a", "na", "empty")
+"""What systems print for nothing, though a product could be called so."""
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~"))}  # as East Asian keyboards type
 _DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2212"

@@ -73,6 +73,8 @@ def _sign_of_picks(orders: Table, signals: Signals, amounts: Floats) -> bool | N
     """Whether the rows that call themselves picks or sales are negative, if that can be told."""
     for at in signals.kinds:
         kinds = _labels(orders, at).map(kind_of)
+        if kinds.mask("returned".__eq__)[amounts < 0].all():
+            return False
         own = np.where(kinds.mask(("take" if "take" in kinds.values else "outbound").__eq__), amounts, 0)
         negative, positive = np.count_nonzero(own < 0), np.count_nonzero(own > 0)
         if positive > 4 * negative:
@@ -108,7 +110,7 @@ def _keep_kinds(orders: Table, position: int) -> bool:
     """Leave out the kinds that are plainly no picks, and say whether there were any."""
     kinds = _labels(orders, position).map(kind_of)
     # In a shop's export a purchase is a sale, and a transfer order is picked as any other.
-    others = {"never"} | ({"inbound"} if {*kinds.values} & {*_PICKS} else set())
+    others = {"never", "returned"} | ({"inbound"} if {*kinds.values} & {*_PICKS} else set())
     if "take" in kinds.values and not _is_of_orders(orders, position):
         others |= {"internal", "outbound"}
     if (rows := kinds.mask(others.__contains__)).all():
@@ -128,9 +130,12 @@ def _question(orders: Table, position: int, *, is_mixed: bool) -> None:
     picks = [label for label in labels if kind_of(label) in (*_PICKS, "document")]
     if not (others := [label for label in labels if label not in picks]) or len(labels) < 2:
         return
-    if _is_of_orders(orders, position) or not (is_mixed or "take" in map(kind_of, picks)):
-        return
     heading = orders.header.cells[position]
+    is_work = "take" in map(kind_of, picks) or (
+        has_word(heading, "<work_nouns>") and len(labels) <= MOST_LABELS
+    )
+    if _is_of_orders(orders, position) or not (is_mixed or is_work):
+        return
     message = (
         f"{orders.name}, column {heading!r}: rows with {listing(others)} may or may not be picks; set "
         f"{as_setting('keep_rows', heading, picks or labels[:MOST_LABELS])} in the settings, with just those "

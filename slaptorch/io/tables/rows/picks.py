@@ -7,6 +7,7 @@ import numpy as np
 
 from slaptorch.io.tables.parsing import clutter
 from slaptorch.io.tables.parsing.table import Table
+from slaptorch.io.tables.parsing.values import NO_VALUE
 from slaptorch.io.tables.rows.filling import fill_down
 from slaptorch.io.tables.rows.filters import filter_rows, filtered
 from slaptorch.io.tables.rows.ledgers import keep_outgoing, quantities
@@ -19,8 +20,6 @@ from slaptorch.runtime.limits import LIMITS
 _NOTHING = re.compile(
     r"[-\u2013\u2014]*|\\N|[<(]+\s*(?:empty|leer|blank|none|null|na)\s*[>)]+", re.IGNORECASE
 )
-# A product could be called one of these.
-_PERHAPS_NOTHING = ("null", "none", "nan", "n/a", "na", "empty")
 
 
 def keep_picks(orders: Table, products: Table | None) -> None:
@@ -131,5 +130,5 @@ def _without_zeros(name: str) -> str:
 def _blank(table: Table, field: str, real: Collection[str]) -> Bools:
     """[rows] whether a cell is empty, or holds what systems print for nothing and is no `real` id."""
     return table.cells(field).mask(
-        lambda cell: _NOTHING.fullmatch(cell) or (cell.casefold() in _PERHAPS_NOTHING and cell not in real)
+        lambda cell: _NOTHING.fullmatch(cell) or (cell.casefold() in NO_VALUE and cell not in real)
     )

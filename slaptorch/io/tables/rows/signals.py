@@ -21,6 +21,7 @@ class Signals:
     statuses: list[int] = field(default_factory=list)  # Shipped, Cancelled
     cancellations: list[int] = field(default_factory=list)  # a tick or a date for those that were
     departures: list[int] = field(default_factory=list)  # yes or no
+    payments: list[int] = field(default_factory=list)  # Paid, Voided
     kinds: list[int] = field(default_factory=list)  # Take, Place
     way: tuple[int, int] | None = None  # from and to
 
@@ -35,15 +36,16 @@ def signals_of(orders: Table) -> Signals:
     header, found = orders.header, Signals()
     for at in (at for at in header.unused if at not in filtered(orders, "keep_rows")):
         heading = header.cells[at]
-        if has_only(
-            heading, "cancelled canceled cancellation voided void", "<date> flag order line is at on"
+        # A "Cancel Date" is the last day for delivery.
+        if has_only(heading, "<cancelled_marks>", "<mark_usual> <date> at on") or has_only(
+            heading, "cancel", "<mark_usual>"
         ):
             found.cancellations.append(at)
-        elif has_only(heading, "shipped picked fulfilled dispatched despatched", "flag order line is"):
+        elif has_only(heading, "<departed_marks>", "<mark_usual>"):
             found.departures.append(at)
         elif has_word(heading, "<row_never>"):
-            continue
-        elif has_only(heading, "<status_nouns>", "<row_usual>"):
+            found.payments += [at] * (has_word(heading, "<money>") and has_word(heading, "status"))
+        elif has_word(heading, "status") or has_only(heading, "<status_nouns>", "<row_usual>"):
             found.statuses.append(at)
         elif has_only(heading, "<kind_nouns>", "<row_usual>") or _all(
             orders, at, kind_of, "take", "outbound"

@@ -30,12 +30,18 @@ def keep_done(orders: Table, signals: Signals) -> None:
     for at in signals.statuses:
         if at not in filtered(orders, "drop_rows"):
             _question(orders, at)
+    for at in (at for at in signals.payments if at not in filtered(orders)):
+        if void := [cell for cell in orders.column(at).distinct().values if status_of(cell) == "cancelled"]:
+            heading = orders.header.cells[at]
+            orders.findings.doubts.append(
+                f"{orders.name}, column {heading!r}: rows with {listing(void)} count as picks; set "
+                f"{as_setting('drop_rows', heading, void)} in the settings if they were not picked"
+            )
 
 
 def _is_marked(cell: str) -> bool:
-    if dates.is_placeholder(cell):
-        return False
-    return _departure(cell) == "done" or status_of(cell) == "cancelled" or dates.is_date(cell)
+    is_dated = dates.is_date(cell) and not dates.is_placeholder(cell)
+    return is_dated or _departure(cell) == "done" or status_of(cell) == "cancelled"
 
 
 def _departure(cell: str) -> str:
@@ -60,5 +66,5 @@ def _question(orders: Table, position: int) -> None:
     if max(1, len(known)) < len(filled) <= MOST_LABELS and not is_address:
         orders.findings.doubts.append(
             f"{place}: rows with {listing(cell for cell in filled if cell not in known)} count as picks; set "
-            f"{as_setting('keep_rows', heading, filled)} in the settings, less any that are not"
+            f"{as_setting('keep_rows', heading, known or filled)} in the settings, with just those that are"
         )

@@ -5,8 +5,10 @@ import numpy as np
 from slaptorch.io.tables.parsing import dates
 from slaptorch.io.tables.parsing.headings import has_word
 from slaptorch.io.tables.parsing.table import Table
+from slaptorch.io.tables.parsing.values import NO_VALUE
 from slaptorch.io.tables.rows.filters import filtered
 from slaptorch.io.tables.settings.filters import as_setting
+from slaptorch.io.tables.words.cells import status_of
 from slaptorch.runtime.arrays import Bools, Floats
 
 _DECADE = 10
@@ -24,7 +26,7 @@ def keep_dated(orders: Table) -> None:
     if not orders.has("date") or orders.header.columns["date"] in filtered(orders, "keep_rows"):
         return
     days = orders.cells("date")
-    unreal, empty = days.mask(dates.is_placeholder), ~days.mask(bool)
+    unreal, empty = days.mask(_stands_for_none), ~days.mask(bool)
     if (undated := unreal | empty).all():
         return
     are_few = 2 * np.count_nonzero(undated) < len(undated)
@@ -44,8 +46,25 @@ def keep_dated(orders: Table) -> None:
             gap=True,
         )
         return
-    years = orders.cells("date").map(dates.full_year).floats()
+    years = _years(orders)
     orders.leave_out(far_from_the_rest(years, _DECADE), "a date decades from the rest", "date")
+
+
+def _stands_for_none(cell: str) -> bool:
+    if cell.casefold() in NO_VALUE or dates.is_placeholder(cell):
+        return True
+    return not any(map(str.isdecimal, cell)) and status_of(cell) in ("open", "cancelled")
+
+
+def _years(orders: Table) -> Floats:
+    """[rows] NaN for a year of two digits that could be at either end."""
+    days, given = orders.cells("date"), orders.settings.date_order
+    years = days.map(dates.full_year)
+    if None in years.values:
+        spelling = dates.Spelling(given) if given else dates.spelling_of(days.values)
+        if spelling.doubt in ("", dates.DAY_OR_MONTH):
+            years = days.map(lambda text: (day := dates.date_or_none(text, spelling.order)) and day.year)
+    return years.floats()
 
 
 def far_from_the_rest(numbers: Floats, gap: float) -> Bools:

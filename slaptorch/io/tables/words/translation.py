@@ -85,7 +85,8 @@ def translated(text: str) -> list[str] | None:
     foreign = [
         key for key in keys if key not in KNOWN and (key in dictionary.words or key in dictionary.fillers)
     ]
-    if not any(len(key) > 1 or key in dictionary.words for key in foreign):  # The A of "Zone A" is none.
+    # The accents of "Référence" are a sign of another language, and the A of "Zone A" is none.
+    if text.isascii() and not any(len(key) > 1 or key in dictionary.words for key in foreign):
         return None
     if dictionary.noun_first.intersection(foreign):
         keys.reverse()
