@@ -4,6 +4,7 @@ import shutil
 import pytest
 
 import slaptorch as st
+from slaptorch.runtime.limits import LIMITS
 
 
 def described(instance):
@@ -108,3 +109,17 @@ def test_a_published_assignment_is_read_and_written(data, tmp_path):
     plan = st.evaluate(st.read(folder), st.read_assignment(published), iterations=1)
     st.write_assignment(plan, tmp_path / "again_sol.json")
     assert json.loads((tmp_path / "again_sol.json").read_text()) == json.loads(published.read_text())
+
+
+@pytest.mark.parametrize("name", ["one.json", "one.txt"])
+@pytest.mark.parametrize("what", ["orders", "order lines"])
+def test_too_many_orders_are_refused_before_the_file_is_parsed(instance, tmp_path, monkeypatch, name, what):
+    st.write_benchmark(instance, path := tmp_path / name)
+    count = len(instance.orders.ids if what == "orders" else instance.orders.product)
+    monkeypatch.setitem(LIMITS, what, count)
+    assert st.read(path).orders.ids == instance.orders.ids
+    monkeypatch.setitem(LIMITS, what, count - 1)
+    for parser in ("parse_json", "parse_tsplib"):
+        monkeypatch.setattr(f"slaptorch.io.benchmark.reader.{parser}", None)
+    with pytest.raises(st.InputError, match=f"{name}: {count} {what} are more than the limit"):
+        st.read(path)

@@ -288,3 +288,11 @@ def test_the_retail_export_reads_unedited(data, tmp_path):
 
 def test_retail_keeps_the_fingerprint_that_stored_work_has(data):
     assert st.read(data / "retail").fingerprint_v1 == "838c86f54067732a"
+
+
+@given(strategies.lists(strategies.none() | strategies.text("ab é", max_size=20), min_size=1))
+def test_arrow_counts_distinct_cells_as_a_set_does(cells):
+    column = pa.chunked_array([cells[:3], cells[3:]], pa.string())
+    sheet = arrow.sheet_of_arrow("orders", pa.table({"order": column}))
+    expected = {(cell or "").strip() for cell in cells} - {""}
+    assert sheet.distinct(0, np.arange(1, len(sheet))) == len(expected)

@@ -318,6 +318,9 @@ def test_too_many_orders_are_refused_before_their_ids_are_read(tmp_path, monkeyp
         "1",
         "2",
     )
-    monkeypatch.setattr(Table, "ids", None)
+    load = Table._load
+    monkeypatch.setattr(
+        Table, "_load", lambda *call: pytest.fail("read") if call[1] == "order" else load(*call)
+    )
     with pytest.raises(st.InputError, match=r"orders\.csv: 3 orders are more than the limit of 2"):
-        st.read(write(tmp_path, "order,sku\n1,sand\n2,sand\n3,sand\n"))
+        st.read(write(tmp_path, "order,sku,status\n1,sand,\n2,sand,\n3,sand,\n4,sand,Cancelled\n"))

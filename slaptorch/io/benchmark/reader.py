@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from slaptorch.io.benchmark.sizes import require_few_orders
 from slaptorch.io.benchmark.tsplib import parse_tsplib
 from slaptorch.io.text import parse_json, read_text
 from slaptorch.model.demand import Cart, Orders, Products
@@ -53,6 +54,8 @@ def find_layout(path: Path) -> Path:
 
 def _parse(path: Path, text: str) -> dict[str, Any]:
     is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+    with blame(path):
+        require_few_orders(text, is_json=is_json)
     return parse_json(path, text) if is_json else parse_tsplib(path, text)
 
 
@@ -116,9 +119,6 @@ def _products(document: dict[str, Any], warehouse: Warehouse) -> Products:
 
 
 def _orders(document: dict[str, Any], products: Products) -> Orders:
-    listed = _field(document, "ORDERS", dict)
-    require_within("orders", len(listed))
-    require_within("order lines", sum(len(row) for row in listed.values() if isinstance(row, list)))
     rows = _rows(document, "ORDERS")
     names = sorted(rows, key=_natural)
     for name in names:

@@ -17,6 +17,7 @@ from slaptorch.runtime.limits import require_within
 
 # Wider than this is a matrix, of which every cell is needed and many are alike.
 _MOST_CSV_COLUMNS = 300
+_ODD_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio
 
 
 def sheet_of_arrow(name: str, frame: Any) -> Sheet:
@@ -135,16 +136,33 @@ def _integers(numbers: Ints) -> Any:
 
 
 def _distinct(table: Any, position: int, rows: Ints) -> int:
-    """Counted without making a Python string of each."""
+    """Counted by sorting a hash of each, which for millions is many times quicker than Arrow's hash table."""
     from pyarrow import compute
 
-    if position >= table.num_columns or not len(rows):
+    if position >= table.num_columns:
         return 0
-    column = _decoded(table.column(position)).take(_integers(rows))
-    if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
-        column = compute.utf8_trim_whitespace(column)
-        column = column.filter(compute.binary_length(column).cast(pa.bool_()))
-    return 0 if pa.types.is_nested(column.type) else compute.count_distinct(column).as_py()
+    try:
+        column = _decoded(table.column(position).slice(0, int(rows.max()) + 1)).cast(pa.large_string())
+    except pa.ArrowException:
+        return 0
+    hashes = np.concatenate([_hashes(compute.utf8_trim_whitespace(chunk)) for chunk in column.chunks])[rows]
+    hashes.sort()
+    return int(np.count_nonzero(hashes[1:] != hashes[:-1]) + (hashes[0] != 0))
+
+
+def _hashes(texts: Any) -> Any:
+    """[n] 64 bits for each of an array of large strings, eight bytes at a time; 0 for an empty one."""
+    _, offsets, data = texts.buffers()
+    ends = np.frombuffer(offsets, np.int64)[texts.offset :][: len(texts) + 1]
+    padded = (data.to_pybytes() if data else b"") + bytes(8)
+    words = np.ndarray(len(padded) - 7, "<u8", padded, strides=1)
+    masks = np.array([2 ** (8 * count) - 1 for count in range(9)], np.uint64)
+    hashes, at, left = np.zeros(len(texts), np.uint64), ends[:-1].copy(), np.diff(ends)
+    while len(rows := np.flatnonzero(left > 0)):
+        mixed = (hashes[rows] ^ words[at[rows]] & masks[np.minimum(left[rows], 8)]) * _ODD_MULTIPLIER
+        hashes[rows] = mixed ^ mixed >> np.uint64(32)
+        at, left = at + 8, left - 8
+    return hashes
 
 
 def arrow_cells(column: Any, rows: Ints) -> Coded[str]:

@@ -1,6 +1,7 @@
 """A sheet read as named, typed columns, with every problem noted rather than only the first."""
 
 from collections.abc import Callable, Collection, Sequence
+from copy import copy
 from functools import partial, reduce
 from typing import TypeVar
 
@@ -17,8 +18,7 @@ from slaptorch.io.tables.parsing.schemas import NUMERIC, Schema
 from slaptorch.io.tables.settings.definition import Settings
 from slaptorch.io.tables.settings.filters import as_setting
 from slaptorch.runtime.arrays import Bools, Floats, Ints
-from slaptorch.runtime.errors import InputError, blame
-from slaptorch.runtime.limits import LIMITS, require_within
+from slaptorch.runtime.errors import InputError
 
 T = TypeVar("T")
 _ROWS_IN_A_BLOCK = 250_000
@@ -159,11 +159,16 @@ class Table:
         whole = (field for field, at in self.header.columns.items() if at == position)
         return next((field for field in whole if field not in self.header.parts), position)
 
-    def require_few(self, field: str, what: str, rows: Bools) -> None:
-        """Refuse as soon as `rows` prove to have more distinct cells of `field` than the limit `what`."""
-        if np.count_nonzero(rows) > LIMITS[what] and field not in self.header.parts:
-            with blame(self.name):
-                require_within(what, self._sheet.distinct(self.header.columns[field], self._rows[rows]))
+    def count_distinct(self, field: str, first: int | None = None) -> int:
+        """How many different cells a field's first column has, in all rows or the `first`."""
+        return self._sheet.distinct(self.header.columns[field], self._rows[:first])
+
+    def without(self, field: str) -> "Table":
+        """A copy to try things on, with findings of its own and one made-up cell for all of `field`."""
+        trial = copy(self)
+        trial.findings, trial._faulted = Findings(), {}
+        trial._cells = self._cells | {field: Coded.repeat("?", len(self))}
+        return trial
 
     def unfilled(self) -> Bools:
         """[rows] whether a row has nothing in any column that is used, as a page's title has not."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 
 import numpy as np
 
@@ -15,11 +16,13 @@ from slaptorch.io.tables.rows.signals import Signals, signals_of
 from slaptorch.io.tables.rows.statuses import keep_done
 from slaptorch.io.tables.rows.undated import keep_dated
 from slaptorch.runtime.arrays import Bools
-from slaptorch.runtime.limits import LIMITS
+from slaptorch.runtime.errors import InputError, blame
+from slaptorch.runtime.limits import LIMITS, require_within
 
 _NOTHING = re.compile(
     r"[-\u2013\u2014]*|\\N|[<(]+\s*(?:empty|leer|blank|none|null|na)\s*[>)]+", re.IGNORECASE
 )
+_FIRST_ROWS = 100_000
 
 
 def keep_picks(orders: Table, products: Table | None) -> None:
@@ -27,7 +30,11 @@ def keep_picks(orders: Table, products: Table | None) -> None:
     if not orders.has("order", "sku"):  # An empty list.
         return
     signals = signals_of(orders)
-    _require_few_orders(orders, signals)
+    _require_few_orders(orders, products, signals)
+    _sift(orders, products, signals)
+
+
+def _sift(orders: Table, products: Table | None, signals: Signals) -> None:
     if (unnamed := ~orders.cells("order").mask(bool)).any():
         # A page's title has no delimiter in it, so it lies in the first column, whatever that is.
         totals = orders.cells("sku").mask(clutter.is_total)
@@ -46,14 +53,22 @@ def keep_picks(orders: Table, products: Table | None) -> None:
         _drop_descriptions(orders, {*real})
 
 
-def _require_few_orders(orders: Table, signals: Signals) -> None:
-    """Before the ids are made, which takes most of the time, unless many rows may yet be left out."""
-    settings = orders.settings
-    if len(orders) <= LIMITS["orders"] or signals.labels or signals.way or filtered(orders):
+def _require_few_orders(orders: Table, products: Table | None, signals: Signals) -> None:
+    """Reading the ids of millions of orders takes most of the time, so the picks are first found without."""
+    settings, limit = orders.settings, LIMITS["orders"]
+    may_shrink = "skip" in (settings.unknown_products, settings.unknown_locations)
+    if len(orders) <= limit or may_shrink:
         return
-    if "skip" not in (settings.unknown_products, settings.unknown_locations):
-        amounts = quantities(orders) * (-1 if settings.picks == "negative" else 1)
-        orders.require_few("order", "orders", ~(amounts <= 0) & ~_blank(orders, "sku", ()))
+    # A long history of large orders is far from the limit, as its beginning shows. A later check is exact.
+    first = min(len(orders), _FIRST_ROWS)
+    is_far = 2 * orders.count_distinct("order", first) * len(orders) < limit * first
+    if is_far or (count := orders.count_distinct("order")) <= limit:
+        return
+    trial = orders.without("order")
+    with suppress(InputError):
+        _sift(trial, products, signals)
+    with blame(orders.name):
+        require_within("orders", count if len(trial) == len(orders) else trial.count_distinct("order"))
 
 
 def _drop_descriptions(orders: Table, known: Collection[str]) -> None:
