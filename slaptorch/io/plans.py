@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from slaptorch.io.text import read_json
+from slaptorch.io.text import read_json, whole
 from slaptorch.model.plan import PLAN_FORMAT, PLAN_VERSIONS, Batch, Plan
 from slaptorch.runtime.errors import InputError, blame
 from slaptorch.runtime.files import PathLike
@@ -30,6 +30,8 @@ def read_assignment(path: PathLike) -> dict[str, Any]:
 def _plan(document: dict[str, Any]) -> Plan:
     if document.get("format") != PLAN_FORMAT:
         raise InputError(f'is not a plan: it lacks "format": "{PLAN_FORMAT}"')
+    if isinstance(document.get("version"), str):
+        raise InputError('"version" must be a number, without quotes')
     if document.get("version") not in PLAN_VERSIONS:
         raise InputError(
             f"has plan version {document.get('version')!r}, but this slaptorch reads up to "
@@ -75,7 +77,7 @@ def _places(place: str, at: Any) -> str | tuple[str, ...]:
 
 
 def _id(place: str, name: Any) -> str:
-    if type(name) not in (str, int):
+    if type(name := whole(name)) not in (str, int):
         raise InputError(f"{place}: {name!r:.60} is not an id")
     return str(name)
 

@@ -7,6 +7,7 @@ from typing import Any
 from slaptorch.io.benchmark.reader import LAYOUT_NAMES, read_benchmark
 from slaptorch.io.sheets.files import SUFFIXES
 from slaptorch.io.sheets.frames import sheet_of
+from slaptorch.io.sheets.sheet import cell_text
 from slaptorch.io.tables.assembly import instance_from_sheets
 from slaptorch.io.tables.diagnostics.findings import announced
 from slaptorch.io.tables.floor.distances import is_header_of_pairs
@@ -87,7 +88,7 @@ def from_tables(
     also be a data frame indexed by location id, or a mapping of mappings.
     """
     checked = parse_settings("settings", settings)
-    if hasattr(distances, "__array__") and not hasattr(distances, "columns") and _is_numeric(distances):
+    if _is_bare_array(distances, checked.start):
         raise InputError(
             "distances: an array has no location ids; give a data frame indexed by them, or build the "
             "instance from arrays with slaptorch.from_arrays"
@@ -116,6 +117,14 @@ def from_tables(
         return instance_from_sheets(name, name, sheets, checked, "exact", findings)
 
 
-def _is_numeric(array: Any) -> bool:
-    """An array of text or objects may have a header, as a list of rows does."""
-    return getattr(getattr(array, "dtype", None), "kind", "f") in "iuf"
+def _is_bare_array(table: Any, depot: object) -> bool:
+    """Whether it is an array of numbers alone. One with ids has the depot's in its first row and column."""
+    if hasattr(table, "columns") or len(getattr(table, "shape", ())) != 2:
+        return False
+    if hasattr(table, "toarray") or getattr(table.dtype, "kind", "f") not in "iufb":
+        return hasattr(table, "toarray")
+    across, down = (
+        [cell_text(value) for value in line.tolist()[1:]]
+        for line in (table[:1].reshape(-1), table[:, :1].reshape(-1))
+    )
+    return not (depot in across and depot in down and len({*across}) == len(across) > 1)

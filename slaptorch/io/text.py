@@ -80,6 +80,11 @@ def unicode_encoding(data: bytes) -> str | None:
     return "utf-8"
 
 
+def whole(value: Any) -> Any:
+    """The id 4 for 4.0, as pandas writes a column of ids that has gaps. Anything else stays as it is."""
+    return int(value) if type(value) is float and value.is_integer() and abs(value) < 2**53 else value
+
+
 def read_json(path: PathLike) -> dict[str, Any]:
     """The JSON object in a file."""
     return parse_json(path, read_text(path))

@@ -129,3 +129,10 @@ def test_other_forms_of_tables(example, suffix, seed):
         FORMS[suffix](path, frames(example)["orders"])
     with damage([path], seed), contextlib.suppress(st.InputError):
         st.read(path)
+
+
+def test_slips_of_pasting_and_of_pandas_are_forgiven(example):
+    expected, path = st.read(example).fingerprint, example / "warehouse.toml"
+    path.write_text(path.read_text().replace('start = "DOCK"', "start\xa0= \u201cDOCK\u201d"), "utf-8")
+    (example / "sol.json").write_text('{"1": 4.0}')
+    assert (st.read(example).fingerprint, st.read_assignment(example / "sol.json")) == (expected, {"1": "4"})

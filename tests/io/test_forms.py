@@ -192,7 +192,15 @@ def test_an_index_in_equal_steps_comes_back_from_parquet(tmp_path, ids):
     assert st.read(path).orders.ids == tuple(map(str, ids))
 
 
-def test_an_array_of_distances_is_sent_to_from_arrays():
+def test_an_array_of_distances_is_sent_to_from_arrays_unless_it_has_ids():
+    lines, with_ids = (
+        {"order": [1], "sku": ["a"], "bin": [1]},
+        np.array([[np.nan, 0, 1], [0, 0, 3], [1, 3, 0]]),
+    )
+    assert (
+        warned(st.from_tables, lines, distances=with_ids, settings={"start": 0})[0].warehouse.distances.max()
+        == 3
+    )
     with pytest.raises(st.InputError, match=r"distances: .*slaptorch\.from_arrays"):
         st.from_tables({"order": [1], "sku": ["a"], "bin": [1]}, distances=np.eye(2), settings={"start": 0})
 

@@ -105,3 +105,8 @@ def test_odd_coordinates_are_doubted(y, cause):
 )
 def test_a_proposed_pattern_heeds_labels_and_zones(codes, pattern):
     assert pattern_for(codes.split()) == pattern
+
+
+@pytest.mark.parametrize("line", ["7,NUT,1,A-02-1", "7,nut.,1,A-02-1", "\uff1101,nut,1,A-02-1"])
+def test_ids_that_look_alike_are_doubted(line):
+    assert "count as two" in read_rows(export("Order,SKU,Qty,Bin", "{o},{s},{q},{b}", extra=[line]))[1]

@@ -2,12 +2,14 @@
 
 import datetime
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from slaptorch.io.tables.parsing.roles import Tables
 from slaptorch.io.tables.parsing.table import Table
+from slaptorch.io.tables.parsing.values import identifier
+from slaptorch.io.tables.rows.picks import look_of
 from slaptorch.io.tables.rows.undated import far_from_the_rest
 from slaptorch.io.tables.settings.filters import as_setting
 from slaptorch.model.instance import Instance
@@ -25,6 +27,11 @@ def absurdities(instance: Instance, tables: Tables) -> Iterator[str]:
     yield from _one_order(tables.orders)
     yield from _far_dates(instance, tables.orders)
     yield from _one_bin(instance, tables.stock)
+    orders = tables.orders.cells("order").values
+    if not all(map(str.isascii, orders)):
+        yield from _twins("order", orders)
+    if tables.stock is tables.orders:  # Otherwise one of the two is an unknown product.
+        yield from _twins("product", instance.products.ids)
     if tables.needs_coordinates:
         yield from _odd_coordinates(instance)
 
@@ -37,6 +44,18 @@ def _one_order(orders: Table) -> Iterator[str]:
         yield (
             f"all {len(orders):,} lines are one order, since column {orders.heading('order')!r} always says "
             f'{names[0][:60]!r}; set order = "..." under [columns] to one that tells orders apart{others}'
+        )
+
+
+def _twins(noun: str, ids: Sequence[str]) -> Iterator[str]:
+    first: dict[str, str] = {}
+    names = dict.fromkeys(map(identifier, ids))
+    if twins := [
+        (one, other) for other in names if (one := first.setdefault(look_of(other), other)) != other
+    ]:
+        yield (
+            f"{twins[0][0]!r} and {twins[0][1]!r} count as two {noun}s ({counted(len(twins), 'such pair')} "
+            "in all); spell them alike if they are one"
         )
 
 

@@ -120,8 +120,7 @@ def _keep_kinds(orders: Table, position: int) -> bool:
 
 
 def _is_of_orders(orders: Table, position: int) -> bool:
-    """Whether a column has kinds of orders, such as express, and not kinds of work."""
-    return has_word(orders.header.cells[position], "order delivery shipment shipping")
+    return has_word(orders.header.cells[position], "<of_orders>")
 
 
 def _question(orders: Table, position: int, *, is_mixed: bool) -> None:

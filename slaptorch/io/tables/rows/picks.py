@@ -1,6 +1,7 @@
 """Which rows of an order export are picks, and which rows of a stock list are products."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 
@@ -128,13 +129,21 @@ def likeness(unknown: Iterable[str], known: Collection[str]) -> dict[str, str]:
     """For the unknown ids that are nearly known ones, a remark that says so."""
     by_case = {name.casefold(): name for name in known}
     by_zeros = {_without_zeros(name): name for name in known}
+    by_look = {look_of(name): name for name in known}
     remarks = {}
     for name in unknown:
         if twin := by_case.get(name.casefold()):
             remarks[name] = f", which differs only in case from {twin!r}"
         elif twin := by_zeros.get(_without_zeros(name)):
             remarks[name] = f", which differs only in zeros from {twin!r}"
+        elif twin := by_look.get(look_of(name)):
+            remarks[name] = f", which looks almost as {twin!r}"
     return remarks
+
+
+def look_of(name: str) -> str:
+    """An id without its case, a full stop at its end, or the wide forms that East Asian keyboards type."""
+    return unicodedata.normalize("NFKC", name).casefold().removesuffix(".")
 
 
 def _without_zeros(name: str) -> str:

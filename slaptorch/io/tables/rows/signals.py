@@ -21,7 +21,7 @@ class Signals:
     statuses: list[int] = field(default_factory=list)  # Shipped, Cancelled
     cancellations: list[int] = field(default_factory=list)  # a tick or a date for those that were
     departures: list[int] = field(default_factory=list)  # yes or no
-    payments: list[int] = field(default_factory=list)  # Paid, Voided
+    other_statuses: list[int] = field(default_factory=list)  # of such as the payment
     kinds: list[int] = field(default_factory=list)  # Take, Place
     way: tuple[int, int] | None = None  # from and to
 
@@ -35,25 +35,8 @@ def signals_of(orders: Table) -> Signals:
     """By their headings, or else by their cells. A column under `keep_rows` is its owner's to judge."""
     header, found = orders.header, Signals()
     for at in (at for at in header.unused if at not in filtered(orders, "keep_rows")):
-        heading = header.cells[at]
-        # A "Cancel Date" is the last day for delivery.
-        if has_only(heading, "<cancelled_marks>", "<mark_usual> <date> at on") or has_only(
-            heading, "cancel", "<mark_usual>"
-        ):
-            found.cancellations.append(at)
-        elif has_only(heading, "<departed_marks>", "<mark_usual>"):
-            found.departures.append(at)
-        elif has_word(heading, "<row_never>"):
-            found.payments += [at] * (has_word(heading, "<money>") and has_word(heading, "status"))
-        elif has_word(heading, "status") or has_only(heading, "<status_nouns>", "<row_usual>"):
-            found.statuses.append(at)
-        elif has_only(heading, "<kind_nouns>", "<row_usual>") or _all(
-            orders, at, kind_of, "take", "outbound"
-        ):
-            is_status = _all(orders, at, status_of, "done", "cancelled")
-            (found.statuses if is_status else found.kinds).append(at)
-        elif _all(orders, at, status_of, "done", "cancelled"):
-            found.statuses.append(at)
+        if role := _role(header.cells[at], header.samples.first_spellings(at)):
+            getattr(found, role).append(at)
     source, target, owned = _end(orders, "from"), _end(orders, "to"), filtered(orders, "keep_rows")
     if source is not None and target is not None:
         found.way = None if {source, target} & {*owned} else (source, target)
@@ -62,11 +45,36 @@ def signals_of(orders: Table) -> Signals:
     return found
 
 
-def _all(orders: Table, position: int, meaning: Callable[[str], str], *telling: str) -> bool:
-    """Whether a column's first cells are all short labels with a `meaning`, some of which are `telling`."""
-    cells = orders.header.samples.first_spellings(position)
-    are_labels = all(len(cell.split()) <= _LONGEST_LABEL and meaning(cell) for cell in cells)
-    return are_labels and any(meaning(cell) in telling for cell in cells)
+def _role(heading: str, cells: list[str]) -> str | None:
+    """The list of `Signals` that a column belongs in, given its first `cells`."""
+    # A "Cancel Date" is the last day for delivery.
+    if has_only(heading, "<cancelled_marks>", "<mark_usual> <date> at on") or has_only(
+        heading, "cancel", "<mark_usual>"
+    ):
+        return "cancellations"
+    if has_only(heading, "<departed_marks>", "<mark_usual>"):
+        return "departures"
+    is_status = has_word(heading, "status")
+    if has_word(heading, "<row_never>"):
+        return "other_statuses" if is_status and has_word(heading, "<money>") else None
+    if has_only(heading, "<status_nouns>", "<row_usual>"):
+        return "statuses"
+    # A "Sync Status" may be pending too, but it is never shipped.
+    if (is_status or _are_labels(cells, status_of)) and any(map(_is_final, cells)):
+        return "statuses"
+    if has_only(heading, "<kind_nouns>", "<row_usual>") and not has_word(heading, "item"):
+        return "kinds"
+    if _are_labels(cells, kind_of) and (kinds := {*map(kind_of, cells)}) & {"take", "outbound"}:
+        return "kinds" if "order" in fits(heading) or kinds & {"never", "inbound"} else None
+    return "other_statuses" if is_status else None
+
+
+def _are_labels(cells: list[str], meaning: Callable[[str], str]) -> bool:
+    return all(len(cell.split()) <= _LONGEST_LABEL and meaning(cell) for cell in cells)
+
+
+def _is_final(cell: str) -> bool:
+    return status_of(cell) == "cancelled" or has_word(cell, "<departed_marks> delivered")
 
 
 def _end(orders: Table, end: str) -> int | None:

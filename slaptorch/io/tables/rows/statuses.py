@@ -30,7 +30,7 @@ def keep_done(orders: Table, signals: Signals) -> None:
     for at in signals.statuses:
         if at not in filtered(orders, "drop_rows"):
             _question(orders, at)
-    for at in (at for at in signals.payments if at not in filtered(orders)):
+    for at in (at for at in signals.other_statuses if at not in filtered(orders)):
         if void := [cell for cell in orders.column(at).distinct().values if status_of(cell) == "cancelled"]:
             heading = orders.header.cells[at]
             orders.findings.doubts.append(

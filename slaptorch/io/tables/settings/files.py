@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,9 @@ from slaptorch.io.tables.settings.definition import Settings, parse_settings
 from slaptorch.io.tables.settings.filters import FILTERS
 from slaptorch.io.text import as_utf8
 from slaptorch.runtime.errors import InputError
+
+# What a setting picks up when it is pasted from a web page or a mail.
+_AS_TYPED = str.maketrans({"\xa0": " ", "\u201c": '"', "\u201d": '"'})
 
 
 class Document(NamedTuple):
@@ -31,6 +35,8 @@ def read_settings(file: File) -> Document:
     try:
         return Document(file.name, tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
+        with suppress(tomllib.TOMLDecodeError):
+            return Document(file.name, tomllib.loads(text.translate(_AS_TYPED)))
         raise InputError(
             f'{file.name}: bad TOML: {error}; write each setting once, as name = 4 or name = "text"'
         ) from None

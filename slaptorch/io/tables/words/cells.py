@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from slaptorch.io.tables.words.english import RULES, listed, rephrased, runs_of
+from slaptorch.io.tables.words.english import KNOWN, RULES, listed, rephrased, runs_of
 from slaptorch.io.tables.words.translation import translated
 
 _STATUSES, _HEDGES, _KINDS, _PLACES = (
@@ -39,7 +39,8 @@ def status_of(cell: str) -> str:
 
 def kind_of(cell: str) -> str:
     """One of the classes under [kinds] in english.toml, or empty."""
-    return _class(_words(cell), _KINDS)
+    kind = _class(words := _words(cell), _KINDS)
+    return kind if kind in ("take", "outbound") or words <= KNOWN else ""
 
 
 def place_of(cell: str) -> str:
