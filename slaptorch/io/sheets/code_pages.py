@@ -15,7 +15,12 @@ def code_page(name: str, data: bytes, merit: Callable[[str], int]) -> tuple[str,
     """The code page, and a doubt about it if there is one. It is Windows-1252 unless another gives the
     beginning of the text more `merit`, as by making known words of its headings."""
     head = data[:_SAMPLE_BYTES]
-    best = max((_USUAL, *_OTHERS), key=lambda page: merit(head.decode(page, errors="replace")))
+    has_plain_header = merit(b"\n".join(line for line in head.splitlines() if line.isascii()).decode()) > 1
+    best = (
+        _USUAL
+        if has_plain_header
+        else max((_USUAL, *_OTHERS), key=lambda page: merit(head.decode(page, errors="replace")))
+    )
     if best != _USUAL and _failure(data, best) is None:
         return best, ""
     if (at := _failure(data, _USUAL)) is not None:

@@ -7,14 +7,12 @@ from collections.abc import Callable, Mapping, Sequence
 
 from slaptorch.io.sheets.sheet import Sheet
 from slaptorch.io.tables.diagnostics.findings import Findings
-from slaptorch.io.tables.parsing.headings import could_name, fits, has_only, has_word, simplified, words_of
+from slaptorch.io.tables.parsing.headings import could_name, fits, has_word, simplified
+from slaptorch.io.tables.parsing.keys import ids_instead, is_number_of, names_a_site, parts_of_a_bin
 from slaptorch.io.tables.parsing.samples import Samples
 from slaptorch.io.tables.parsing.schemas import ALIASES, PAIRS, Schema
 from slaptorch.io.tables.settings.definition import Settings
-from slaptorch.io.tables.words.english import ID, listed
 from slaptorch.runtime.errors import listing
-
-_PARTS_OF_A_BIN = listed("<aisle> <bay> <level> <position>")
 
 
 def header_score(schema: Schema, cells: Sequence[str], mapping: Mapping[str, str]) -> tuple[int, int]:
@@ -32,6 +30,8 @@ def _named(schema: Schema, header: Sequence[str], mapping: Mapping[str, str]) ->
     mapped = {simplified(name) for name in mapping.values()}
     for field in schema.fields:
         wanted = mapping.get(field, "")
+        if not wanted and field not in names and ALIASES[field].isdisjoint(names):  # As in most rows.
+            continue
         plainly = simplified(wanted)
         tiers = (
             [cell.casefold() == wanted.casefold() != "" for cell in header],
@@ -66,9 +66,7 @@ class Header:
             if field in self.columns and not self.is_mapped(field):
                 self._prefer_ids(field)
         if "location" in schema.fields and mapping.get("location") != "" and not self.is_mapped("location"):
-            self._join_parts_of_a_bin()
-        if settings.codes and schema.kind == "orders" and not schema.must_place and self._names_a_site():
-            del self.columns["location"]
+            self._settle_location(has_codes=settings.codes is not None)
         needed = (*schema.required, *["location"] * schema.must_place) if schema is not PAIRS else ()
         self._guess(needed, self._for_want_of_better, self.makeshift)
         if self.columns.keys() >= {"x", "y"}:
@@ -209,74 +207,48 @@ class Header:
         return [at for at in found if at not in bare] or coded
 
     def _prefer_ids(self, field: str) -> None:
-        """Pass over a column that says "Sales Order" or "Main site" throughout for one that has ids."""
+        """Pass over a column of labels for one that has ids."""
         chosen, spare = self.columns[field], self._spare()
         others = sorted((at for at in spare if field in fits(self.cells[at])), key=self._rank(field))
+        trials = [(chosen, others)]
         if field == "order":
-            # "Source No." holds the number of the "Source Document", and beats a doubtful heading too.
+            # The number that goes with a label beats a doubtful heading too.
             is_doubtful = self.is_guessed(field) and fits(self.cells[chosen])[field].strange_words
-            for label in [chosen, *others] if is_doubtful else [chosen]:
-                numbers = [at for at in spare if _is_number_of(self.cells[at], self.cells[label])]
-                if (
-                    numbers
-                    and self.samples.holds_labels(field, label)
-                    and self._replace(field, label, numbers)
-                ):
-                    return
-            others += self._for_want_of_better(field)
-        if others and self.samples.holds_labels(field, chosen):
-            self._replace(field, chosen, others)
-
-    def _replace(self, field: str, labels: int, others: list[int]) -> bool:
-        for at in others:
-            cells = self.samples.spellings(at)
-            if any(re.search(r"\d", cell) for cell in cells) and not self.samples.holds_labels(field, at):
+            trials = [
+                (label, [at for at in spare if is_number_of(self.cells[at], self.cells[label])])
+                for label in ([chosen, *others] if is_doubtful else [chosen])
+            ] + [(chosen, others + self._for_want_of_better(field))]
+        for label, candidates in trials:
+            if (at := ids_instead(self.samples, field, label, candidates)) is not None:
                 self.columns[field] = at
-                self._notes[field] = (
-                    f"column {self.cells[labels]!r} tells no {field}s apart, so {self.cells[at]!r} is {field}"
+                note = (
+                    f"column {self.cells[label]!r} tells no {field}s apart, so {self.cells[at]!r} is {field}"
                 )
-                return True
-        return False
+                self._notes[field] = note
+                return
 
-    def _names_a_site(self) -> bool:
-        """Whether the location is such as MAIN throughout, which is no bin code."""
-        if (
-            (at := self.columns.get("location")) is None
-            or self.is_mapped("location")
-            or "location" in self.parts
+    def _settle_location(self, *, has_codes: bool) -> None:
+        """Join the parts of a bin code, or do without a column that only names the site."""
+        chosen, is_needed = self.columns.get("location"), self._schema.must_place
+        if chosen is None and not is_needed:
+            return
+        if parts := parts_of_a_bin(self.cells, self.samples, chosen):
+            if self.columns.get("coordinates") in parts:  # Position is a name of both.
+                del self.columns["coordinates"]
+            self.columns["location"], self.parts["location"] = (
+                parts[0],
+                {self.cells[at]: at for at in parts[1:]},
+            )
+            setting = json.dumps([self.cells[at] for at in parts], ensure_ascii=False)
+            self._notes["location"] = f"no column has a whole bin code, so it is read as location = {setting}"
+        elif (
+            chosen is not None
+            and has_codes
+            and self._schema.kind == "orders"
+            and not is_needed
+            and names_a_site(self.samples, chosen)
         ):
-            return False
-        return all(map(str.isalpha, self.samples.spellings(at))) and self.samples.holds_labels("location", at)
-
-    def _join_parts_of_a_bin(self) -> None:
-        """Where there are columns for the aisle, the bay and so on, and none has the whole code."""
-        chosen = self.columns.get("location")
-        if chosen is None and not self._schema.must_place:
-            return
-        nouns = {
-            at: next(word for word in _PARTS_OF_A_BIN if word in words_of(cell))
-            for at, cell in enumerate(self.cells)
-            if has_only(cell, "<aisle> <bay> <level> <position>", "<id> location storage pick")
-        }
-        if not any(word in listed("<aisle>") for word in nouns.values()):
-            return
-        parts = sorted(filter(self.samples.spellings, nouns), key=lambda at: _PARTS_OF_A_BIN.index(nouns[at]))
-        # A row is also a line's number, and so is a position.
-        telling = [at for at in parts if nouns[at] not in ("row", "position")]
-        if len(parts) < 2 or len(telling) < 1 + (nouns[parts[0]] == "row"):
-            return
-        if chosen is not None and not (
-            self.samples.repeats_within(chosen, parts[0])
-            if chosen in parts
-            else self.samples.holds_labels("location", chosen)
-        ):
-            return
-        self.columns = {
-            field: at for field, at in self.columns.items() if field != "coordinates" or at not in parts
-        }
-        self.columns["location"], self.parts["location"] = parts[0], {self.cells[at]: at for at in parts[1:]}
-        setting = json.dumps([self.cells[at] for at in parts], ensure_ascii=False)
-        self._notes["location"] = f"no column has a whole bin code, so it is read as location = {setting}"
+            del self.columns["location"]
 
     def report(self, findings: Findings) -> None:
         """Note missing columns, and every choice that could have gone another way."""
@@ -328,9 +300,3 @@ class Header:
             )
         elif field in self.makeshift:
             findings.choices.append(f"{self.place}: column {heading!r} is taken to be {field}; {remedy}")
-
-
-def _is_number_of(heading: str, other: str) -> bool:
-    """Whether a heading is some words of `other`, and one such as No."""
-    words = {*words_of(heading)}
-    return bool(words & ID) and set() < words - ID <= {*words_of(other)}

@@ -44,6 +44,7 @@ class Fit(NamedTuple):
     words: int
 
 
+@lru_cache(maxsize=4096)
 def simplified(name: str) -> str:
     """A column's or a table's name without case, spaces, punctuation, or a unit in brackets."""
     return re.sub(r"[\W_]", "", _BRACKETS.sub("", unicodedata.normalize("NFKC", name).casefold()))

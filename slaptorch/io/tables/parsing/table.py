@@ -269,6 +269,9 @@ class Table:
 
     def ids(self, field: str, *, required: bool = False) -> Coded[str | None]:
         """A column of text, each id listed once. An accented letter is one id however it is composed."""
+        cells = self.cells(field)
+        if all(cells.values) and values.are_plain_ids(cells.values):
+            return Coded[str | None](list(map(str, cells.values)), cells.codes).distinct()
         return self.parsed(field, values.whole_identifier, required=required).distinct()
 
     def decimal_mark(self, field: str) -> str | None:

@@ -146,6 +146,12 @@ def whole_identifier(text: str) -> str:
     return identifier(text)
 
 
+def are_plain_ids(cells: Iterable[str]) -> bool:
+    """Whether none has a character that `sound` or `whole_identifier` would look into."""
+    text = "".join(cells)
+    return text.isascii() and "#" not in text and "+" not in text
+
+
 def joined_identifier(first: str, second: str) -> str:
     """An id of two cells. One that is empty at first is none, and a damaged cell stands alone, to be
     refused."""

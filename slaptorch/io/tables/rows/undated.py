@@ -63,7 +63,8 @@ def _years(orders: Table) -> Floats:
     if None in years.values:
         spelling = dates.Spelling(given) if given else dates.spelling_of(days.values)
         if spelling.doubt in ("", dates.DAY_OR_MONTH):
-            years = days.map(lambda text: (day := dates.date_or_none(text, spelling.order)) and day.year)
+            read = days.map(lambda text: dates.date_or_none(text, spelling.order))
+            years = read.map(lambda day: day.year if day else None)
     return years.floats()
 
 
