@@ -34,7 +34,8 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float] = (6.0, 3.6)) -> Axes
 
 def _labelled(ax: Axes | None, x: str, y: str) -> Axes:
     axes = axes_or_new(ax)
-    axes.set(xlabel=x, ylabel=y)
+    axes.set_xlabel(x, parse_math=False)
+    axes.set_ylabel(y, parse_math=False)
     axes.spines[["top", "right"]].set_visible(False)
     axes.ticklabel_format(useOffset=False)
     axes.grid(alpha=0.25)

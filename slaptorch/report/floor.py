@@ -68,7 +68,7 @@ def plot_route(instance: Instance, plan: Plan, batch: int = 0, *, ax: Axes | Non
     _dots(axes, instance, stops, 1.1, facecolors=scene.PICK_COLOURS[3], zorder=4)
     distance = with_unit(f"{chosen.distance:,.1f}", warehouse.unit_name)
     sizes = f"{counted(len(chosen.orders), 'order')}, {counted(len(chosen.route), 'stop')}"
-    axes.set_title(f"{sizes}, distance {distance}")
+    axes.set_title(f"{sizes}, distance {distance}", parse_math=False)
     return axes
 
 

@@ -96,3 +96,9 @@ def test_it_counts_the_orders_where_nothing_else_can_be_read(run, tmp_path, sett
     facts = json.loads(out)
     assert (code, facts["orders"], facts["days"], facts["left_out"][0]["count"]) == (2, 2, 50, 1)
     assert "from 2026-03-02 to 2026-04-20, a span of 50 days" in run("inspect", tmp_path)[1]
+
+
+def test_a_unit_that_looks_like_mathematics_stays_text(run, tmp_path):
+    write(tmp_path, ORDERS, "unit = '$\\m$'")
+    assert run("inspect", tmp_path, "--plot", tmp_path / "floor.svg")[0] == 0
+    assert run("reslot", tmp_path, "--iterations", 2, "--workers", 1, "--report", tmp_path / "r.html")[0] == 0
