@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from slaptorch.io.benchmark.reader import LAYOUT_NAMES, read_benchmark
-from slaptorch.io.sheets.files import SUFFIXES
+from slaptorch.io.sheets.files import SUFFIXES, WEB_SUFFIXES
 from slaptorch.io.sheets.frames import sheet_of
 from slaptorch.io.sheets.sheet import cell_text
 from slaptorch.io.tables.assembly import instance_from_sheets
@@ -68,7 +68,7 @@ def benchmark_file(path: Path) -> Path | None:
         return inside if inside.is_file() and not (path / SETTINGS_FILE).exists() else None
     if path.suffix.lower() == ".txt":  # TSPLIB text, or a table as Excel saves "Unicode text"
         return path if b"_SECTION" in read_bytes(path).replace(b"\0", b"") else None
-    return None if path.suffix.lower() in SUFFIXES else path
+    return None if path.suffix.lower() in (*SUFFIXES, *WEB_SUFFIXES) else path
 
 
 def from_tables(

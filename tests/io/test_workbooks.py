@@ -143,9 +143,11 @@ OFFICE = "urn:schemas-microsoft-com:office:spreadsheet"
     ],
     ids=["page", "nested", "archive", "xml"],
 )
-def test_tables_in_markup(tmp_path, content):
-    (path := write(tmp_path, "") / "export.xls").write_bytes(content)
-    assert baskets(st.read(path)) == {"é&1": ("sand salt", 31, "")}
+@pytest.mark.parametrize("name", ["export.xls", "export.html"])
+def test_tables_in_markup(tmp_path, content, name):
+    (write(tmp_path, "") / "orders.csv").unlink()
+    (path := tmp_path / name).write_bytes(content)
+    assert baskets(st.read(path)) == baskets(st.read(tmp_path)) == {"é&1": ("sand salt", 31, "")}
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,8 @@ from slaptorch.runtime.limits import require_within
 
 PLAIN_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
 SUFFIXES = (*PLAIN_SUFFIXES, ".xls", ".xlsb", ".ods", ".parquet", ".pq", ".gz", ".zip")
+WEB_SUFFIXES = (".html", ".htm", ".mht", ".mhtml")
+"""Those of an export that is named, or is the only one. Any other page is more likely a report."""
 _ZIP, _GZIP, _OLE, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from slaptorch.io.sheets.files import PLAIN_SUFFIXES, SUFFIXES, Contents, File, members
+from slaptorch.io.sheets.files import PLAIN_SUFFIXES, SUFFIXES, WEB_SUFFIXES, Contents, File, members
 from slaptorch.io.sheets.sheet import Sheet
 from slaptorch.io.tables.floor.distances import is_header_of_pairs
 from slaptorch.io.tables.parsing.columns import header_score
@@ -110,6 +110,7 @@ def _files_by_kind(place: object, files: Sequence[File], export: File | None) ->
         others = [file for file in tables if simplified(file.stem) not in titles and file.stem != "moves"]
         spoken_for = _named_in(settings) if len(others) > 1 else []
         exports = _likeliest([file for file in others if file.filename not in spoken_for])
+        exports = exports or [file for file in files if file.suffix in WEB_SUFFIXES]
         found = (_by_other_languages(exports) if len(exports) > 1 else {}) | found
         if "orders" not in found:
             found["orders"] = _only_export(place, exports)
