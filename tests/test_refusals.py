@@ -71,7 +71,7 @@ def test_a_bad_argument_is_named(function, name, value, tmp_path, monkeypatch):
         (lambda: next(ranking.variations(all_fixed(), 1)), "no ordered product may move"),
         (lambda: ranking.label([all_fixed()], "labels"), "no ordered product to slot"),
         (lambda: ranking.train([], "nowhere/model"), "nowhere/model: cannot be written"),
-        (lambda: ranking.train([], "model"), "at least 2 instances"),
+        (lambda: ranking.train([], "model"), "holds no labels"),
         (lambda: ranking.experiment([], sizes=[1]), "a list size"),
     ],
 )
