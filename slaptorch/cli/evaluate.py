@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument
 
@@ -12,9 +12,6 @@ from slaptorch.cli.files import open_instance
 from slaptorch.cli.plan_summary import plan_facts, plan_lines
 from slaptorch.runtime.errors import blame
 from slaptorch.runtime.files import require_writable
-
-if TYPE_CHECKING:
-    pass
 
 
 def evaluate(
@@ -33,9 +30,10 @@ def evaluate(
     out: options.PlanFile = None,
     as_json: options.Json = False,
 ) -> None:
-    """Find the cost of a given assignment, by batching and routing (1 second by default).
+    """Find the cost of a given assignment, by batching and routing.
 
-    Under a site's own batching or routing, it takes as long again to find what better ones would save.
+    By default it takes 1 second, or on a large input as long as a sound figure needs, up to 2 minutes. Under
+    a site's own batching or routing, it takes as long again to find what better ones would save.
     """
     from slaptorch.cli.reslot_summary import potential_lines
     from slaptorch.engine.evaluation import evaluate_potential

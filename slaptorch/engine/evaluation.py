@@ -1,11 +1,13 @@
 """Single Batch Iterated: the batches, routes and true cost of one assignment."""
 
+import time
 from concurrent.futures import Executor
 from typing import Any
 
 from slaptorch.engine.batching.batcher import Batcher
 from slaptorch.engine.plans import plan_of
-from slaptorch.engine.potential import Potential, potential_of
+from slaptorch.engine.potential import Potential, potential_of, potential_work
+from slaptorch.engine.sufficiency import default_budget, needed_work, warn_if_short
 from slaptorch.engine.warm_up import compile_kernels
 from slaptorch.model.assignments import resolve_assignment
 from slaptorch.model.instance import Instance
@@ -13,9 +15,8 @@ from slaptorch.model.plan import Plan
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.budget import Budget, StoppingRule, require_budget
 from slaptorch.runtime.errors import require_seed
+from slaptorch.runtime.executors import worker_count
 from slaptorch.runtime.threads import ThreadPool
-
-_DEFAULT_SECONDS = 1.0
 
 
 def evaluate(
@@ -29,8 +30,10 @@ def evaluate(
     stop: StoppingRule | None = None,
     executor: Executor | None = None,
 ) -> Plan:
-    """Batch and route the orders for one assignment, for `time_limit` seconds (1 by default) or for
-    `iterations`. Only an iteration budget gives the same plan every time.
+    """Batch and route the orders for one assignment, for `time_limit` seconds or for `iterations`. Only an
+    iteration budget gives the same plan every time. The default grows with the input, from 1 second to at
+    most 2 minutes, so that the cost is within about 3% of a thorough run's. An `InputWarning` says if the
+    budget was far too short for that.
 
     `assignment` is a candidate [M], or a mapping from product ids to location ids that covers at least
     the products to slot. Without it, products are where the instance has them.
@@ -42,12 +45,19 @@ def evaluate(
     require_seed(seed)
     location = resolve_assignment(instance, {} if assignment is None else assignment)
     compile_kernels(instance)
-    budget = Budget(time_limit or (None if iterations else _DEFAULT_SECONDS), iterations, stop)
+    budget = (
+        Budget(time_limit, iterations, stop)
+        if time_limit or iterations
+        else default_budget(needed_work(instance), stop)
+    )
     with ThreadPool(workers) as threads:
-        plan = plan_of(instance, Batcher(seed, threads, executor)(instance, location, budget))
+        began, cores = time.process_time(), threads.size if executor is None else worker_count(executor)
+        solution = Batcher(seed, threads, executor)(instance, location, budget)
+        spent = time.process_time() - began if executor is None else budget.seconds * cores
     if budget.interrupted:
         raise KeyboardInterrupt  # A cost from a shorter budget must not pass for the one asked for.
-    return plan
+    warn_if_short(instance, budget, spent, cores)
+    return plan_of(instance, solution)
 
 
 def evaluate_potential(
@@ -62,5 +72,9 @@ def evaluate_potential(
 ) -> Potential | None:
     """What better batching and routing would save under `assignment` [N], on the budget of an `evaluate`."""
     with ThreadPool(workers) as threads:
-        budget = Budget(time_limit or (None if iterations else _DEFAULT_SECONDS), iterations)
+        budget = (
+            Budget(time_limit, iterations)
+            if time_limit or iterations
+            else default_budget(potential_work(instance))
+        )
         return potential_of(instance, (assignment, assignment), Batcher(seed, threads, executor), budget)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from slaptorch.engine.batching.batcher import Batcher
 from slaptorch.engine.plans import cost_of
+from slaptorch.engine.sufficiency import needed_work
 from slaptorch.model.instance import Instance
 from slaptorch.model.practice import OPTIMAL, Practice
 from slaptorch.model.sampling import sample_of
@@ -20,6 +21,13 @@ class Potential:
     batching: float | None
     routing: float | None
     together: float  # both, and any moves
+
+
+def potential_work(instance: Instance) -> float:
+    """What `potential_of` needs: that of batching its sample twice."""
+    if instance.practice == Practice():
+        return 0.0
+    return 2 * needed_work(replace(sample_of(instance, _MOST_LINES), vehicles=None, practice=Practice()))
 
 
 def potential_of(
