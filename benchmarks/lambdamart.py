@@ -10,10 +10,10 @@ import lightgbm
 import numpy as np
 import torch
 from common import large, parser, read, small, table
+from slaptorch.ranking.lists import Lists, as_lists, load_labels, split
 
 from slaptorch import ranking
 from slaptorch.ranking.labels import KINDS
-from slaptorch.ranking.lists import Lists, as_lists, load_labels, split
 from slaptorch.scoring.checkpoint import load_network
 
 WORK = Path(__file__).parents[1] / "train" / "work"

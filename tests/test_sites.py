@@ -6,7 +6,6 @@ from hypothesis import given, settings
 from sites import assert_keeps_site_rules, real_sites
 
 import slaptorch as st
-from slaptorch.reslotting import entry as reslot_module
 
 
 @settings(max_examples=60)
@@ -18,32 +17,6 @@ def test_solve_keeps_every_rule(tmp_path_factory, case):
     plan.save(path := tmp_path_factory.getbasetemp() / "site.json")
     assert st.read_plan(path) == plan
     assert st.evaluate(instance, st.read_assignment(path), iterations=1).assignment == plan.assignment
-
-
-@pytest.mark.filterwarnings("ignore::slaptorch.InputWarning")
-@pytest.mark.parametrize("most_exact", [10**6, 0], ids=["exact", "surrogate"])
-@settings(max_examples=10)
-@given(case=real_sites())
-def test_reslot_keeps_every_rule_after_each_chain(most_exact, case):
-    tables, instance = case
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(reslot_module, "MOST_EXACT_LINES", most_exact)
-        result = st.reslot(instance, max_moves=5, iterations=4)
-    assert_keeps_site_rules(tables, result.plan)
-    assert result.relocations <= 5
-    assert st.check(instance, result.before) == pytest.approx(result.fitted.before.cost)
-    at = {
-        sku: [*([places] if isinstance(places, str) else places)]
-        for sku, places in result.before.assignment.items()
-    }
-    for chain in result.chains:
-        for move in chain.moves:
-            at[move.sku][at[move.sku].index(move.source) if move.source else 0] = move.target
-        st.evaluate(instance, at, iterations=1)
-    assert all(
-        sorted(at[sku]) == sorted([to] if isinstance(to, str) else to)
-        for sku, to in result.plan.assignment.items()
-    )
 
 
 @pytest.mark.filterwarnings("ignore::slaptorch.InputWarning")

@@ -6,8 +6,8 @@ from typing import Any
 
 from slaptorch.engine.potential import Potential
 from slaptorch.model.instance import Instance
-from slaptorch.reslotting.result import Comparison, Reslotting, Validation, objective
-from slaptorch.reslotting.wording import cost_unit, payback, potentials, with_unit
+from slaptorch.reslotting.result import Comparison, Reslotting, Validation
+from slaptorch.reslotting.wording import FOLLOWS_RULE, cost_unit, how_measured, payback, potentials, with_unit
 from slaptorch.runtime.errors import counted
 
 _CURVE_SHARES = 0.1, 0.25, 0.5, 1.0  # of the moves
@@ -23,6 +23,7 @@ def facts_of(instance: Instance, result: Reslotting) -> dict[str, Any]:
         "interrupted",
         "known_future",
         "doubt",
+        "follows_rule",
         "hours_a_week",
         "payback_days",
         "unit",
@@ -41,8 +42,8 @@ def facts_of(instance: Instance, result: Reslotting) -> dict[str, Any]:
 
 
 def _facts(comparison: Comparison) -> dict[str, Any]:
-    names = "saving", "share", "noise", "interval", "days", "by_frequency"
-    costs = {"before": objective(comparison.before), "after": objective(comparison.after)}
+    names = "saving", "share", "noise", "interval", "days", "measured_days", "by_frequency"
+    costs = dict(zip(("before", "after"), comparison.costs, strict=True))
     costs |= {"distance_before": comparison.before.cost, "distance_after": comparison.after.cost}
     return costs | {name: getattr(comparison, name) for name in names}
 
@@ -58,6 +59,8 @@ def lines_of(instance: Instance, result: Reslotting) -> Iterator[str]:
         yield f"{instance.name}: no moves; none was found that clearly saves more than its effort"
     else:
         yield f"{instance.name}: no moves; every product that has a location is fixed"
+    if result.follows_rule:
+        yield FOLLOWS_RULE
     if instance.skus_to_slot:
         yield f"New products slotted: {len(instance.skus_to_slot)}"
     yield _line("Earlier orders" if result.held_out else "All orders", result.fitted, result)
@@ -66,7 +69,10 @@ def lines_of(instance: Instance, result: Reslotting) -> Iterator[str]:
         yield from _how_sure(result.held_out)
     elif result.validated:
         days = _dates(result.validated.days)
-        yield f"On the latest days{days}, moves chosen without them save {result.validated.share:.1%}"
+        yield (
+            f"On the latest days{days}, moves chosen without them save {result.validated.share:.1%}"
+            + _aside(result.validated)
+        )
         yield from _how_sure(result.validated)
     elif result.relocations:
         yield from _how_sure(result.fitted, unseen=False)
@@ -101,16 +107,23 @@ def potential_lines(
 
 
 def _line(orders: str, comparison: Comparison, result: Reslotting) -> str:
-    plans = comparison.before, comparison.after
-    before, after = (with_unit(f"{plan.cost:,.1f}", result.unit) for plan in plans)
-    times = ""
-    if result.plan.minutes is not None:
-        times = " time {:,.1f} min before, {:,.1f} min after;".format(*map(objective, plans))
+    is_timed, amounts = result.plan.minutes is not None, ""
+    if not (is_timed and comparison.estimates):
+        distances = (comparison.before.cost, comparison.after.cost) if is_timed else comparison.costs
+        amounts = " distance {} before, {} after;".format(
+            *(with_unit(f"{each:,.1f}", result.unit) for each in distances)
+        )
+    if is_timed:
+        amounts += " time {:,.1f} min before, {:,.1f} min after;".format(*comparison.costs)
     return (
-        f"{orders}{_dates(comparison.days)}: distance {before} before, {after} after;{times} saves "
+        f"{orders}{_dates(comparison.days)}:{amounts} saves "
         f"{comparison.share:.1%} ({with_unit(f'{comparison.saving:,.1f}', cost_unit(result))}, solver noise "
-        f"{comparison.noise:,.1f})"
+        f"{comparison.noise:,.1f}){_aside(comparison)}"
     )
+
+
+def _aside(measured: Comparison | Validation) -> str:
+    return f"; {note}" if (note := how_measured(measured)) else ""
 
 
 def _dates(days: Sequence[str]) -> str:

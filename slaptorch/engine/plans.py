@@ -8,6 +8,8 @@ from slaptorch.engine.core.problem import metric_of
 from slaptorch.engine.core.state import Solution
 from slaptorch.engine.routing.aisles import AisleRouter
 from slaptorch.engine.routing.held_karp import MOST_EXACT_STOPS, solve_exactly
+from slaptorch.model.demand import ranges
+from slaptorch.model.floors.matrix import BLOCKED
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Batch, Plan, build_plan, walked
 from slaptorch.runtime.arrays import Floats, Ints
@@ -18,8 +20,7 @@ def plan_of(instance: Instance, solution: Solution) -> Plan:
     """The plan of a solution. Unless they follow a policy, routes on aisles and short routes on any floor are
     made optimal."""
     instance = settled_by(instance, solution)
-    if not instance.routing_policy:
-        solution = _shortest(instance, solution)
+    solution = shortest(instance, solution)
     plan = build_plan(instance, solution.location, batching_of(solution), visits_of(solution))
     if blocked := next((batch for batch in plan.batches if np.isinf(batch.distance)), None):
         _refuse(instance, blocked)
@@ -27,7 +28,7 @@ def plan_of(instance: Instance, solution: Solution) -> Plan:
 
 
 def batch_distances(instance: Instance, solution: Solution) -> Floats:
-    """[batches] the length of each route in use, as it stands."""
+    """[batches] the length of each route in use, as it stands. A blocked way counts as very long."""
     if instance.routing_policy:
         return _walked(instance, solution)[2]
     used, warehouse = np.flatnonzero(solution.order_count), instance.warehouse
@@ -53,18 +54,41 @@ def cost_of(instance: Instance, solution: Solution) -> float:
 
 
 def _walked(instance: Instance, solution: Solution) -> tuple[Ints, Ints, Floats]:
-    return walked(
+    route, stop, lengths = walked(
         settled_by(instance, solution), solution.location, batching_of(solution), visits_of(solution)
     )
+    return route, stop, np.where(np.isinf(lengths), BLOCKED * instance.warehouse.longest_open, lengths)
 
 
-def _shortest(instance: Instance, solution: Solution) -> Solution:
+def shortest(instance: Instance, solution: Solution) -> Solution:
+    """The solution with the routes that its plan has."""
+    if instance.routing_policy:
+        return solution
+    instance = settled_by(instance, solution)
     if router := AisleRouter.of(instance, solution.location):
         return router.routed(solution)
-    solution = solution._replace(stops=solution.stops.copy())
+    solution = _without_idle_stops(instance, solution)
     onward = np.zeros((1 << MOST_EXACT_STOPS, MOST_EXACT_STOPS + 1))
     solve_exactly(metric_of(instance.warehouse), solution.stops, solution.size, onward)
     return solution
+
+
+def _without_idle_stops(instance: Instance, solution: Solution) -> Solution:
+    """A route that passes two bins of a product stops at one. Without the other, another order may be
+    best."""
+    stops, size = solution.stops.copy(), solution.size.copy()
+    if instance.products.scattered:
+        orders, warehouse, (route, stop) = instance.orders, instance.warehouse, visits_of(solution)
+        points, used = len(warehouse.points), np.flatnonzero(solution.order_count)
+        needed = (
+            batching_of(solution)[orders.of_line] * points
+            + warehouse.point[solution.location[orders.product]]
+        )
+        kept = np.isin(route * points + stop, needed)
+        counts = np.bincount(route[kept], minlength=len(used))
+        stops[used[route[kept]], ranges(np.ones(len(used), np.int64), counts)] = stop[kept]
+        stops[used, counts + 1], size[used] = warehouse.point[warehouse.end], counts + 2
+    return solution._replace(stops=stops, size=size)
 
 
 def _refuse(instance: Instance, batch: Batch) -> None:

@@ -1,7 +1,7 @@
 """Products, orders and the carts that carry them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -118,8 +118,14 @@ class Orders:
         distinct = [dict.fromkeys(lines) for lines in products]
         first = np.cumsum([0, *map(len, distinct)], dtype=np.int64)
         flat = np.array([product for lines in distinct for product in lines], dtype=np.int64)
-        load = np.tile([1.0, 0.0, 0.0, 0.0], (len(ids), 1))
-        return cls(tuple(ids), first, flat, load, np.zeros(len(ids), np.int64), ("",))
+        return replace(cls.weightless(first, flat), ids=tuple(ids))
+
+    @classmethod
+    def weightless(cls, first: Ints, product: Ints) -> "Orders":
+        """The same from arrays, with numbers for ids."""
+        count = len(first) - 1
+        load = np.tile([1.0, 0.0, 0.0, 0.0], (count, 1))
+        return cls(tuple(map(str, range(count))), first, product, load, np.zeros(count, np.int64), ("",))
 
     @cached_property
     def index(self) -> dict[str, int]:

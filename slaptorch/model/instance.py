@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -117,6 +118,12 @@ class Instance:
     def chooses_bins(self) -> bool:
         """Whether a search has yet to choose where some lines are picked."""
         return bool(self.products.scattered) and not self.bins_settled
+
+    def with_orders(self, orders: Orders, **changes: Any) -> "Instance":
+        """The same warehouse with other orders, for which there are as many vehicles as they need."""
+        return replace(
+            self, orders=orders, vehicles=None, record=None, fallback=self.first_assignment, **changes
+        )
 
     def picking_from(self, bins: Ints) -> "Instance":
         """The same with each line picked from one of `bins` [lines], which are positions among the

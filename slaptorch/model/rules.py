@@ -2,8 +2,8 @@
 
 A location with a capacity holds any products whose stock fits in it together; one without holds a single
 product. All the stock in a location is within its weight limit. A product with a zone goes to that zone only,
-and one of a family to the family's area. What already stands in the warehouse is accepted as it is: the rules
-bind the products that a plan places or moves.
+and one of a family to the family's area. A product's bins are all different locations. What already stands in
+the warehouse is accepted as it is: the rules bind the products that a plan places or moves.
 """
 
 from functools import cached_property
@@ -48,6 +48,19 @@ class Storage:
         """Whether locations are in the products' zones, and in their families' areas; the two broadcast."""
         zone = self.product_zone[product]
         return ((zone == ANY_ZONE) | (zone == self.location_zone[location])).all(axis=-1)
+
+    @property
+    def bins_may_meet(self) -> bool:
+        """Whether only the rule for bins keeps two of one product out of a location."""
+        return bool(self.products.scattered) and not self.single.all()
+
+    def twins(self, assignment: Ints) -> Bools:
+        """[N] whether `assignment` [N] has another bin of the same product in the same location."""
+        if not self.bins_may_meet:
+            return np.zeros(len(assignment), bool)
+        pairs = self.products.first_bin * (len(self.capacity) + 1) + assignment
+        _, pair, counts = np.unique(pairs, return_inverse=True, return_counts=True)
+        return (counts[pair] > 1) & (assignment != NOWHERE)
 
     def room(self, assignment: Ints) -> Floats:
         """[L] the room left in each location under `assignment` [N]; negative where overfull."""
@@ -120,6 +133,9 @@ class Storage:
             "shares {} with another product": overfull[at] & self.single[at],
             "is in {}, which is filled beyond its capacity": overfull[at] & ~self.single[at],
             "is in {}, which is loaded beyond its weight limit": overloaded[at],
+            "was moved to {}, which is another of its bins": self.twins(assignment)[moved]
+            & (products.location[moved] != NOWHERE)
+            & ~self.single[at],
         }
         if products.family:
             rules["is in {}, which is away from its family"] = self.families.apart(assignment)[moved]

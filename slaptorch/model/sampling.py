@@ -1,7 +1,6 @@
 """A smaller instance that stands for a large one."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -26,4 +25,4 @@ def sample_of(instance: Instance, most_lines: int, most_orders: int = 10_000) ->
         if instance.keeps_batches:  # These are kept whole.
             thinned = kept[instance.packing[kept] % math.ceil(len(kept) / most_orders / 2) == 0]
         kept = thinned if len(thinned) else kept
-    return replace(instance, orders=orders.take(kept), vehicles=None, record=None)
+    return instance.with_orders(orders.take(kept))

@@ -98,7 +98,10 @@ def _place(storage: Storage, start: Ints, order: Ints, locations: Ints) -> Ints:
         if kind not in allowed:
             allowed[kind] = storage.in_zone(product, locations)
         need = storage.need(product, locations)
-        if (fits := allowed[kind] & (need <= room)).any():
+        fits = allowed[kind] & (need <= room)
+        if storage.bins_may_meet and (bins := storage.products.scattered.get(storage.products.ids[product])):
+            fits &= ~np.isin(locations, assignment[bins])
+        if fits.any():
             chosen = fits.argmax()
             assignment[product] = locations[chosen]
             room[chosen] -= need[chosen]

@@ -8,6 +8,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
 
 from slaptorch.model.floors.base import Floor
 from slaptorch.model.floors.matrix import BLOCKED
@@ -144,6 +146,17 @@ class Warehouse:
     def ways(self, tails: Ints, heads: Ints) -> Floats:
         """The distances between pairs of points as they were given: infinite where a matrix says so."""
         return self.floor.as_given(self.distances)[tails, heads].astype(np.float64)
+
+    def open_ways(self, tails: Ints) -> Floats:
+        """[k, P] the distances from the points `tails` [k]. Where the direct way is blocked, they are those
+        of the shortest detour by open ways, if there is one."""
+        ways = np.minimum(self.distances[tails], BLOCKED * self.longest_open)
+        if len(rows := np.flatnonzero((is_blocked := ways > self.longest_open).any(axis=1))):
+            is_open = np.nonzero(self.distances <= self.longest_open)
+            graph = sparse.csr_array((self.distances[is_open], is_open), self.distances.shape)
+            detours = dijkstra(graph, indices=tails[rows])
+            ways[rows] = np.where(is_blocked[rows] & np.isfinite(detours), detours, ways[rows])
+        return ways
 
     def _named(self, mask: Bools) -> str:
         return listing(self.locations[position] for position in np.flatnonzero(mask))

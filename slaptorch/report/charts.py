@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from slaptorch.reslotting.result import Reslotting, objective
+from slaptorch.reslotting.result import Reslotting
 from slaptorch.reslotting.wording import cost_unit
 from slaptorch.runtime.errors import blame, require_choice
 from slaptorch.runtime.files import PathLike, write_file
@@ -74,7 +74,7 @@ def plot_savings(result: Reslotting, *, ax: Axes | None = None) -> Axes:
         axes.legend(frameon=False)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes.yaxis.set_major_formatter("{x:,.10g}")
-    if whole := objective(result.fitted.before):
+    if whole := result.fitted.costs[0]:
         shares = axes.secondary_yaxis(
             "right", functions=(lambda y: np.asarray(y) / whole, lambda y: np.asarray(y) * whole)
         )

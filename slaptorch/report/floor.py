@@ -82,7 +82,9 @@ def _bare_floor(instance: Instance, ax: Axes | None) -> Axes:
     start, end = warehouse.xy[[warehouse.start, warehouse.end]]
     for name, at in [("Depot", start)] if (start == end).all() else [("Start", start), ("End", end)]:
         axes.plot(*at, marker="s", color="#1c2630", markersize=7, zorder=5)
-        axes.annotate(name, tuple(at), (0, -15), textcoords="offset points", ha="center", fontsize=9)
+        axes.annotate(
+            name, tuple(at), (0, -15), textcoords="offset points", ha="center", fontsize=9, parse_math=False
+        )
     axes.update_datalim(warehouse.points)
     axes.autoscale_view()
     axes.set_aspect("equal")

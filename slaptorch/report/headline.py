@@ -7,7 +7,15 @@ from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Plan
 from slaptorch.model.practice import Practice
 from slaptorch.reslotting.result import Comparison, Reslotting, Validation, objective
-from slaptorch.reslotting.wording import cost_unit, duration, payback, potentials, with_unit
+from slaptorch.reslotting.wording import (
+    FOLLOWS_RULE,
+    cost_unit,
+    duration,
+    how_measured,
+    payback,
+    potentials,
+    with_unit,
+)
 from slaptorch.search.result import Result
 
 _REPLENISHED = (
@@ -32,6 +40,7 @@ def headline(instance: Instance, result: Result | Reslotting, before: Plan | Non
     summary += " The search was interrupted." * result.interrupted
     if isinstance(result, Reslotting):
         cards, reading, doubt = _reslotting_cards(result), _how_to_read(result), result.doubt
+        reading += f" {FOLLOWS_RULE}" * result.follows_rule
     else:
         cards, reading, doubt = _solve_cards(instance, result.plan, before), "", None
     if instance.skus_to_slot:
@@ -120,6 +129,7 @@ def _unseen_card(unseen: Comparison | Validation, result: Reslotting) -> Card:
         low, high = map(_change, unseen.interval)
         notes.insert(0, f"95% interval: {low} to {high}")
     if isinstance(unseen, Validation):
+        notes += filter(None, [how_measured(unseen)])
         return Card(f"{_subject(result)}, in a trial on the latest days", _change(unseen.share), notes)
     return Card(
         f"{_subject(result)}, on later orders held out",
@@ -155,10 +165,13 @@ def _period(days: Sequence[str]) -> list[str]:
 
 def _amounts(comparison: Comparison, unit: str) -> list[str]:
     """The time, if there is one, and the distance."""
-    plans = comparison.before, comparison.after
-    times = [[duration(objective(plan)) for plan in plans]] * (plans[0].minutes is not None)
+    is_timed = comparison.before.minutes is not None
+    distances = (comparison.before.cost, comparison.after.cost) if is_timed else comparison.costs
+    pairs = [[duration(minutes) for minutes in comparison.costs]] * is_timed
+    pairs += [[_amount(distance, unit) for distance in distances]] * (not (is_timed and comparison.estimates))
     return [
-        "{} before, {} after".format(*pair) for pair in (*times, [_amount(plan.cost, unit) for plan in plans])
+        *("{} before, {} after".format(*pair) for pair in pairs),
+        *filter(None, [how_measured(comparison)]),
     ]
 
 

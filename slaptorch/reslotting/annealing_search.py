@@ -15,12 +15,11 @@ from slaptorch.engine.core.state import Solution
 from slaptorch.engine.core.work import work_left
 from slaptorch.model.demand import Cart
 from slaptorch.reslotting.frequency import by_frequency
-from slaptorch.reslotting.measuring import validate
 from slaptorch.reslotting.parameters import EXACT, VALIDATION_SHARE
 from slaptorch.reslotting.pruning import pruned
-from slaptorch.reslotting.result import Validation
 from slaptorch.reslotting.splitting import split_by_time
 from slaptorch.reslotting.task import Proposal, Task
+from slaptorch.reslotting.trials import Trial, validate
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.budget import Budget
 
@@ -31,7 +30,7 @@ class AnnealingSearch:
     that routes every order on its own, and only then the true objective."""
 
     def __init__(self, task: Task, *, validates: bool = False) -> None:
-        self.validation: Validation | None = None
+        self.trial: Trial | None = None
         self._task, self._validates, instance, movable = task, validates, task.instance, task.movable
         self._rng, self._unit = np.random.default_rng(task.batcher.seed), instance.warehouse.unit
         # Much-picked products have the most to gain, so they are tried more often.
@@ -75,12 +74,9 @@ class AnnealingSearch:
 
     def _validate(self, budget: Budget) -> None:
         earlier, later = split_by_time(self._task.instance, VALIDATION_SHARE)
-        search = AnnealingSearch(self._task.on(earlier))
+        search = AnnealingSearch(task := self._task.on(earlier))
         search.run(budget)
-        finalist = search._before, search._best.location
-        self.validation = validate(
-            self._task, (earlier, later), finalist[0], [finalist[1]], budget.part(0.4)
-        )[1]
+        self.trial = validate(task, later, search._before, search._best.location, budget.part(0.4))
 
     def _order_by_order(self, whole: Budget, share: float) -> Ints:
         """[N] moves by pick frequency, improved with each order in a cart of its own."""

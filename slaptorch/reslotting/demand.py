@@ -9,6 +9,7 @@ from scipy import sparse
 
 from slaptorch.model.demand import Orders
 from slaptorch.model.instance import Instance
+from slaptorch.reslotting.parameters import SURROGATE
 from slaptorch.runtime.arrays import Floats, Ints
 from slaptorch.runtime.errors import InputError, listing, require_amount
 
@@ -80,6 +81,29 @@ def _blend(shares: Floats, outcomes: Floats) -> Floats:
     for _ in range(_EM_ROUNDS if len(outcomes) else 0):
         blend *= shares @ (outcomes / (blend @ shares)) / outcomes.sum()
     return blend
+
+
+def newcomer_picks(instance: Instance, picks: Floats) -> float:
+    """The same for a product that was never ordered: as many as those got in the history's last quarter that
+    had not been ordered before it. That is next to none where such products are dead stock. It is never more
+    than the median of the others' `picks` [N], since a product list may hold only what was ordered in the
+    end.
+    """
+    orders, days = instance.orders, days_of(instance.orders)
+    is_late = days.of_order[orders.of_line] >= round(_ORIGINS[0] * len(days.names))
+    unseen = np.bincount(orders.product[~is_late], minlength=len(picks)) == 0
+    if not (is_late.any() and unseen.any() and picks.any()):
+        return 0.0
+    each = unseen[orders.product[is_late]].mean() * len(orders.product) / unseen.sum()
+    return float(min(each, np.median(picks[picks > 0])))
+
+
+def order_weights(orders: Orders, *, drifts: bool) -> Floats:
+    """[n] how much each order tells of the coming ones: 1 for the latest, and if demand `drifts`, less with
+    age."""
+    days = days_of(orders)
+    half_life = SURROGATE.half_life * len(days.names) if drifts else np.inf
+    return 0.5 ** ((len(days.names) - 1 - days.of_order) / half_life)
 
 
 def given_picks(instance: Instance, forecast: Mapping[str, float]) -> Floats:

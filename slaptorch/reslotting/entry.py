@@ -1,10 +1,14 @@
 """`reslot`: the few moves worth making in a warehouse that is already stocked."""
 
+import math
+import time
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from slaptorch.engine.batching.batcher import Batcher
 from slaptorch.engine.batching.scattered import with_bins_settled
@@ -14,13 +18,22 @@ from slaptorch.model.instance import Instance
 from slaptorch.model.validation import check
 from slaptorch.reslotting.annealing_search import AnnealingSearch
 from slaptorch.reslotting.calendar import working_days
+from slaptorch.reslotting.cells import Cells
 from slaptorch.reslotting.demand import FEWEST_DAYS, by_bin, days_of, given_picks
 from slaptorch.reslotting.family_moves import FamilyMover
+from slaptorch.reslotting.measuring import quick_plan_seconds
 from slaptorch.reslotting.moves import Effort
-from slaptorch.reslotting.parameters import MOST_EXACT_HISTORY, MOST_EXACT_LINES, PREPARING_SHARE
+from slaptorch.reslotting.parameters import (
+    MEASURING,
+    MOST_EXACT_HISTORY,
+    MOST_EXACT_LINES,
+    PREPARING_SHARE,
+    SURROGATE,
+)
 from slaptorch.reslotting.recommendation import Recommender
 from slaptorch.reslotting.result import Reslotting
 from slaptorch.reslotting.splitting import split_by_time
+from slaptorch.reslotting.surrogate_search import SurrogateSearch, compile_surrogate_search
 from slaptorch.reslotting.task import Search, Task
 from slaptorch.runtime.budget import Budget, Progress, require_budget
 from slaptorch.runtime.errors import InputError, InputWarning, require_amount, require_count, require_seed
@@ -30,6 +43,7 @@ if TYPE_CHECKING:
     from slaptorch.scoring.tensors import Device
 
 DEFAULT_SECONDS = 30.0
+_MOST_LOADING = 0.2  # of a time limit. Loading kernels counts against it, but compiling them must not eat it
 _HURRIED_SECONDS = 2.0  # for measuring after Ctrl-C
 
 
@@ -63,11 +77,15 @@ def reslot(
     for itself within `payback_days` working days, by default as many as the orders cover.
 
     With `holdout`, that share of the waves, the latest, is kept from the search and used to measure the
-    saving. An `InputWarning` says if the moves do not clearly pay.
+    saving. An `InputWarning` says if the moves do not clearly pay, or if there was no time to measure them.
+
+    The moves are measured beside those of the frequency rule, which puts the most picked products nearest to
+    the depots. If the rule's do better, they are returned, and `follows_rule` says so.
 
     The budget, 30 seconds by default, includes the measuring. Large inputs are searched on `device`, and
     with an `executor`, its workers do the measuring. Ctrl-C measures and returns the best moves so far.
     """
+    called = time.perf_counter()
     require_budget(time_limit, iterations)
     require_seed(seed)
     require_count("max_moves", 0 if max_moves is None else max_moves, 0)
@@ -80,9 +98,20 @@ def reslot(
     most_moved = min(
         len(instance.products.ids), len(instance.products.ids) if max_moves is None else int(max_moves)
     )
+    if device != "cpu":
+        from slaptorch.scoring.tensors import find_device  # Loading torch takes seconds.
+
+        find_device(
+            device
+        )  # A small input does not use it, but a wrong name should not wait for a large one.
+    is_small = len(parts[0].orders.product) <= (MOST_EXACT_LINES if known_future else MOST_EXACT_HISTORY)
+    is_exact = is_small and (picks is None or not len(parts[0].orders.product))
     compile_kernels(instance)
     compile_table_search()
+    if not is_exact:
+        compile_surrogate_search(instance)
     budget = Budget(time_limit or (None if iterations else DEFAULT_SECONDS), iterations, on_progress)
+    budget.backdate(min(time.perf_counter() - called, _MOST_LOADING * (budget.time_limit or 0.0)))
     with ThreadPool(workers) as threads:
         effort, batcher = Effort(move_cost, move_cost_per_distance), Batcher(seed, threads, executor)
         seen = with_bins_settled(parts[0], budget.part(PREPARING_SHARE), threads)
@@ -90,8 +119,13 @@ def reslot(
         savings: list[float] = []
         if instance.products.family:
             task, savings = FamilyMover(task).decide(budget.part(PREPARING_SHARE))
-        search, results = _search_for(task, parts, device, budget), []
-        recommender = Recommender(instance, parts, task, effort, due, savings)
+        plan_seconds, results = quick_plan_seconds(instance) if budget.time_limit else 0.0, []
+        search: Search = (
+            AnnealingSearch(task, validates=not known_future)
+            if is_exact
+            else _surrogate_search(task, device, budget, plan_seconds)
+        )
+        recommender = Recommender(instance, parts, task, effort, due, savings, plan_seconds)
         budget.until_interrupted(lambda: search.run(budget))
         if not budget.interrupted:
             budget.until_interrupted(lambda: results.append(recommender(search, budget)))
@@ -117,15 +151,12 @@ def _share_due(instance: Instance, fitted: Instance, payback_days: float | None)
     return days / payback_days
 
 
-def _search_for(task: Task, parts: Sequence[Instance], device: "Device", budget: Budget) -> Search:
-    lines = len(task.instance.orders.product)
-    is_small = lines <= (MOST_EXACT_LINES if task.known_future else MOST_EXACT_HISTORY)
-    if is_small and (task.forecast is None or not lines):
-        if device != "cpu":
-            from slaptorch.scoring.tensors import find_device
-
-            find_device(device)  # It goes unused, but a wrong name should not wait for a larger input.
-        return AnnealingSearch(task, validates=not task.known_future and len(parts) == 1)
-    from slaptorch.reslotting.surrogate_search import SurrogateSearch  # Loading torch takes seconds.
-
-    return SurrogateSearch(task, device, budget, sum(len(part.orders.product) for part in parts))
+def _surrogate_search(task: Task, device: "Device", budget: Budget, plan_seconds: float) -> SurrogateSearch:
+    """On a slow or busy machine, it ends sooner to leave time for measuring."""
+    limit = budget.time_limit or math.inf
+    measuring = float(
+        np.clip(MEASURING.quick_plans * plan_seconds / limit, MEASURING.share, MEASURING.most_share)
+    )
+    effort = float(np.clip(limit / DEFAULT_SECONDS * MEASURING.share / measuring, *SURROGATE.fitting_effort))
+    cells = Cells.of(task.instance, task.batcher.threads, effort)
+    return SurrogateSearch(task, cells, device, validates=not task.known_future, until=1 - measuring)

@@ -3,8 +3,12 @@
 import numpy as np
 
 from slaptorch.engine.relocation.table_search import chains_of
+from slaptorch.engine.relocation.tables import Table
 from slaptorch.reslotting.cost_tables import CostTables
+from slaptorch.reslotting.parameters import SURROGATE
 from slaptorch.runtime.arrays import Floats, Ints
+
+_MOST_RAISED = 2
 
 
 def chain_savings(
@@ -14,21 +18,35 @@ def chain_savings(
 
     A route is spared a far aisle only once all its products have left it, and then the price of each of them
     credits it with all of that. So prices are taken anew after each of a few `groups` of chains, and a chain
-    gets the mean of those before and after its group.
+    gets the mean of those before and after its group. Last, all are scaled to what real routes save.
     """
+    if not (chains := chains_of(before, after)):
+        return []
 
-    def gain(chain: Ints, costs: Floats) -> float:
-        return float(
-            (costs[chain, tables.cell[before[chain]]] - costs[chain, tables.cell[after[chain]]]).sum()
-        )
+    def priced(assignment: Ints) -> Floats:
+        survey = tables.survey(assignment)
+        costs.append(survey.cost)
+        return chain_gains(tables(assignment, survey.detours, prior), chains, before, after)
 
-    at, table, savings = before.copy(), tables(before, prior).costs, list[float]()
-    chains = sorted(chains_of(before, after), key=lambda chain: -gain(chain, table) / len(chain))
+    costs: list[float] = []
+    at, gains, savings, done = before.copy(), priced(before), np.zeros(len(chains)), 0
+    order = np.argsort(-gains / [len(chain) for chain in chains], kind="stable")
     # The first chains change the most, so their groups are the smallest.
-    for end in np.unique(np.ceil(np.linspace(0, 1, groups + 1)[1:] ** 1.5 * len(chains))):
-        group = chains[len(savings) : int(end)]
-        for chain in group:
-            at[chain] = after[chain]
-        earlier, table = table, tables(at, prior).costs
-        savings += [(gain(chain, earlier) + gain(chain, table)) / 2 for chain in group]
-    return list(zip(chains, savings, strict=True))
+    for end in np.unique(np.ceil(np.linspace(0, 1, groups + 1)[1:] ** 2 * len(chains))).astype(int):
+        group, done = order[done:end], end
+        moved = np.concatenate([chains[each] for each in group])
+        at[moved] = after[moved]
+        earlier, gains = gains, priced(at)
+        savings[group] = (earlier[group] + gains[group]) / 2
+    if savings.sum() > 0:
+        savings *= np.clip((costs[0] - costs[-1]) / savings.sum(), SURROGATE.least_realised, _MOST_RAISED)
+    return list(zip(chains, savings.tolist(), strict=True))
+
+
+def chain_gains(table: Table, chains: list[Ints], before: Ints, after: Ints) -> Floats:
+    """[chains] what each one's moves from `before` to `after` [N] gain by one table."""
+    products = np.concatenate([np.zeros(0, np.int64), *chains])
+    gains = table.costs(products, before[products]) - table.costs(products, after[products])
+    return np.bincount(
+        np.repeat(np.arange(len(chains)), [len(chain) for chain in chains]), gains, len(chains)
+    )

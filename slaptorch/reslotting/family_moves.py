@@ -7,9 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from slaptorch.engine.batching.annealing.annealer import routed
-from slaptorch.engine.batching.construction import unrouted
-from slaptorch.engine.batching.space import SearchSpace
+from slaptorch.engine.batching.rounds import routed_as
 from slaptorch.engine.plans import cost_of
 from slaptorch.model.sampling import sample_of
 from slaptorch.reslotting.task import Task
@@ -31,7 +29,7 @@ class FamilyMover:
         self._families, self._assignment = instance.storage.families, instance.first_assignment.copy()
         self._picks, self._trips = task.expected_picks, instance.warehouse.round_trip + instance.reach
         self._may_move = np.zeros(len(self._picks), bool)
-        self._may_move[np.intersect1d(task.movable.products, instance.movable)] = True
+        self._may_move[instance.movable] = True
         self._is_free = instance.warehouse.holds_stock.copy()  # of any chain
         self._is_free[self._assignment[instance.to_slot]] = False
         self._sample = sample_of(instance, _MOST_LINES)
@@ -52,8 +50,7 @@ class FamilyMover:
             if trial is None:
                 continue
             moved, saving = np.flatnonzero(trial != self._assignment), cost - self._cost(trial)
-            moves = [task.effort.move(self._instance, each, trial[each]) for each in moved.tolist()]
-            if saving > sum(move.effort for move in moves):
+            if saving > task.effort.of_each(self._instance, trial)[1][moved].sum():
                 task = replace(task, reserved=(*task.reserved, (moved, trial[moved])))
                 self._is_free[[*self._assignment[moved], *trial[moved]]] = False
                 self._may_move[moved], self._assignment, cost = False, trial, cost - saving
@@ -128,6 +125,5 @@ class FamilyMover:
     def _cost(self, assignment: Ints) -> float:
         """Of all the orders, under batches that favour no assignment."""
         sample, lines = self._sample, len(self._instance.orders.product)
-        batches = unrouted(sample, assignment, self._batching)
-        solution = routed(SearchSpace.of_batchings(sample, assignment), batches)
+        solution = routed_as(sample, assignment, self._batching)
         return cost_of(sample, solution) * lines / max(1, len(sample.orders.product))

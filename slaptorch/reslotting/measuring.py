@@ -1,135 +1,229 @@
-"""Measuring a saving honestly: both sides batched from scratch, by the same solver, seeds and budget."""
+"""Measuring savings honestly: every assignment is batched from scratch, on the same days, with the same work.
 
+Work is counted, not timed, so a machine that slows down favours no side. The clock only decides how many
+days are measured, and how often.
+"""
+
+import math
+import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
-from slaptorch.engine.batching.annealing.annealer import effort_of
 from slaptorch.engine.batching.batcher import Batcher
-from slaptorch.engine.batching.space import Movable
+from slaptorch.engine.batching.construction import batching_of, seed_solution
+from slaptorch.engine.batching.rounds import routed_as
+from slaptorch.engine.batching.scattered import with_nearest_bins
+from slaptorch.engine.batching.space import SearchSpace
+from slaptorch.engine.batching.waves import joined
+from slaptorch.engine.core.parameters import PACING
 from slaptorch.engine.core.state import Solution
-from slaptorch.engine.plans import batch_costs, cost_of, plan_of
+from slaptorch.engine.core.work import ITERATION_WORK, WORK_PER_SECOND
+from slaptorch.engine.plans import batch_costs, plan_of, shortest
 from slaptorch.model.instance import Instance
-from slaptorch.reslotting.demand import days_of, recent_picks
-from slaptorch.reslotting.frequency import by_frequency
-from slaptorch.reslotting.parameters import FREQUENCY_HALF_LIFE
-from slaptorch.reslotting.result import Comparison, Validation
-from slaptorch.reslotting.task import Task
+from slaptorch.model.sampling import sample_of
+from slaptorch.reslotting.demand import days_of
+from slaptorch.reslotting.measurement import Measurement
+from slaptorch.reslotting.parameters import MEASURING
 from slaptorch.runtime.arrays import Floats, Ints
 from slaptorch.runtime.budget import Budget
+from slaptorch.runtime.errors import InputError
+from slaptorch.runtime.executors import worker_count
+from slaptorch.scoring.route.batchings import by_size
 
-_RUNS = 3
-_MOST_REPEATED_LINES = 20_000  # beyond this, one long run does better than three short ones
-_RERUN_EVERY = 16  # days; the solver's noise is then seen on these
+_ITERATION = ITERATION_WORK * PACING.repeatable_annealers
+_GOLDEN = (5**0.5 - 1) / 2
 
 
-def compare(instance: Instance, sides: Sequence[Ints], batcher: Batcher, budget: Budget) -> Comparison:
-    """`sides` are the assignments before and after, and perhaps that of the frequency rule."""
-    distinct = [side for at, side in enumerate(sides) if at == 0 or not np.array_equal(side, sides[0])]
-    days = days_of(instance.orders)
-    repeats = len(instance.orders.product) <= _MOST_REPEATED_LINES or len(days.names) < 2
-    count, solutions = _RUNS if repeats else 1, [list[Solution]() for _ in distinct]
-    share = 1 / (count * len(distinct) + (not repeats) / _RERUN_EVERY)
-    for run in range(count):  # In turns, so that a machine that slows down favours none.
-        for own, side in zip(solutions, distinct, strict=True):
-            own.append(
-                _batched(instance, side, replace(batcher, seed=batcher.seed + run), budget.part(share))
+def measure(instance: Instance, sides: Sequence[Ints], batcher: Batcher, budget: Budget) -> Measurement:
+    """The orders under each of the assignments `sides`, of which the first is today's.
+
+    Every day gets quick batches, the same on all sides. Then lots of days are batched well until time runs
+    out. If time is left after the last, all are batched again with more work.
+    """
+    first = [next(at for at, other in enumerate(sides) if np.array_equal(other, side)) for side in sides]
+    distinct = sorted(set(first))
+    assignments, day = [sides[at] for at in distinct], days_of(instance.orders).of_order
+    count, batching = int(day.max(initial=-1)) + 1, _quick_batches(instance)
+    quick = [_routed(instance, each, batching) for each in assignments]
+    quick_costs = np.array([_by_day(instance, each, day, count) for each in quick])
+    is_decided = (
+        instance.keeps_batches
+        and not instance.chooses_bins
+        and SearchSpace.of_batchings(instance, sides[0]).is_exact
+    )
+    lots = [] if is_decided or not count else _lots(instance, day, batcher, budget)
+    _run(lots, assignments, batcher, budget)
+
+    costs, change = quick_costs.copy(), np.full(quick_costs.shape, np.nan)
+    is_measured = np.full(count, is_decided)
+    done, index = [lot for lot in lots if lot.runs], [distinct.index(at) for at in first]
+    for lot in done:
+        is_measured[lot.days] = True
+        costs[:, lot.days] = [lot.best(side).costs for side in range(len(assignments))]
+        if len(lot.runs) > 1 or len(done[0].runs) == 1:
+            history = [
+                quick_costs[:, lot.days],
+                *(np.array([each.costs for each in run]) for run in lot.runs),
+            ]
+            change[:, lot.days] = history[-1] - history[-2]
+
+    def solution(side: int) -> Solution:
+        pieces = [(lot.best(index[side]).solution, lot.orders) for lot in done]
+        if not is_measured.all() or not done:
+            pieces.append(
+                (quick[index[side]], np.where(is_measured[day] & bool(done), -1, np.arange(len(day))))
             )
-    runs = [
-        next(own for own, other in zip(solutions, distinct, strict=True) if np.array_equal(other, side))
-        for side in sides
-    ]
-    best = [min(own, key=lambda solution: solution.cost) for own in runs]
-    before, after = (_by_day(instance, solution) for solution in best[:2])
-    plan, noise, whole = plan_of(instance, best[0]), 0.0, cost_of(instance, best[0])
-    if runs[1] is not runs[0] and repeats:
-        noise = (
-            instance.cost_unit
-            * (sum(np.var([each.cost for each in own], ddof=1) for own in runs[:2]) / count) ** 0.5
+        return pieces[0][0] if len(pieces) == 1 else joined(instance, sides[side], pieces)
+
+    return Measurement(
+        instance, index, quick_costs[index], costs[index], change[index], is_measured, solution
+    )
+
+
+def quick_batching(instance: Instance, assignment: Ints) -> Solution:
+    """Batches that take no search and favour no assignment, routed."""
+    return _routed(instance, assignment, _quick_batches(instance))
+
+
+def quick_plan_seconds(instance: Instance) -> float:
+    """How long this machine, as busy as it is now, takes for a plan of all the orders with quick batches."""
+    if len(instance.orders.product) <= MEASURING.lot_lines:
+        return 0.0
+    sample = sample_of(instance, MEASURING.pacing_lines, len(instance.orders.ids))
+    began = time.perf_counter()
+    with suppress(InputError):  # Better batches may do without a blocked way.
+        plan_of(sample, quick_batching(sample, instance.first_assignment))
+    return (time.perf_counter() - began) * len(instance.orders.product) / len(sample.orders.product)
+
+
+class _Batched(NamedTuple):
+    solution: Solution
+    costs: Floats  # [days] of its lot
+
+
+class _Lot:
+    """Days that are measured together."""
+
+    def __init__(self, whole: Instance, day: Ints, days: Ints) -> None:
+        self._whole, self.days, self.orders = whole, days, np.flatnonzero(np.isin(day, days))
+        self._day, self.lines = (
+            np.searchsorted(days, day[self.orders]),
+            int(np.diff(whole.orders.first)[self.orders].sum()),
         )
-    elif runs[1] is not runs[0]:
-        noise = _noise_of_one_run(instance, best[1], batcher, budget.part(share / _RERUN_EVERY))
-    return Comparison(
-        plan,
-        plan if runs[1] is runs[0] else plan_of(instance, best[1]),
-        float(noise),
-        interval=_interval(before, after),
-        days=days.names,
-        by_frequency=1 - cost_of(instance, best[2]) / whole if len(best) > 2 and whole else None,
+        self.runs: list[list[_Batched]] = []  # for each side
+
+    def run(
+        self,
+        assignments: Sequence[Ints],
+        batcher: Batcher,
+        iterations: int,
+        budget: Budget,
+        *,
+        must_end: bool,
+    ) -> bool:
+        """Batch each side for `iterations`, and return True; unless time runs out first."""
+        whole, run = self._whole, []
+        instance = (
+            whole
+            if len(self.orders) == len(whole.orders.ids)
+            else whole.with_orders(whole.orders.take(self.orders))
+        )
+        batcher = replace(batcher, seed=batcher.seed + len(self.runs))
+        for assignment in assignments:
+            stage = budget.fixed(iterations, heeds_clock=not must_end)
+            solution = batcher(instance, assignment, stage, _start(instance, assignment, batcher.seed))
+            if stage.interrupted:
+                raise KeyboardInterrupt
+            if stage.cancelled:
+                return False
+            solution = shortest(instance, solution)
+            run.append(_Batched(solution, _by_day(instance, solution, self._day, len(self.days))))
+        self.runs.append(run)
+        return True
+
+    def best(self, side: int) -> _Batched:
+        return min((run[side] for run in self.runs), key=lambda batched: batched.costs.sum())
+
+
+def _lots(instance: Instance, day: Ints, batcher: Batcher, budget: Budget) -> list[_Lot]:
+    """However many of them are measured, their days are spread over the whole time and over the week."""
+    days, count = np.argsort(np.arange(day.max() + 1) * _GOLDEN % 1), 1
+    if budget.time_limit and instance.vehicles is None:
+        most = MEASURING.lot_lines * (1 if batcher.executor is None else worker_count(batcher.executor))
+        count = min(len(days), math.ceil(len(instance.orders.product) / most))
+    return [_Lot(instance, day, np.sort(some)) for some in np.array_split(days, count)]
+
+
+def _run(lots: list[_Lot], assignments: Sequence[Ints], batcher: Batcher, budget: Budget) -> None:
+    if not lots:
+        return
+    lines = sum(lot.lines for lot in lots)
+    is_small = lines <= MEASURING.small_lines
+    if (
+        budget.iterations
+        and budget.iterations * _ITERATION < (budget.time_limit or math.inf) * WORK_PER_SECOND / 2
+    ):
+        repeats = [lots] * (MEASURING.most_runs - 1) if lines <= MEASURING.lot_lines else [lots]
+        for lot in (lot for again in repeats for lot in again):
+            iterations = max(
+                1, round(budget.iterations * lot.lines / lines / len(repeats) / len(assignments))
+            )
+            if not lot.run(assignments, batcher, iterations, budget, must_end=is_small):
+                return
+        return
+    work, pace = (
+        max(MEASURING.least_work, _ITERATION / lines),
+        0.0,
+    )  # for each line; and its seconds, on all sides
+    for number in range(MEASURING.most_runs):
+        began, done = budget.seconds, 0
+        for lot in lots:
+            # Once a few days are measured, time is kept for the run that shows how much the work matters.
+            is_enough = (
+                not number and sum(len(each.days) for each in lots if each.runs) >= MEASURING.fewest_days
+            )
+            needed = pace * (lot.lines + is_enough * MEASURING.deeper * lots[0].lines)
+            must_end = is_small and not number
+            if needed >= budget.seconds_left and not must_end:
+                break
+            if not lot.run(
+                assignments, batcher, max(1, round(work * lot.lines / _ITERATION)), budget, must_end=must_end
+            ):
+                return
+            done += lot.lines
+            pace = (budget.seconds - began) / done
+        if not done or (number and done < lines):
+            return
+        affordable = MEASURING.run_share * budget.seconds_left / (pace * lines)
+        more = max(affordable, 1 if number else MEASURING.deeper if len(lots) > 1 else 1)
+        work, pace = work * more, pace * more
+
+
+def _quick_batches(instance: Instance) -> Ints:
+    return by_size(instance, np.random.default_rng(0)) if instance.vehicles is None else instance.packing
+
+
+def _routed(instance: Instance, assignment: Ints, batching: Ints) -> Solution:
+    return routed_as(with_nearest_bins(instance, assignment), assignment, batching)
+
+
+def _start(instance: Instance, assignment: Ints, seed: int) -> Solution:
+    """Long orders batch best by their size, and short ones by where their products lie."""
+    settled = with_nearest_bins(instance, assignment)
+    seeded = batching_of(seed_solution(settled, assignment, np.random.default_rng(seed)))
+    starts = (routed_as(settled, assignment, batching) for batching in (seeded, _quick_batches(instance)))
+    return min(starts, key=lambda start: start.cost)
+
+
+def _by_day(instance: Instance, solution: Solution, day: Ints, days: int) -> Floats:
+    """[days] the cost of each. `day` [n] is that of each order."""
+    leaders = solution.members[solution.order_count > 0, 0]
+    return (
+        np.bincount(day[leaders], batch_costs(instance, solution), days).astype(float)
+        if days
+        else np.zeros(0)
     )
-
-
-def frequency_rule(task: Task, before: Ints) -> Ints:
-    """[N] what an analyst would do instead, with as many moves: the most picked nearest to the depots."""
-    instance = task.instance
-    picks = instance.picks if task.known_future else recent_picks(instance, FREQUENCY_HALF_LIFE)
-    return by_frequency(
-        instance,
-        before,
-        picks,
-        Movable(instance.movable, np.flatnonzero(instance.warehouse.holds_stock), task.most_moved),
-    )
-
-
-def cheapest(
-    task: Task, instance: Instance, finalists: Sequence[Ints], budget: Budget
-) -> tuple[int, Solution]:
-    """Which of the assignments costs least on a sample of the task's orders, with its share of the effort."""
-    share, problem = len(instance.orders.product) / len(task.instance.orders.product), task.problem
-    solutions = [
-        _batched(instance, each, task.batcher, budget.part(1 / len(finalists))) for each in finalists
-    ]
-    best = int(np.argmin([each.cost + share * effort_of(problem, each.location) for each in solutions]))
-    return best, solutions[best]
-
-
-def validate(
-    task: Task, parts: tuple[Instance, Instance], before: Ints, finalists: Sequence[Ints], budget: Budget
-) -> tuple[int, Validation]:
-    """The best on the later part of finalists that were made on the earlier part, and how it did there."""
-    earlier, later = parts
-    share = 1 / (len(finalists) + 2)
-    best, solution = cheapest(task, later, finalists, budget.part(share * len(finalists)))
-    others = before, frequency_rule(task.on(earlier), before)
-    today, plain = (
-        _by_day(later, _batched(later, side, task.batcher, budget.part(share))) for side in others
-    )
-    after, whole = _by_day(later, solution), today.sum() or 1.0
-    shares = float((today - after).sum() / whole), float((today - plain).sum() / whole)
-    return best, Validation(shares[0], _interval(today, after), days_of(later.orders).names, shares[1])
-
-
-def _batched(instance: Instance, assignment: Ints, batcher: Batcher, budget: Budget) -> Solution:
-    solution = batcher(instance, assignment, budget)
-    if budget.interrupted:
-        raise KeyboardInterrupt
-    return solution
-
-
-def _by_day(instance: Instance, solution: Solution) -> Floats:
-    """[days] the cost of each."""
-    days, leaders = days_of(instance.orders), solution.members[solution.order_count > 0, 0]
-    return np.bincount(days.of_order[leaders], batch_costs(instance, solution), len(days.names)).astype(float)
-
-
-def _interval(before: Floats, after: Floats) -> tuple[float, float] | None:
-    """The 95% confidence interval of the share saved, taking the days as a sample: Student's t on a ratio."""
-    if len(before) < 2 or not before.sum():
-        return None
-    share = 1 - after.sum() / before.sum()
-    error = np.std(before - after - share * before, ddof=1) / before.mean() / len(before) ** 0.5
-    margin = stdtrit(len(before) - 1, 0.975) * error
-    return float(share - margin), float(share + margin)
-
-
-def _noise_of_one_run(instance: Instance, solution: Solution, batcher: Batcher, budget: Budget) -> float:
-    """The standard error of a difference between two runs, from a second run on some of the days."""
-    some = instance.orders.where(days_of(instance.orders).of_order % _RERUN_EVERY == 0)
-    sample = replace(instance, orders=some, vehicles=None)
-    again = _by_day(
-        sample, _batched(sample, solution.location, replace(batcher, seed=batcher.seed + 1), budget)
-    )
-    first = _by_day(instance, solution)
-    return float((((first[::_RERUN_EVERY] - again) ** 2).sum() * first.sum() / (again.sum() or 1.0)) ** 0.5)

@@ -1,10 +1,15 @@
 """From two assignments to moves that can be carried out."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from slaptorch.model.instance import Instance
-from slaptorch.runtime.arrays import NOWHERE, Ints
+from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
+
+_LOOKED_AT = 64  # of the waiting moves, for one that needs nothing set aside
 
 
 @dataclass(frozen=True)
@@ -50,57 +55,83 @@ class Effort:
         """The same, scaled."""
         return Effort(self.fixed * factor, self.per_distance * factor)
 
-    def move(self, instance: Instance, product: int, target: int, set_aside: tuple[str, ...] = ()) -> Move:
-        """The move of a product from today's location to `target`."""
-        warehouse = instance.warehouse
-        sku = instance.products.ids[product]
-        home = instance.products.location[product]
-        if home == NOWHERE:
-            return Move(sku, None, warehouse.locations[target], 0.0, 0.0, set_aside)
-        way = float(warehouse.distances[warehouse.point[home], warehouse.point[target]])
+    def of_each(self, instance: Instance, assignment: Ints) -> tuple[Floats, Floats]:
+        """[N] how far each product is carried from today's location to that in `assignment` [N], and [N] the
+        effort. It is carried around a blocked way."""
+        warehouse, home = instance.warehouse, instance.products.location
+        is_moved = (home != NOWHERE) & (home != assignment)
+        tails, heads = warehouse.point[home], warehouse.point[assignment]
+        ways = np.where(is_moved, warehouse.distances[tails, heads], 0.0).astype(np.float64)
+        if (is_blocked := ways > warehouse.longest_open).any():
+            origins, row = np.unique(tails[is_blocked], return_inverse=True)
+            ways[is_blocked] = warehouse.open_ways(origins)[row, heads[is_blocked]]
+        return ways, self.fixed * is_moved + self.per_distance * ways
+
+    def of_all(self, instance: Instance, assignment: Ints) -> float:
+        """The effort of all moves to `assignment` [N]."""
+        return float(self.of_each(instance, assignment)[1].sum())
+
+
+class MoveList:
+    """Puts the moves to `after` [N] in working order. The new products `placed` are put down first of all."""
+
+    def __init__(self, instance: Instance, after: Ints, placed: Ints, effort: Effort) -> None:
+        storage, home, everyone = instance.storage, instance.products.location, np.arange(len(after))
+        start = home.copy()
+        start[placed] = after[placed]
+        self._ids, self._locations, self._room = (
+            instance.products.ids,
+            instance.locations,
+            storage.room(start).tolist(),
+        )
+        self._home, self._after = home.tolist(), after.tolist()
+        self._need_before, self._need_after = (storage.need(everyone, at).tolist() for at in (home, after))
+        self._ways, self._efforts = (each.tolist() for each in effort.of_each(instance, after))
+
+    def move(self, product: int, set_aside: Sequence[int] = ()) -> Move:
+        """That of one product."""
+        home = self._home[product]
         return Move(
-            sku,
-            warehouse.locations[home],
-            warehouse.locations[target],
-            way,
-            self.fixed + self.per_distance * way,
-            set_aside,
+            self._ids[product],
+            None if home == NOWHERE else self._locations[home],
+            self._locations[self._after[product]],
+            self._ways[product],
+            self._efforts[product],
+            tuple(self._ids[other] for other in set_aside),
         )
 
+    def chain(self, products: Ints) -> tuple[Move, ...]:
+        """The moves of one group, each to a location that has room by then and holds no other bin of the same
+        product. A ring of full locations is opened by setting a product aside, and that product's move
+        follows at once where it can."""
+        home, after, room, ids = self._home, self._after, self._room, self._ids
+        waiting, standing = products.tolist(), defaultdict(list)
+        for product in waiting:
+            standing[home[product]].append(product)
 
-def in_working_order(instance: Instance, products: Ints, after: Ints, effort: Effort) -> tuple[Move, ...]:
-    """The moves of one group, each to a location that has room by then. A ring of full locations is
-    opened by setting a product aside, and that product's move follows at once where it can."""
-    storage, home = instance.storage, instance.products.location
-    room, waiting = storage.room(home), products.tolist()
-    standing = defaultdict(list)
-    for product in waiting:
-        standing[home[product]].append(product)
+        def in_the_way(product: int) -> int | None:
+            others = standing[after[product]]
+            if others and self._need_after[product] > room[after[product]]:
+                return int(others[0])
+            return next((other for other in others if ids[other] == ids[product]), None)
 
-    def fits(product: int) -> bool:
-        target = after[product]
-        return not standing[target] or storage.need(product, target) <= room[target]
+        def take_out(product: int) -> None:
+            if product in standing[home[product]] and home[product] != NOWHERE:
+                standing[home[product]].remove(product)
+                room[home[product]] += self._need_before[product]
 
-    def take_out(product: int) -> None:
-        if product in standing[home[product]] and home[product] != NOWHERE:
-            standing[home[product]].remove(product)
-            room[home[product]] += storage.need(product, home[product])
-
-    moves = []
-    in_hand: list[int] = []
-    while waiting:
-        product = in_hand.pop() if in_hand else next(filter(fits, waiting), waiting[0])
-        waiting.remove(product)
-        take_out(product)
-        set_aside = []
-        while not fits(product):
-            set_aside.append(standing[after[product]][0])
-            take_out(set_aside[-1])
-        room[after[product]] -= storage.need(product, after[product])
-        in_hand += set_aside
-        moves.append(
-            effort.move(
-                instance, product, after[product], tuple(instance.products.ids[other] for other in set_aside)
-            )
-        )
-    return tuple(moves)
+        moves = []
+        in_hand: list[int] = []
+        while waiting:
+            ready = (each for each in waiting[:_LOOKED_AT] if in_the_way(each) is None)
+            product = in_hand.pop() if in_hand else next(ready, waiting[0])
+            waiting.remove(product)
+            take_out(product)
+            set_aside = []
+            while (other := in_the_way(product)) is not None:
+                set_aside.append(other)
+                take_out(other)
+            room[after[product]] -= self._need_after[product]
+            in_hand += set_aside
+            moves.append(self.move(product, set_aside))
+        return tuple(moves)

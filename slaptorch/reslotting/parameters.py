@@ -1,5 +1,6 @@
 """The numbers that tune re-slotting."""
 
+import math
 from dataclasses import dataclass
 
 
@@ -17,35 +18,66 @@ class ExactShares:
 
 
 @dataclass(frozen=True)
-class Caution:
-    """How far the surrogate search trusts a history."""
+class Surrogate:
+    """How the surrogate search prices, steps, and spends the budget."""
 
-    prior: float  # the picks that a product needs before its own batches count as much as everyone's
-    price: float  # what a move must gain, as a share of how the mean product's cost varies over the floor
+    # The picks that a product needs before its own orders count as much as others', from careful to bold.
+    priors: tuple[float, ...] = math.inf, 100, 30, 10, 3, 1
+    untried_prior: float = 30  # for a history, where no trial has chosen one
+    wider_prior: float = 10  # times as many, for a neighbourhood's orders against everyone's
+    neighbourhoods: int = 256
+    least_neighbours: int = 12  # products in one, on average
+    most_rows: int = 4000  # products with prices of their own; a table takes time and memory in proportion
+    fitting_effort: tuple[float, float] = (0.25, 0.6)  # the least and the most; see `Cells.of`
+    most_cells: int = 2048
+    companions: float = 0.5  # the share of the other orders in a cart that count as chance
+    half_life: float = 1 / 4  # of the history. What is ordered together changes more slowly than how often
+    routed_lines: int = 30_000  # in the sample of real routes
+    most_repeats: int = 8  # of a short history in that sample
+    sample_prior: float = 10  # the picks at which half of a product's lines in it are its real ones
+    judging_lines: int = 50_000  # of unseen days, on whose routes starts and priors are compared
+    policy_lines: int = 8000  # of those, on whose routes detours are tried under a routing policy
+    fresh_detours: float = 0.6  # the weight of the latest, against those before
+    least_gain: float = 0.02  # of a move, as a share of how the mean product's cost varies over the floor
+
+    starting_steps: int = 3  # on a ranking of the locations
+    patience: int = 4  # steps without a gain, after which a stage ends
+    steps_at_a_prior: int = 2
+    most_steps: int = 12  # beyond which little is gained
+    short_chains: float = 0.3  # times as many follow, in which chains are kept short
+    least_realised: float = 0.05  # of an estimate, however little of it came true in the trial
+    groups: int = 4  # of chains, for estimating their savings
+
+    # Deadlines, as shares of the search's time, so that a slow stage does not eat that of the next.
+    new_products_until: float = 0.15
+    starts_until: float = 0.25
+    trial_until: float = 0.45
+    validating_until: float = 0.62
+    steps_until: float = 0.88
 
 
 @dataclass(frozen=True)
-class SurrogateShares:
-    """How the surrogate search spends the budget, and what it chooses among."""
+class Measuring:
+    """How a saving is measured."""
 
-    # From bold to careful. Which is best depends on how much of today's order is worth keeping.
-    for_history: tuple[Caution, ...] = Caution(20, 0.1), Caution(30, 0.2), Caution(60, 0.4)
-    # Even known orders are not batched as the surrogate has them, so a little doubt can pay.
-    for_known_future: tuple[Caution, ...] = Caution(0.5, 0.01), Caution(5, 0.02), Caution(20, 0.05)
-    new_products: float = 0.06
-    finalists_until: float = 0.3  # deadlines, so that a slow stage does not eat the time for measuring
-    choosing: float = 0.1
-    final_until: float = 0.62
-    measuring_seconds: float = 1.5e-5  # the least for each order line; deadlines come earlier to leave that
-    quick_steps: int = 10  # for a finalist
-    hurried_steps: int = 5  # with time for fewer, the last search goes on from the winner, not from today
-    most_steps: int = 40  # beyond which little is gained
-    short_chains: float = 0.3  # the last share of the steps, in which chains are kept short
-    groups: int = 6  # of chains, for estimating their savings
-    choosing_lines: int = 40_000  # that SBI batches for each finalist
+    share: float = 0.32  # of the budget
+    most_share: float = 0.7  # on a slow machine
+    quick_plans: float = 9  # it takes at least as long as so many plans with no search for batches
+    closing_plans: float = 3  # and so does building and checking the last plans
+    closing_held_out: float = 0.6  # the share of that which is left once the earlier days have theirs
+    least_work: float = 1000  # for each order line; with less, a saving depends on the work
+    lot_lines: int = 12_000  # of days that are measured together; a lot that time cuts short is lost
+    small_lines: int = 2000  # so few are measured once, even if time is up
+    pacing_lines: int = 80_000  # whose plan is timed, to see how fast the machine is
+    most_runs: int = 4
+    run_share: float = 0.45  # of the time left, for the next run
+    deeper: float = 3  # times the work, at least, for the run that shows how much the work matters
+    fewest_days: int = 3  # to tell anything from, unless they are all
+    trial_lines: int = 120_000
+    held_out_share: float = 0.75  # since theirs is the figure to quote
 
 
-EXACT, SURROGATE = ExactShares(), SurrogateShares()
+EXACT, SURROGATE, MEASURING = ExactShares(), Surrogate(), Measuring()
 MOST_EXACT_LINES = 20_000
 """Up to here, the exact search converges in the default time, and suits a known future."""
 MOST_EXACT_HISTORY = 1_000

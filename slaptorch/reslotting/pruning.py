@@ -13,6 +13,8 @@ from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.budget import Budget
 
 _LOSS_ALLOWED = 0.2  # for one cut, as a share of the mean gain of a move
+_MOST_CUT = 128  # products of one chain, among whose pairs a cut is sought
+_CUTS_TRIED = 8  # since where locations are shared, not every exchange cuts
 
 
 def pruned(task: Task, unchanged: Solution, best: Solution, budget: Budget) -> Proposal:
@@ -55,7 +57,7 @@ def _shortened(
     while waiting and budget.seconds_left > 0:
         if len(products := waiting.pop()) <= STEPS.longest_chain:
             continue
-        for pair in _likely_cuts(task, before, current.location, products[: STEPS.most_cut]):
+        for pair in _likely_cuts(task, before, current.location, products[:_MOST_CUT]):
             assignment = current.location.copy()
             assignment[pair] = assignment[pair[::-1]]
             parts = chains_of(before[products], assignment[products])
@@ -73,14 +75,15 @@ def _likely_cuts(task: Task, before: Ints, assignment: Ints, products: Ints) -> 
     pairs = pairs[(assignment[pairs] != before[pairs[:, ::-1]]).all(axis=1)]
     warehouse, picks = task.instance.warehouse, task.instance.picks[pairs]
     apart = warehouse.relative[tuple(warehouse.point[assignment[pairs]].T)]
-    return pairs[np.argsort(picks.sum(axis=1) * apart, kind="stable")[: STEPS.cuts_tried]]
+    return pairs[np.argsort(picks.sum(axis=1) * apart, kind="stable")[:_CUTS_TRIED]]
 
 
 def _worthwhile(task: Task, unchanged: Solution, start: Solution, budget: Budget) -> Proposal:
     """Undo the chains without which no more is walked than they take effort, the least picked first.
 
     Batches favour the assignment that they were made for. So a chain's saving is estimated as the mean of
-    two: what is lost by undoing it alone, and what is gained by making it alone.
+    two: what is lost by undoing it alone, and what is gained by making it alone. One that pays only together
+    with the others gets the first.
     """
     instance, before, problem = task.instance, unchanged.location, task.problem
     chains = sorted(chains_of(before, start.location), key=lambda products: instance.picks[products].sum())
@@ -94,16 +97,18 @@ def _worthwhile(task: Task, unchanged: Solution, start: Solution, budget: Budget
     def total(solution: Solution) -> float:
         return solution.cost + effort_of(problem, solution.location)
 
-    none = np.zeros(0, np.int64)
+    none, efforts = np.zeros(0, np.int64), task.effort.of_each(instance, start.location)[1]
     current, today, kept = batched(start, none, before), batched(unchanged, none, before), []
     for products in chains:
         without = batched(current, products, before)
         if total(without) <= total(current):
             current = without
         else:
-            gained = today.cost - batched(today, products, start.location).cost
             reached = instance.reach_of(without.location) - instance.reach_of(current.location)
-            kept.append(
-                (products, ((without.cost - current.cost + gained) / 2 + reached) * instance.cost_unit)
-            )
-    return Proposal(before, current.location, kept)
+            lost = (without.cost - current.cost + reached) * instance.cost_unit
+            gained = (
+                today.cost - batched(today, products, start.location).cost + reached
+            ) * instance.cost_unit
+            mean = (lost + gained) / 2
+            kept.append((products, mean if mean > efforts[products].sum() else lost))
+    return task.paying(before, current.location, kept)

@@ -3,21 +3,28 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from slaptorch.engine.potential import potential_of
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Plan
 from slaptorch.model.practice import Practice
 from slaptorch.reslotting.calendar import days_a_week, working_days
-from slaptorch.reslotting.measuring import compare, frequency_rule
-from slaptorch.reslotting.moves import Chain, Effort, in_working_order
-from slaptorch.reslotting.parameters import POTENTIAL_SHARE
+from slaptorch.reslotting.doubts import doubt_about
+from slaptorch.reslotting.frequency import frequency_rule
+from slaptorch.reslotting.measurement import Measurement
+from slaptorch.reslotting.measuring import measure
+from slaptorch.reslotting.moves import Chain, Effort, MoveList
+from slaptorch.reslotting.parameters import MEASURING, POTENTIAL_SHARE
 from slaptorch.reslotting.result import Comparison, Reslotting, Validation, objective
 from slaptorch.reslotting.task import Proposal, Search, Task
+from slaptorch.reslotting.trials import Trial
+from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.budget import Budget
+from slaptorch.runtime.errors import InputError
 
-_SECONDS_PER_LINE = 1.2e-6  # kept back from a time limit, to build the last plans and check one
-_HELD_OUT_WEIGHT = 2  # held-out lines get this many times the effort, since theirs is the figure to quote
 _REBATCHING_SHARE = 0.05
+_OWN, _RULE = 1, 2  # sides of a measurement
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,43 +37,57 @@ class Recommender:
     effort: Effort  # in full
     due: float  # the share of it that the fitted orders have to pay back
     reserved_savings: Sequence[float]
+    plan_seconds: float  # that a plan of all the orders takes, with no search for batches
 
     def __call__(self, search: Search, budget: Budget) -> Reslotting:
-        """The search's moves, measured in the time left."""
-        instance, parts, batcher = self.instance, self.parts, self.task.batcher
-        proposal = self._completed(search.proposal(budget))
-        # The frequency rule stands beside the figure that is to be believed.
-        sides = [[proposal.before, proposal.after] for _ in parts]
-        if len(parts) > 1 or search.validation is None:
-            sides[-1].append(frequency_rule(self.task, proposal.before))
-        weights = [
-            (1 + len(part.orders.product)) * len(each) for part, each in zip(parts, sides, strict=True)
-        ]
-        weights[-1] *= _HELD_OUT_WEIGHT
-        keeping = _SECONDS_PER_LINE * len(instance.orders.product)
+        """The search's moves, or the frequency rule's if those do better, measured in the time left."""
+        task, trial = self.task, search.trial
+        own = self._completed(search.proposal(budget), with_reserved=True)
+        rule = own  # The rule stands beside the figure that is to be believed.
+        if not trial or trial.favours_rule or len(self.parts) > 1:
+            rule = self._completed(frequency_rule(task, own.before), with_reserved=False)
+        try:
+            return self._measured(own, rule, trial, budget)
+        except InputError:  # Some route would have to take a blocked way. If it does today too, this raises.
+            unchanged = Proposal(own.before, own.before, [])
+            return self._measured(unchanged, unchanged, None, budget)
+
+    def _measured(self, own: Proposal, rule: Proposal, trial: Trial | None, budget: Budget) -> Reslotting:
+        instance, parts, task = self.instance, self.parts, self.task
+        follows_rule, is_held_out = bool(trial and trial.favours_rule), len(parts) > 1
+        proposal = rule if follows_rule else own
+        chains, keeping = self._chains(proposal), MEASURING.closing_plans * self.plan_seconds
         share = 1 - POTENTIAL_SHARE * (instance.practice != Practice())
 
-        fitted = compare(
-            parts[0], sides[0], batcher, budget.rest(keeping).part(share * weights[0] / sum(weights))
-        )
-        if self._is_noise(self._chains(proposal), fitted):
-            proposal, sides[-1][1] = Proposal(proposal.before, proposal.before, []), proposal.before
-            fitted = replace(fitted, after=fitted.before, noise=0.0, interval=None)
-        later = [compare(part, sides[-1], batcher, budget.rest(keeping).part(share)) for part in parts[1:]]
-        before, after = self._whole_plans([fitted, *later], proposal, budget)
+        sides = [proposal.before, proposal.after, *[rule.after] * (not trial)]
+        stage = budget.rest(keeping).part(share * (1 - MEASURING.held_out_share * is_held_out))
+        measured, side = measure(parts[0], sides, task.batcher, stage), _OWN
+        if task.known_future and task.forecast is None:  # Moves for these very orders must pay on them.
+            side = self._best_side(measured, sides)
+            if side != _OWN:
+                proposal = rule if side else Proposal(own.before, own.before, [])
+                chains, follows_rule = self._chains(proposal), side == _RULE
+        fitted = measured.comparison(side, None if trial or is_held_out else _RULE)
+        held_out = None
+        if is_held_out:
+            stage = budget.rest(keeping * MEASURING.closing_held_out).part(share)
+            later = measure(parts[1], [*proposal[:2], rule.after], task.batcher, stage)
+            held_out = later.comparison(_OWN, _RULE)
+        before, after = self._whole_plans([fitted, held_out] if held_out else [fitted], proposal, budget)
 
-        chains, held_out = self._chains(proposal), later[0] if later else None
+        validation = trial.validation if trial else None
         result = Reslotting(
             plan=after,
             before=before,
             chains=chains,
             fitted=fitted,
             held_out=held_out,
-            validated=search.validation,
-            known_future=self.task.known_future,
-            doubt=_doubt(chains, self.due, fitted, held_out or search.validation),
-            expected_share=self._expected_share(fitted, held_out, search.validation),
-            potential=potential_of(parts[-1], proposal[:2], batcher, budget.rest(keeping)),
+            validated=validation,
+            known_future=task.known_future,
+            doubt=doubt_about(chains, self.due, fitted, held_out or validation),
+            expected_share=self._expected_share(fitted, held_out, validation),
+            potential=potential_of(parts[-1], proposal[:2], task.batcher, budget.rest(self.plan_seconds)),
+            follows_rule=follows_rule and bool(proposal.chains),
             unit=instance.warehouse.unit_name,
             seconds=0.0,
             interrupted=False,
@@ -74,17 +95,28 @@ class Recommender:
         )
         return self._with_calendar(result)
 
-    def _completed(self, proposal: Proposal) -> Proposal:
-        """With the reserved moves, and without chains in which a product's bins only trade places."""
+    def _best_side(self, measured: Measurement, sides: Sequence[Ints]) -> int:
+        """That with the most gain, or today's if the gain is within twice the solver's noise."""
+        efforts = [self.task.effort.of_all(self.instance, each) for each in sides]
+        side = measured.better_of(_OWN, _RULE, efforts)
+        efforts[side] += 2 * measured.noise(side)
+        return measured.better_of(0, side, efforts)
+
+    def _completed(self, proposal: Proposal, *, with_reserved: bool) -> Proposal:
+        """Without chains in which a product's bins only trade places, and perhaps with the reserved moves."""
         before, after, chains = proposal.before, proposal.after.copy(), []
-        first_bin = self.instance.products.first_bin
+        first_bin, scattered = self.instance.products.first_bin, self.instance.products.scattered
+
+        def held(products: Ints, at: Ints) -> list[tuple[int, int]]:
+            return sorted(zip(first_bin[products], at[products], strict=True))
+
         for products, saving in proposal.chains:
-            old, new = (sorted(zip(first_bin[products], at[products], strict=True)) for at in (before, after))
-            if old == new:
+            if scattered and held(products, before) == held(products, after):
                 after[products] = before[products]
             else:
                 chains.append((products, saving))
-        for (products, targets), saving in zip(self.task.reserved, self.reserved_savings, strict=True):
+        reserved = zip(self.task.reserved, self.reserved_savings, strict=True)
+        for (products, targets), saving in reserved if with_reserved else ():
             after[products] = targets
             chains.append((products, saving))
         return Proposal(before, after, chains)
@@ -93,25 +125,12 @@ class Recommender:
         """The new products that go to a location that is free today; then the chains, by their gain per
         move."""
         instance = self.task.instance
-        chains = [
-            Chain(in_working_order(instance, products, proposal.after, self.effort), saving)
-            for products, saving in proposal.chains
-        ]
+        listed = [product for products, _ in proposal.chains for product in products.tolist()]
+        unlisted = np.setdiff1d(instance.to_slot, listed)
+        moves = MoveList(instance, proposal.after, unlisted, self.effort)
+        chains = [Chain(moves.chain(products), saving) for products, saving in proposal.chains]
         chains.sort(key=lambda chain: (self.due * chain.effort - chain.saving) / max(1, chain.relocations))
-        listed = {product for products, _ in proposal.chains for product in products.tolist()}
-        unlisted = (product for product in instance.to_slot.tolist() if product not in listed)
-        return (
-            *(Chain((self.effort.move(instance, new, proposal.after[new]),), 0.0) for new in unlisted),
-            *chains,
-        )
-
-    def _is_noise(self, chains: Sequence[Chain], fitted: Comparison) -> bool:
-        """Moves for the coming days need not pay on the past ones. Moves for these very orders must."""
-        is_for_these = self.task.known_future and self.task.forecast is None
-        return (
-            is_for_these
-            and fitted.saving - self.due * sum(chain.effort for chain in chains) <= 2 * fitted.noise
-        )
+        return *(Chain((moves.move(new),), 0.0) for new in unlisted.tolist()), *chains
 
     def _whole_plans(
         self, comparisons: Sequence[Comparison], proposal: Proposal, budget: Budget
@@ -121,7 +140,8 @@ class Recommender:
         )
         vehicles = self.instance.vehicles
         if vehicles is not None and max(len(before.batches), len(after.batches)) > vehicles:
-            whole = compare(self.instance, proposal[:2], self.task.batcher, budget.part(_REBATCHING_SHARE))
+            stage = budget.part(_REBATCHING_SHARE)
+            whole = measure(self.instance, proposal[:2], self.task.batcher, stage).comparison(_OWN, None)
             return whole.before, whole.after
         return before, after
 
@@ -137,7 +157,7 @@ class Recommender:
     def _with_calendar(self, result: Reslotting) -> Reslotting:
         if (days := working_days(self.instance, self.parts[-1])) is None:
             return result
-        daily = result.expected_share * objective((result.held_out or result.fitted).before) / days
+        daily = result.expected_share * (result.held_out or result.fitted).costs[0] / days
         return replace(
             result,
             hours_a_week=daily * days_a_week(self.instance) / 60 if self.instance.timing else None,
@@ -151,35 +171,4 @@ def _joined(plans: Sequence[Plan]) -> Plan:
         cost=sum(plan.cost for plan in plans),
         batches=sum((plan.batches for plan in plans), ()),
         minutes=None if plans[0].minutes is None else sum(map(objective, plans)),
-    )
-
-
-def _doubt(
-    chains: Sequence[Chain], due: float, fitted: Comparison, unseen: Comparison | Validation | None
-) -> str | None:
-    """Moves clearly pay if even the low end of their saving on unseen days covers the effort that is `due`
-    over as many orders as they were chosen on."""
-    if unseen is None or not any(chain.relocations for chain in chains):
-        return None
-    least, spread = unseen.share, ""
-    if unseen.interval:
-        least, spread = unseen.interval[0], " (95% interval {:.1%} to {:.1%})".format(*unseen.interval)
-    elif isinstance(unseen, Comparison) and objective(unseen.before):
-        least -= 2 * unseen.noise / objective(unseen.before)
-    effort, whole = due * sum(chain.effort for chain in chains), objective(fitted.before)
-    if least * whole > effort:
-        return None
-    whose = (
-        "on the held-out orders they save"
-        if isinstance(unseen, Comparison)
-        else "on the latest days, moves chosen without them save"
-    )
-    needed = (
-        f", but must be sure to save {effort / whole:.1%} to pay back their effort in time"
-        if effort and whole
-        else ""
-    )
-    return (
-        f"the moves do not clearly pay: {whose} {unseen.share:.1%}{spread}{needed}. "
-        "Make none, or try fewer moves or a longer history."
     )

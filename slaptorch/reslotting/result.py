@@ -32,25 +32,36 @@ def objective(plan: Plan) -> float:
 
 @dataclass(frozen=True)
 class Comparison:
-    """The same orders under two assignments, each batched from scratch by the same solver, with the
-    same seeds and the same budget. On a small input, each plan is the best of three runs."""
+    """The same orders under two assignments, each batched from scratch by the same solver, with the same
+    seeds and the same work on the same days.
+
+    If time was short, only `measured_days` of the days were batched so. The plans then have quick batches on
+    the others, and the saving goes by `estimates`.
+    """
 
     before: Plan
     after: Plan
-    noise: float  # the standard error of the saving, from the differences between the runs
-    interval: tuple[float, float] | None = None  # of `share`, at 95%, over the days; None with a single day
+    noise: float  # the standard error of the saving, from the solver and any days not measured
+    interval: tuple[float, float] | None = None  # of `share`, at 95%, with that noise; None with one day
     days: tuple[str, ...] = field(default=(), repr=False)  # their dates, or the waves' names
     by_frequency: float | None = None  # the share that as many moves by pick frequency save, where measured
+    measured_days: int | None = None  # how many of `days` were batched well
+    estimates: tuple[float, float] | None = None  # of `costs`, unless that is all of them
+
+    @property
+    def costs(self) -> tuple[float, float]:
+        """The distance before and after; or the minutes, if the plans have times."""
+        return self.estimates or (objective(self.before), objective(self.after))
 
     @property
     def saving(self) -> float:
         """How much less is walked after; or how many minutes are saved, if the plans have times."""
-        return objective(self.before) - objective(self.after)
+        return self.costs[0] - self.costs[1]
 
     @property
     def share(self) -> float:
         """The saving as a share of the distance or the time before."""
-        return self.saving / (objective(self.before) or 1.0)
+        return self.saving / (self.costs[0] or 1.0)
 
 
 @dataclass(frozen=True)
@@ -62,6 +73,7 @@ class Validation:
     interval: tuple[float, float] | None
     days: tuple[str, ...] = field(repr=False)
     by_frequency: float
+    measured_days: int | None = None  # as in `Comparison`
 
 
 class CurvePoint(NamedTuple):
@@ -90,6 +102,9 @@ class Reslotting:
     potential: Potential | None = None  # of better batching and routing than the site's own
     hours_a_week: float | None = None  # saved, if there are times and the days are known
     payback_days: float | None = None  # the working days after which the saving has covered the effort
+    follows_rule: bool = (
+        False  # whether the moves are the frequency rule's, which did better than the search's
+    )
     unit: str = ""  # of distance
     seconds: float
     interrupted: bool
@@ -108,7 +123,7 @@ class Reslotting:
     @property
     def curve(self) -> tuple[CurvePoint, ...]:
         """Saving against the number of moves, as the chains are carried out in order."""
-        points, whole = [CurvePoint(0, 0.0, 0.0, 0.0)], objective(self.fitted.before) or 1.0
+        points, whole = [CurvePoint(0, 0.0, 0.0, 0.0)], self.fitted.costs[0] or 1.0
         for chain in (chain for chain in self.chains if chain.relocations):
             moves, saving, effort, _ = points[-1]
             saving += chain.saving

@@ -23,6 +23,7 @@ def split_by_time(instance: Instance, holdout: float) -> tuple[Instance, Instanc
         raise InputError(f"{instance.name}: holding orders out takes at least two orders, in two batches")
     is_later = when >= count - min(max(1, round(holdout * count)), count - 1)
     earlier, later = (
-        replace(instance, orders=orders.where(keep), record=None) for keep in (~is_later, is_later)
+        replace(instance, orders=orders.where(keep), record=None, fallback=instance.first_assignment)
+        for keep in (~is_later, is_later)
     )
     return earlier, later

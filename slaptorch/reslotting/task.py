@@ -1,7 +1,8 @@
 """What a re-slotting search is given, and what it proposes."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,11 +11,13 @@ from slaptorch.engine.batching.space import Movable
 from slaptorch.engine.core.arrays import Problem
 from slaptorch.engine.core.problem import problem_of, with_reach
 from slaptorch.model.instance import Instance
-from slaptorch.reslotting.demand import expected_picks
+from slaptorch.reslotting.demand import expected_picks, newcomer_picks
 from slaptorch.reslotting.moves import Effort
-from slaptorch.reslotting.result import Validation
 from slaptorch.runtime.arrays import Floats, Ints
 from slaptorch.runtime.budget import Budget
+
+if TYPE_CHECKING:
+    from slaptorch.reslotting.trials import Trial
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,40 +32,59 @@ class Task:
     batcher: Batcher
     reserved: tuple[tuple[Ints, Ints], ...] = ()  # products and their targets: moves that are decided already
 
-    @property
+    @cached_property
     def movable(self) -> Movable:
-        """A history says nothing about a product that it does not hold, so that one is left alone."""
+        """What is left to decide."""
         instance = self.instance
-        known = (
-            instance.picks > 0 if self.forecast is None else (instance.picks > 0) | ~np.isnan(self.forecast)
-        )
-        stocked = instance.movable if self.known_future else instance.movable[known[instance.movable]]
-        products, targets = (
-            np.union1d(stocked, instance.to_slot),
-            np.flatnonzero(instance.warehouse.holds_stock),
-        )
-        home = instance.products.location
+        products = np.union1d(instance.movable, instance.to_slot)
+        targets, home = np.flatnonzero(instance.warehouse.holds_stock), instance.products.location
         for decided, places in self.reserved:  # Chains share no location.
             targets = np.setdiff1d(targets, [*home[decided], *places])
             products = products[~np.isin(home[products], [*home[decided], *places])]
         return Movable(products, targets, self.most_moved - sum(len(decided) for decided, _ in self.reserved))
 
-    @property
+    @cached_property
     def expected_picks(self) -> Floats | Ints:
         """[N] each product's order lines: as the user forecasts them, or else as known or as the history
         suggests."""
-        picks = self.instance.picks if self.known_future else expected_picks(self.instance)
+        picks: Floats | Ints = self.instance.picks
+        if not self.known_future:
+            seen = expected_picks(self.instance)
+            # A bin that no line names is no newcomer if another bin of its product has them all.
+            first = self.instance.products.first_bin
+            picks = np.where(np.bincount(first, seen)[first] > 0, seen, newcomer_picks(self.instance, seen))
         return picks if self.forecast is None else np.where(np.isnan(self.forecast), picks, self.forecast)
 
-    @property
+    @cached_property
     def problem(self) -> Problem:
         """With the effort of moves. No move is quite free, or products would be shuffled for nothing."""
-        problem, unit = with_reach(problem_of(self.instance), self.instance), self.instance.cost_unit
+        instance, warehouse = self.instance, self.instance.warehouse
+        problem, unit = with_reach(problem_of(instance), instance), instance.cost_unit
         shelves = problem.shelves._replace(
             fixed_effort=float(self.effort.fixed / unit + 10 * problem.metric.epsilon),
-            effort_per_distance=float(self.effort.per_distance * self.instance.warehouse.unit / unit),
+            effort_per_distance=float(self.effort.per_distance * warehouse.unit / unit),
         )
+        if self.effort.per_distance and np.isfinite(warehouse.longest_open):
+            ways = warehouse.open_ways(np.arange(len(warehouse.points))) / warehouse.unit
+            shelves = shelves._replace(carried=ways.astype(np.float32))
         return problem._replace(shelves=shelves)
+
+    def with_reserved(self, assignment: Ints) -> Ints:
+        """[N] `assignment` after the moves that are decided already."""
+        assignment = assignment.copy()
+        for products, targets in self.reserved:
+            assignment[products] = targets
+        return assignment
+
+    def paying(self, before: Ints, after: Ints, chains: list[tuple[Ints, float]]) -> "Proposal":
+        """The moves from `before` to `after` [N], but only the `chains` whose saving exceeds their effort."""
+        efforts, after, kept = self.effort.of_each(self.instance, after)[1], after.copy(), []
+        for products, saving in chains:
+            if saving > efforts[products].sum():
+                kept.append((products, saving))
+            else:
+                after[products] = before[products]
+        return Proposal(before, after, kept)
 
     def on(self, instance: Instance) -> "Task":
         """The same for a part of the orders. Effort shrinks with it, since it is paid back over all of
@@ -82,7 +104,7 @@ class Proposal(NamedTuple):
 class Search(Protocol):
     """A way to find moves."""
 
-    validation: Validation | None
+    trial: "Trial | None"
 
     def run(self, budget: Budget) -> None:
         """Search. Ctrl-C may end this at any point."""

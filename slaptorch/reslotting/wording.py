@@ -3,7 +3,11 @@
 from collections.abc import Iterator
 
 from slaptorch.engine.potential import Potential
-from slaptorch.reslotting.result import Reslotting
+from slaptorch.reslotting.result import Comparison, Reslotting, Validation
+
+FOLLOWS_RULE = (
+    "These are the moves by pick frequency: when both were measured, they did better than the search's own."
+)
 
 
 def with_unit(amount: str, unit: str) -> str:
@@ -19,6 +23,16 @@ def duration(minutes: float) -> str:
 def cost_unit(result: Reslotting) -> str:
     """That of savings and efforts."""
     return result.unit if result.plan.minutes is None else "min"
+
+
+def how_measured(measured: Comparison | Validation) -> str:
+    """Empty if every day was batched well."""
+    days, well = len(measured.days), measured.measured_days
+    if well is None or well == days:
+        return ""
+    if not well:
+        return "a rough figure: there was no time to search for good batches"
+    return f"estimated: there was time to batch {well:,} of the {days:,} days well"
 
 
 def potentials(potential: Potential | None, slotting: float | None = None) -> Iterator[tuple[str, float]]:

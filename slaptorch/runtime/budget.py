@@ -112,6 +112,22 @@ class Budget:
             seconds, None if self.iterations is None else max(1, round(self.iterations * share)), show
         )
 
+    def fixed(self, iterations: int, *, heeds_clock: bool = True) -> "Budget":
+        """As `part`, for a stage whose work must not depend on the machine's speed. If it `heeds_clock`, it
+        is cancelled when this budget's time is up."""
+
+        def show(progress: Progress) -> bool:
+            self.iteration = spent + progress.iteration
+            self._ask(progress.cost)
+            return heeds_clock and self.seconds_left <= 0 and progress.iteration < iterations
+
+        spent = self.iteration
+        return Budget(None, iterations, show)
+
+    def backdate(self, seconds: float) -> None:
+        """Count `seconds` that passed before the budget was made."""
+        self._started -= seconds
+
     def share_until(self, share: float) -> float:
         """How much more can be spent until `share` is; a little in any case."""
         return max(share - self.fraction, 0.01)

@@ -99,8 +99,8 @@ def test_bins_of_one_product_do_not_merely_trade_places():
     instance = coded(HOMES, ORDERS)
     before = instance.first_assignment
     trade = Proposal(before, before[[1, 0, 2, 3]], [(np.array([0, 1]), 5.0)])
-    search = SimpleNamespace(run=lambda budget: None, proposal=lambda budget: trade, validation=None)
-    with mock.patch.object(reslot_module, "_search_for", return_value=search):
+    search = SimpleNamespace(run=lambda budget: None, proposal=lambda budget: trade, trial=None)
+    with mock.patch.object(reslot_module, "_surrogate_search", return_value=search):
         assert not st.reslot(instance, forecast={"tea": 1}, iterations=1).chains
 
 

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 import slaptorch as st
 from slaptorch import report
 from slaptorch.model.plan import build_plan
-from slaptorch.reslotting.moves import Chain, Effort, Move, in_working_order
+from slaptorch.reslotting.moves import Chain, Effort, Move, MoveList
 from slaptorch.reslotting.result import Comparison, Validation
 from slaptorch.runtime.budget import Progress
 
@@ -84,7 +84,8 @@ def shelves():
     point = instance.warehouse.point[after[instance.orders.product]]
     plan = build_plan(instance, after, np.arange(4), (np.arange(4), point[:4]))
     pairs = np.arange(2 * BINS).reshape(2, BINS).T
-    chains = tuple(Chain(in_working_order(instance, pair, after, Effort(0, 0)), 0.25) for pair in pairs)
+    moves = MoveList(instance, after, instance.to_slot, Effort(0, 0))
+    chains = tuple(Chain(moves.chain(pair), 0.25) for pair in pairs)
     before = replace(plan, cost=50.0)
     return instance, st.Reslotting(
         plan=plan,

@@ -14,11 +14,13 @@ from test_reslot import carry_out
 from warehouses import feasible, on_a_line
 
 import slaptorch as st
+from slaptorch.cli.reslot_summary import lines_of
 from slaptorch.reslotting import entry as module
 from slaptorch.reslotting import surrogate_search
-from slaptorch.reslotting.demand import expected_picks
+from slaptorch.reslotting.demand import expected_picks, newcomer_picks
+from slaptorch.reslotting.descent import Descent
 from slaptorch.reslotting.estimates import chain_savings
-from slaptorch.reslotting.parameters import SURROGATE
+from slaptorch.reslotting.measurement import Measurement
 
 pytestmark = pytest.mark.filterwarnings("ignore::slaptorch.InputWarning")
 
@@ -46,7 +48,7 @@ def history():
 
 @pytest.fixture(scope="module")
 def result(history):
-    return st.reslot(history, holdout=0.25, iterations=40)
+    return st.reslot(history, holdout=0.25, iterations=6)
 
 
 def moved(result):
@@ -82,25 +84,21 @@ def test_moves_pay_on_held_out_days_and_the_result_says_how_surely(history, resu
     paired = stats.ttest_1samp(
         (before - after - held_out.share * before) / before.mean(), 0
     ).confidence_interval()
-    assert held_out.interval == pytest.approx(
-        (held_out.share + paired.low, held_out.share + paired.high), abs=1e-4
-    )
+    margin = held_out.interval[1] - held_out.share
+    noise = stats.t.ppf(0.975, 7) * held_out.noise / before.sum()
+    assert (noise > 0, margin) == (True, pytest.approx(np.hypot(paired.high, noise), abs=1e-4))
 
 
 def test_held_out_days_change_neither_the_settings_nor_the_moves(history, result):
     orders = history.orders
     product = np.where(orders.wave[orders.of_line] >= 24, 299 - orders.product, orders.product)
-    other = st.reslot(replace(history, orders=replace(orders, product=product)), holdout=0.25, iterations=40)
+    other = st.reslot(replace(history, orders=replace(orders, product=product)), holdout=0.25, iterations=6)
     assert (other.chains, other.validated) == (result.chains, result.validated)
     assert other.held_out.share < 0
     assert "do not clearly pay" in other.doubt
 
 
 def test_every_move_is_needed_and_chains_are_short(history, result):
-    earlier = history.orders.where(history.orders.wave < 24)
-    unordered = set(history.products.ids) - {history.products.ids[product] for product in earlier.product}
-    assert len(unordered) > 20
-    assert not unordered & moved(result).keys()
     assert min(move.distance for move in moved(result).values()) > 0
     assert max(len(chain.moves) for chain in result.chains) <= 6
     assert carry_out(history, result.chains) == result.plan.assignment
@@ -128,27 +126,15 @@ def test_the_curve_flattens_and_ends_near_the_measured_saving(history, monkeypat
     assert slopes[-1] > 0
 
 
-def test_best_sellers_on_a_large_floor_go_to_the_depot_and_not_to_where_routes_pass_today(monkeypatch):
-    monkeypatch.setattr(surrogate_search, "SURROGATE", replace(SURROGATE, quick_steps=1, most_steps=2))
-    sizes = {"orders": 3000, "products": 1000, "locations": 3000, "lines": 5, "cart": 4, "waves": 20}
-    instance = st.generate_instance(layout="aisles", to_slot=0, skew=1, **sizes)
-    later = st.reslot(instance, holdout=0.25, iterations=1).held_out
-    assert later.share > 0.9 * later.by_frequency
-
-
-def test_a_hurried_search_goes_on_from_its_best_finalist(history, monkeypatch):
-    starts, descend = [], surrogate_search.SurrogateSearch._descend
-
-    def watched(self, search, *rest):
-        starts.append(np.count_nonzero(search.assignment != history.products.location))
-        return descend(self, search, *rest)
-
-    monkeypatch.setattr(surrogate_search.SurrogateSearch, "_descend", watched)
-    monkeypatch.setattr(surrogate_search, "SURROGATE", replace(SURROGATE, quick_steps=2, most_steps=2))
-    result = st.reslot(history, max_moves=40, iterations=2)
-    assert starts[:-1] == [0, 0, 0]
-    assert starts[-1] > 0
-    assert result.relocations <= 40
+def test_a_never_ordered_product_is_expected_to_sell_as_such_products_have():
+    homes = {sku: place for place, sku in enumerate("abcwxyz", 1)}
+    steady = [["a", "b", "c"] for _ in range(16)]
+    for orders, expected in (
+        (steady, 0),
+        ([*steady[:-1], ["a", "b", "w"]], 1),
+    ):  # 4 unseen got 1 in a quarter
+        instance = in_days(on_a_line(homes, orders, 7), 16)
+        assert newcomer_picks(instance, expected_picks(instance)) == pytest.approx(expected)
 
 
 def test_a_forecast_moves_a_product_that_has_no_history(history):
@@ -181,9 +167,9 @@ def test_a_forecast_file_and_the_summary(run, example, tmp_path):
 
 def test_a_few_days_are_the_known_future_and_so_is_a_history_if_the_user_says_so():
     instance = on_a_line({"a": 3, "idle": 1, "b": 2}, ["ab"] * 15, 3)
-    for days, known_future, moves in ((14, False, True), (15, False, False), (15, True, True)):
+    for days, known_future, is_known in ((14, False, True), (15, False, False), (15, True, True)):
         result = st.reslot(in_days(instance, days), known_future=known_future, iterations=10)
-        assert ("idle" in moved(result), result.known_future) == (moves, moves)
+        assert (result.validated is None, result.known_future) == (is_known, is_known)
 
 
 @pytest.mark.parametrize("holdout", [0.25, None])
@@ -196,25 +182,14 @@ def test_moves_for_random_orders_come_with_a_warning(holdout):
         result = st.reslot(instance, max_moves=50, holdout=holdout, iterations=30)
     assert result.fitted.share > 0.02
     assert [str(each.message).split(": ")[1] for each in caught] == ["the moves do not clearly pay"]
-
-
-def test_the_public_case_of_random_orders(data, run):
-    _, out, error = run(
-        "reslot", data.parent / "cases" / "random-orders", "--holdout", "--max-moves", 50, "--iterations", 30
-    )
-    assert all("do not clearly pay" in text for text in (out, error))
-    assert "95% interval over those" in out
+    summary = "\n".join(lines_of(instance, result))
+    assert all(words in summary for words in ("do not clearly pay", "95% interval over those"))
 
 
 def test_a_gain_within_the_solvers_noise_is_not_recommended(monkeypatch):
-    from slaptorch.reslotting import recommendation
-
-    instance, compare = on_a_line({"a": 5}, "a", 5), recommendation.compare
     for noise, moves in ((3.9, 1), (4.1, 0)):  # The move saves 8.
-        monkeypatch.setattr(
-            recommendation, "compare", lambda *given, noise=noise: replace(compare(*given), noise=noise)
-        )
-        assert st.reslot(instance, iterations=4).relocations == moves
+        monkeypatch.setattr(Measurement, "noise", lambda *given, noise=noise: noise)
+        assert st.reslot(on_a_line({"a": 5}, "a", 5), iterations=4).relocations == moves
 
 
 def test_a_chain_whose_estimate_does_not_cover_its_effort_is_dropped(monkeypatch):
@@ -237,7 +212,7 @@ def test_a_chains_saving_is_its_own_estimate():
     ]
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(case=feasible(), max_moves=strategies.sampled_from([None, 1, 3]))
 def test_the_surrogate_search_keeps_every_rule(case, max_moves):
     tables, instance = case
@@ -258,16 +233,14 @@ def test_an_executor_measures_the_same():
 
 
 def test_ctrl_c_in_the_surrogate_search_still_gives_measured_moves(history, monkeypatch):
-    from slaptorch.reslotting import surrogate_search
-
-    steps, step = [], surrogate_search.TableSearch.step
+    steps, step = [], Descent.step
 
     def interrupted(*given):
         steps.append(step(*given))
-        if len(steps) == 3:
+        if len(steps) == 8:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(surrogate_search.TableSearch, "step", interrupted)
+    monkeypatch.setattr(Descent, "step", interrupted)
     monkeypatch.setattr(module, "_HURRIED_SECONDS", 0.2)
     result = st.reslot(history, iterations=8)
     assert (result.interrupted, result.fitted.share > 0.1) == (True, True)

@@ -44,9 +44,9 @@ class Batcher:
         parts = cut_into_parts(
             instance, max(annealers, int(annealers * work_left(budget) / PACING.least_part_work))
         )
-        jobs, solutions = self._jobs(parts, assignment, budget, annealers, cores), {}
+        jobs, solutions = self._jobs(parts, assignment, budget, annealers, cores, start), {}
         if self.executor is None:
-            solutions = LocalRun(instance, budget).solve(jobs, self.threads, start)
+            solutions = LocalRun(instance, budget).solve(jobs, self.threads)
         else:
             for _, found in run_jobs(run_elsewhere, [(instance, jobs)], self.executor):
                 solutions |= found
@@ -58,7 +58,13 @@ class Batcher:
         return whole
 
     def _jobs(
-        self, parts: list[Part], assignment: Ints, budget: Budget, annealers: int, cores: int
+        self,
+        parts: list[Part],
+        assignment: Ints,
+        budget: Budget,
+        annealers: int,
+        cores: int,
+        start: Solution | None,
     ) -> list[Job]:
         """A job for each core, all of like weight, so that they end together. Under an iteration budget, what
         a part gets does not depend on the cores."""
@@ -74,4 +80,6 @@ class Batcher:
             iterations = (
                 (budget.iterations - budget.iteration) * annealers / each / sum(part.weight for part in parts)
             )
-        return [Job(queue, assignment, self.seed, seconds, iterations, each, threads) for queue in queues]
+        return [
+            Job(queue, assignment, self.seed, seconds, iterations, each, threads, start) for queue in queues
+        ]

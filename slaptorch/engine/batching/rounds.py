@@ -1,13 +1,16 @@
 """Single rounds of batching, on one core and without a clock: for labels, references and screening."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from slaptorch.engine.batching.annealing.annealer import Annealer, routed
 from slaptorch.engine.batching.annealing.schedule import Schedule, full_work
-from slaptorch.engine.batching.construction import seed_solution
+from slaptorch.engine.batching.construction import seed_solution, unrouted
 from slaptorch.engine.batching.space import SearchSpace
 from slaptorch.engine.core.parameters import COOLING
 from slaptorch.engine.core.state import Solution
+from slaptorch.engine.routing.aisles import AisleRouter
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Ints
 
@@ -15,6 +18,14 @@ from slaptorch.runtime.arrays import Ints
 def first_batching(instance: Instance, assignment: Ints, rng: np.random.Generator) -> Solution:
     """One pass of seed-based batching, routed."""
     return routed(SearchSpace.of_batchings(instance, assignment), seed_solution(instance, assignment, rng))
+
+
+def routed_as(instance: Instance, assignment: Ints, batching: Ints) -> Solution:
+    """Order i in cart `batching[i]`, routed; exactly on aisles, where one route each is no great work."""
+    space = SearchSpace.of_batchings(instance, assignment)
+    if not space.is_exact:
+        space = replace(space, router=AisleRouter.of(instance, assignment))
+    return routed(space, unrouted(instance, assignment, batching))
 
 
 def rebatch(

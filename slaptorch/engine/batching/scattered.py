@@ -38,7 +38,7 @@ class ScatteredSearch:
         self._rng = np.random.default_rng(seed)
         self._options = instance.products.bins_of(instance.orders.product)
         self.settled = (
-            instance.picking_from(self._nearest()) if start is None else settled_by(instance, start)
+            with_nearest_bins(instance, assignment) if start is None else settled_by(instance, start)
         )
         self.best = start or first_batching(self.settled, assignment, self._rng)
         self._least = self._total(self.settled, self.best)
@@ -100,12 +100,6 @@ class ScatteredSearch:
         stops = distinct(batching_of(solution)[orders.of_line] * count + self._assignment[orders.product])
         return solution.cost + float(settled.reach[stops % count].sum())
 
-    def _nearest(self) -> Ints:
-        at = self._assignment[self._options[1]]
-        return cheapest_bins(
-            *self._options, self._instance.warehouse.round_trip[at] + self._instance.reach[at]
-        )
-
     def _redrawn(self) -> Ints:
         """The best bins so far, but with some products at one of theirs at random."""
         products, bins = self._instance.products, self.settled.orders.product
@@ -113,6 +107,15 @@ class ScatteredSearch:
         return np.where(
             (self._rng.random(len(products.ids)) < BINS.redrawn)[products.first_bin[bins]], drawn, bins
         )
+
+
+def with_nearest_bins(instance: Instance, assignment: Ints) -> Instance:
+    """The instance with each line at that bin of `assignment` [N] which is nearest to the depots."""
+    if not instance.chooses_bins:
+        return instance
+    line, bins = instance.products.bins_of(instance.orders.product)
+    trips = instance.warehouse.round_trip + instance.reach
+    return instance.picking_from(cheapest_bins(line, bins, trips[assignment[bins]]))
 
 
 def with_bins_settled(instance: Instance, budget: Budget, threads: ThreadPool) -> Instance:

@@ -37,6 +37,7 @@ class Job:
     iterations: float | None  # for each unit of a part's weight
     annealers: int
     threads: int
+    start: Solution | None  # for all the orders
 
     def work(self, part: Part) -> float:
         """About how much one of the parts gets."""
@@ -91,21 +92,21 @@ class LocalRun:
         self._searches: dict[int, BatchingSearch] = {}
         self._costs: dict[int, float] = {}
 
-    def solve(self, jobs: Sequence[Job], threads: ThreadPool, start: Solution | None) -> dict[int, Solution]:
+    def solve(self, jobs: Sequence[Job], threads: ThreadPool) -> dict[int, Solution]:
         """The best solution of each part, by its number."""
-        threads.run([partial(self._construct, job, start) for job in jobs])
+        threads.run([partial(self._construct, job) for job in jobs])
         self._budget.report(sum(self._costs.values()), 0)
         threads.run([partial(self._budget.until_interrupted, partial(self._improve, job)) for job in jobs])
         return {number: search.best for number, search in self._searches.items()}
 
-    def _construct(self, job: Job, start: Solution | None) -> None:
+    def _construct(self, job: Job) -> None:
         for number, part in job.parts.items():
             own = instance_of(self._instance, job.assignment, part)
             search = BatchingSearch(
                 own,
                 own.products.location,
                 (job.seed, number),
-                start and share_of(start, part, own),
+                job.start and share_of(job.start, part, own),
                 job.work(part),
             )
             self._searches[number], self._costs[number] = search, search.cost
@@ -144,4 +145,4 @@ def run_elsewhere(instance: Instance, job: Job) -> dict[int, Solution]:
     compile_kernels(instance)
     with ThreadPool(1) as threads:
         budget = Budget(None if job.seconds is None else max(job.seconds, _INSTANT), None)
-        return LocalRun(instance, budget).solve([job], threads, None)
+        return LocalRun(instance, budget).solve([job], threads)

@@ -50,7 +50,9 @@ class Shelves(NamedTuple):
     reach: Floats  # [L] what a stop there adds for its level, or nothing at all
     visits: Floats  # [N] about how many routes stop for each product
     home: Ints  # [N] today's location, NOWHERE for a new product
+    first_bin: Ints  # [N] the same for all bins of one product; empty if none could come to share a location
     near: Ints  # [P, K] target locations close to each point
+    carried: Floats  # [P, P] the way that a moved product is carried
     fixed_effort: float
     effort_per_distance: float
 

@@ -122,7 +122,9 @@ def _build(instance: Instance) -> Problem:
         np.zeros(0),
         np.zeros(0),
         instance.products.location.astype(np.int32),
+        _indices(instance.products.first_bin if storage.bins_may_meet else np.zeros(0)),
         _indices(np.empty((len(metric.outward), 0))),
+        metric.outward,
         0.0,
         0.0,
     )

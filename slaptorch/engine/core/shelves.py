@@ -23,8 +23,19 @@ def in_zone(shelves: Shelves, product: int, location: int) -> bool:
 
 
 @inline
+def has_twin(shelves: Shelves, slots: Slots, product: int, location: int) -> bool:
+    """Whether another bin of the same product is in the location."""
+    other = slots.first_in[location] if len(shelves.first_bin) else NOWHERE
+    while other != NOWHERE and shelves.first_bin[other] != shelves.first_bin[product]:
+        other = slots.next_in[other]
+    return other != NOWHERE
+
+
+@inline
 def has_room(shelves: Shelves, slots: Slots, product: int, location: int) -> bool:
     """Whether the product fits. A location that is overfull today takes its own products back."""
+    if has_twin(shelves, slots, product, location):
+        return False
     if need(shelves, product, location) <= slots.room[location]:
         return True
     if location != shelves.home[product]:

@@ -10,18 +10,22 @@ import numpy as np
 
 from slaptorch.engine.core.arrays import Metric, Shelves
 from slaptorch.engine.core.random import below
-from slaptorch.engine.core.shelves import has_room, in_zone, link, need, unlink
+from slaptorch.engine.core.shelves import has_room, has_twin, in_zone, link, need, unlink
 from slaptorch.engine.core.state import Slots
-from slaptorch.runtime.arrays import NOWHERE, Bools, Floats, Ints
+from slaptorch.runtime.arrays import ANY_ZONE, NOWHERE, Bools, Floats, Ints
 from slaptorch.runtime.compilation import inline, inner, kernel, signed
+
+_PASSED_OVER = 6  # a product spreads its looks over one in so many cells
 
 
 class Prices(NamedTuple):
     """What a search minimises. Lengths are in `Warehouse.unit`s."""
 
     cell: Ints  # [L]
-    by_product: Floats  # [N, C]
-    by_cell: Floats  # [C, N] the same, so that both partners of an exchange are read along a row
+    rows: Floats  # [K, C]
+    columns: Floats  # [C, K] the same, so that both partners of an exchange are read along a row
+    row: Ints  # [N]
+    scale: Floats  # [N] a product costs this many times its row
     move: float  # charged for each product away from home, on top of its effort
 
 
@@ -29,8 +33,10 @@ class Limits(NamedTuple):
     """What it may do."""
 
     may_move: Bools  # [N]
-    targets: Ints  # locations, in random order, twice over
-    breadth: int  # how many of them a product looks at in one turn, besides its own origin
+    targets: Ints  # locations, cell by cell
+    first_target: Ints  # [C + 1] each cell's range in `targets`
+    looks: Ints  # [N] at how many of them each product may look in its turn
+    stride: int  # from one cell to the next; less than C, and without a factor in common with it
     most_moved: int
     longest_chain: int
     origin: Ints  # [N] where chains are counted from: home, or a new product's first location
@@ -49,16 +55,17 @@ class Workspace(NamedTuple):
 
 @inline
 def _is_moved(shelves: Shelves, product: int, location: int) -> bool:
-    return bool(shelves.home[product] != NOWHERE and shelves.home[product] != location)
+    home = shelves.home[np.uint64(product)]
+    return bool(home != NOWHERE and home != location)
 
 
 @inline
-def _move_cost(metric: Metric, shelves: Shelves, prices: Prices, product: int, location: int) -> float:
+def _move_cost(shelves: Shelves, prices: Prices, product: int, location: int) -> float:
     if not _is_moved(shelves, product, location):
         return 0.0
     carried = 0.0
     if shelves.effort_per_distance > 0:
-        carried = metric.outward[shelves.point[shelves.home[product]], shelves.point[location]]
+        carried = shelves.carried[shelves.point[shelves.home[product]], shelves.point[location]]
     return prices.move + shelves.fixed_effort + shelves.effort_per_distance * carried
 
 
@@ -100,12 +107,17 @@ def _is_allowed(
         added += limits.origin[partner] == target
         for one, other, location in ((product, partner, target), (partner, product, source)):
             fits = need(shelves, one, location) <= slots.room[location] + need(shelves, other, location)
-            if not (fits and in_zone(shelves, one, location)):
+            if not (fits and in_zone(shelves, one, location)) or has_twin(shelves, slots, one, location):
                 return False
-    if not in_zone(shelves, product, target):
-        return False
     unlimited = limits.longest_chain >= len(limits.origin)
     return unlimited or _linked_moves(limits, space, source, target) + added <= limits.longest_chain
+
+
+@inline
+def cost_at(shelves: Shelves, prices: Prices, product: int, location: int) -> float:
+    """What a product costs in a location, with its move there."""
+    picking = prices.scale[product] * prices.rows[prices.row[product], prices.cell[location]]
+    return picking + _move_cost(shelves, prices, product, location)
 
 
 @inline
@@ -119,53 +131,64 @@ def _best_move(
     spare: int,
 ) -> tuple[int, int]:
     """The location, and the partner to exchange with, that gain most. At most `spare` more products may be
-    away from home. Only locations that are better for this product count: any other exchange that gains is
-    found from the partner's side."""
+    away from home.
+
+    An exchange is found from the side of the partner that gains more. So a cell is passed over unless this
+    product's own gain there is half of the best so far. Its origin is always looked at.
+    """
     slots, source = space.slots, signed(space.slots.location[product])
-    own, others = prices.by_product[product], prices.by_cell[prices.cell[source]]
+    own, scale, now = prices.rows[prices.row[product]], prices.scale[product], space.cost[product]
     best, best_target, best_partner = metric.epsilon, NOWHERE, NOWHERE
-    first = below(space.rng, len(limits.targets) // 2)
-    for position in range(first - 1, first + limits.breadth):
-        each = (
-            np.uint64(limits.origin[product])
-            if position < first
-            else np.uint64(limits.targets[np.uint64(position)])
-        )
-        target = signed(each)
-        gain = space.cost[product] - own[prices.cell[each]]
-        if gain <= 0 or target == source:
-            continue
-        gain -= _move_cost(metric, shelves, prices, product, target)
-        more = int(_is_moved(shelves, product, target)) - int(_is_moved(shelves, product, source))
-        is_free = gain > best and more <= spare and has_room(shelves, slots, product, target)
-        if is_free and _is_allowed(shelves, limits, space, product, target, NOWHERE):
-            best, best_target, best_partner = gain, target, NOWHERE
-        partner = signed(slots.first_in[each])
-        while partner != NOWHERE:
-            both = gain + space.cost[np.uint64(partner)] - others[np.uint64(partner)]
-            if both > best and limits.may_move[partner]:
-                both -= _move_cost(metric, shelves, prices, partner, source)
-                added = (
-                    more + int(_is_moved(shelves, partner, source)) - int(_is_moved(shelves, partner, target))
-                )
-                if (
-                    both > best
-                    and added <= spare
-                    and _is_allowed(shelves, limits, space, product, target, partner)
-                ):
-                    best, best_target, best_partner = both, target, partner
-            partner = signed(slots.next_in[np.uint64(partner)])
+    reward = now - prices.move * (shelves.home[product] != NOWHERE)
+    is_bound = shelves.product_zone[product, 0] != ANY_ZONE or shelves.product_zone[product, 1] != ANY_ZONE
+    cells, lot = len(own), below(space.rng, 2**30)
+    cell, looks, others = lot % cells, limits.looks[product], prices.columns[prices.cell[source]]
+    breadth = max(1, _PASSED_OVER * looks // cells)
+    for turn in range(-1, min(cells, 2 * looks)):
+        first, count, at = 0, 1, 0
+        if turn >= 0:
+            cell += limits.stride - (cells if cell + limits.stride >= cells else 0)
+            if 2 * (reward - scale * own[np.uint64(cell)]) <= best:
+                continue
+            first = signed(limits.first_target[cell])
+            count = signed(limits.first_target[cell + 1]) - first
+            at = (lot * count) >> 30
+        for _ in range(min(count, breadth)):
+            at = at + 1 if at + 1 < count else 0
+            target = signed(limits.origin[product] if turn < 0 else limits.targets[np.uint64(first + at)])
+            if target == source or (is_bound and not in_zone(shelves, product, target)):
+                continue
+            gain = (
+                now
+                - scale * own[prices.cell[np.uint64(target)]]
+                - _move_cost(shelves, prices, product, target)
+            )
+            looks -= 1
+            more = int(_is_moved(shelves, product, target)) - int(_is_moved(shelves, product, source))
+            is_free = gain > best and more <= spare and has_room(shelves, slots, product, target)
+            if is_free and _is_allowed(shelves, limits, space, product, target, NOWHERE):
+                best, best_target, best_partner = gain, target, NOWHERE
+            partner = signed(slots.first_in[np.uint64(target)])
+            while partner != NOWHERE:
+                each = np.uint64(partner)
+                both = gain + space.cost[each] - prices.scale[each] * others[prices.row[each]]
+                if both > best:
+                    both -= _move_cost(shelves, prices, partner, source)
+                if both > best and limits.may_move[partner]:
+                    back = int(_is_moved(shelves, partner, source)) - int(_is_moved(shelves, partner, target))
+                    if more + back <= spare and _is_allowed(shelves, limits, space, product, target, partner):
+                        best, best_target, best_partner = both, target, partner
+                partner = signed(slots.next_in[each])
+        if looks <= 0:
+            break
     return best_target, best_partner
 
 
 @inline
-def _place(
-    metric: Metric, shelves: Shelves, prices: Prices, space: Workspace, product: int, location: int
-) -> int:
+def _place(shelves: Shelves, prices: Prices, space: Workspace, product: int, location: int) -> int:
     """Put down a product, and return 1 if it is away from home."""
     link(shelves, space.slots, product, location)
-    space.cost[product] = prices.by_product[product, prices.cell[location]]
-    space.cost[product] += _move_cost(metric, shelves, prices, product, location)
+    space.cost[product] = cost_at(shelves, prices, product, location)
     return int(_is_moved(shelves, product, location))
 
 
@@ -184,7 +207,7 @@ def improve_assignment(
     for location in range(len(slots.room)):
         slots.room[location], slots.first_in[location] = shelves.capacity[location], NOWHERE
     for product in range(len(assignment)):
-        moved += _place(metric, shelves, prices, space, product, signed(assignment[product]))
+        moved += _place(shelves, prices, space, product, signed(assignment[product]))
     for product in turns:
         source = signed(slots.location[product])
         target, partner = _best_move(
@@ -194,7 +217,7 @@ def improve_assignment(
             if target != NOWHERE and one != NOWHERE:
                 moved -= _is_moved(shelves, one, signed(slots.location[one]))
                 unlink(shelves, slots, one)
-                moved += _place(metric, shelves, prices, space, one, location)
+                moved += _place(shelves, prices, space, one, location)
                 assignment[one] = location
 
 

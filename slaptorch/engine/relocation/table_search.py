@@ -1,7 +1,10 @@
 """Choosing moves from a table of what each product would cost in each cell of the floor."""
 
+from copy import copy, deepcopy
 from dataclasses import dataclass
 from functools import cache
+from itertools import count
+from math import gcd
 
 import numpy as np
 
@@ -18,9 +21,12 @@ from slaptorch.engine.relocation.priced_moves import (
     improve_assignment,
     link_locations,
 )
+from slaptorch.engine.relocation.short_chains import Rings, close_rings
+from slaptorch.engine.relocation.tables import Table
 from slaptorch.model.rules import Storage
 from slaptorch.model.synthetic import generate_instance
 from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
+from slaptorch.runtime.sets import distinct
 
 
 @dataclass(frozen=True)
@@ -28,11 +34,11 @@ class Steps:
     """How the search steers."""
 
     longest_chain: int = 6  # moves that a worker has to do in one go
-    most_cut: int = 128  # products of one chain, among whose pairs a cut is sought
-    cuts_tried: int = 8  # since where locations are shared, not every exchange cuts
-    pairs: int = 5_000_000  # of a product and a location, in one step. Near-equal locations abound
-    least_breadth: int = 256  # locations for each product, all the same
-    price_step: float = 1.15  # by which the price of a move rises at the limit on moves, and falls below it
+    most_cut_loss: float = 0.03  # the share of the gain that may go in undoing chains that cannot be cut
+    closing_pairs: int = 2_000_000  # of moves that are tried together, in cutting all chains
+    pairs: int = 2_000_000  # of a product and a location, in one step. Near-equal locations abound
+    least_looks: int = 24  # at locations, for each product, all the same
+    price_step: float = 1.15  # by which the price of a move rises at the limit on moves
     last_prices: tuple[float, ...] = 1.0, 0.7, 0.0, 0.0  # shares of that price, for the last turns
 
 
@@ -48,14 +54,16 @@ class TableSearch:
 
     def __init__(self, problem: Problem, movable: Movable, origin: Ints, *, least_price: float) -> None:
         self.assignment, self._least_price = origin.astype(np.int64), least_price
-        self._problem, self._products = problem, np.unique(movable.products)
-        self.movable = movable
+        self._problem, self._products = problem, distinct(movable.products)
+        self._targets = np.random.default_rng(0).permutation(movable.targets)
         self._price: float | None = None
         self.keeps_chains_short = False
         by_origin, locations = np.argsort(origin, kind="stable"), len(problem.shelves.point)
         self._limits = Limits(
             np.isin(np.arange(len(origin)), self._products),
-            np.tile(np.random.default_rng(0).permutation(movable.targets), 2).astype(np.uint32),
+            self._targets,
+            self._targets,
+            self._targets,
             0,
             movable.most_moved,
             len(origin),
@@ -66,109 +74,155 @@ class TableSearch:
         chain = np.zeros(2 * STEPS.longest_chain + 2, np.int64)
         self._space = Workspace(new_slots(len(origin), locations), new_rng(0), np.zeros(len(origin)), chain)
 
-    def step(self, cell: Ints, table: Floats, rng: np.random.Generator) -> None:
-        """Give every product a turn on `table` [N, C], whose cells the locations are in by `cell` [L]."""
-        gains, most = self._gains(cell, table), self._limits.most_moved
+    def copy(self) -> "TableSearch":
+        """A search that goes on from here on its own."""
+        other = copy(self)
+        other.assignment, other._space = self.assignment.copy(), deepcopy(self._space)
+        return other
+
+    @property
+    def is_rationed(self) -> bool:
+        """Whether the limit on moves binds."""
+        return bool(self._price)
+
+    def step(self, cell: Ints, costs: Floats, rng: np.random.Generator) -> None:
+        """As `improve`, for `costs` [N, C] in cells that the locations are in by `cell` [L]."""
+        self.improve(Table.whole(cell, costs), rng)
+
+    def sort(self, storage: Storage, picks: Floats | Ints, trips: Floats) -> bool:
+        """Put the products with the most `picks` [N] where `trips` [L] are shortest, and return True; unless
+        a rule or the limit on moves is in the way. Products that tie keep their order."""
+        products, origin = self._products, self._limits.origin
+        has_rules = storage.product_zone.any() or storage.weight.any() or not storage.single.all()
+        if has_rules or self._limits.most_moved < np.count_nonzero(self._problem.shelves.home[products] >= 0):
+            return False
+        free = np.setdiff1d(self._targets, np.delete(origin, products))
+        if len(free) < len(products):
+            return False
+        ranked = products[np.lexsort((trips[origin[products]], -picks[products]))]
+        self.assignment[ranked] = free[np.argsort(trips[free], kind="stable")[: len(products)]]
+        return True
+
+    def improve(self, table: Table, rng: np.random.Generator) -> None:
+        """Give every product a turn, for its best move or exchange."""
+        gains, most = self._gains(table), self._limits.most_moved
         if self._price is None:
-            self._price = float(np.sort(gains)[-1 - most // 2]) / 2 if 0 < most < len(gains) else 0.0
-        self._improve(_prices(cell, table), self._price, gains, rng.permutation(len(gains)))
+            at_stake = self._gains(table, self._limits.origin)
+            self._price = float(np.sort(at_stake)[-1 - most // 2]) / 2 if 0 < most < len(gains) else 0.0
+        self._turns(table, self._price, gains, np.argsort(-gains * rng.uniform(0.2, 1, len(gains))))
+        used = self._moved / max(1, most)
         at_limit = self._moved >= 0.99 * most - 1  # No further exchange fits.
-        self._price *= STEPS.price_step if at_limit else 1 / STEPS.price_step
+        self._price *= STEPS.price_step if at_limit else min(1 / STEPS.price_step**0.5, max(0.5, used**0.7))
 
-    def finish(self, cell: Ints, table: Floats) -> None:
+    def finish(self, table: Table) -> None:
         """Use up the limit on moves, best moves first, and drop any move that is not needed."""
-        prices = _prices(cell, table)
-        for share in STEPS.last_prices if self._price else STEPS.last_prices[-2:]:
-            gains = self._gains(cell, table)
-            self._improve(prices, share * (self._price or 0.0), gains, np.argsort(-gains, kind="stable"))
+        for share in STEPS.last_prices if self._price else STEPS.last_prices[-1:]:
+            gains = self._gains(table)
+            self._turns(table, share * (self._price or 0.0), gains, np.argsort(-gains, kind="stable"))
 
-    def shorten(self, storage: Storage, cell: Ints, table: Floats) -> None:
+    def shorten(self, storage: Storage, table: Table) -> None:
         """Cut long chains where that costs least, and from now on let none grow long.
 
-        Exchanging the targets of two products in a chain cuts it in two. The products that only make room
-        hardly care where they go, so there is usually a cheap cut. A chain with no cut at all is undone.
+        A chain may have no cut, above all where several of its moves meet in a shared location. Such chains
+        are made anew in short ones, unless that loses more than a little.
         """
         if not self._limits.most_moved or self.keeps_chains_short:
             return
-        origin, waiting = self._limits.origin, chains_of(self._limits.origin, self.assignment)
-        room = storage.room(self.assignment)
-        while waiting:
-            if len(chain := waiting.pop()) <= STEPS.longest_chain:
-                continue
-            for pair in self._cuts(storage, room, cell, table, chain[:: 1 + len(chain) // STEPS.most_cut]):
-                cut = self.assignment.copy()
-                cut[pair] = cut[pair[::-1]]
-                parts = chains_of(origin[chain], cut[chain])
-                if max(map(len, parts)) < len(chain):
-                    waiting += [chain[part] for part in parts]
-                    break
-            else:
-                cut = np.where(np.isin(np.arange(len(origin)), chain), origin, self.assignment)
-            for sign, at in ((1, self.assignment[chain]), (-1, cut[chain])):
-                np.add.at(room, at, sign * storage.need(chain, at))
-            self.assignment = cut
+        origin = self._limits.origin
+        if simple := [
+            chain for chain in self._long_chains() if _is_simple(origin[chain], self.assignment[chain])
+        ]:
+            self._cut(storage, table, np.concatenate(simple))
         self._limits = self._limits._replace(longest_chain=STEPS.longest_chain)
         self.keeps_chains_short = True
+        if uncut := self._long_chains():
+            long, products = self.assignment.copy(), np.concatenate(uncut)
+            self.assignment[products] = origin[products]
+            for _ in range(2):
+                self.finish(table)
+            most = self._total(table, long)
+            most += STEPS.most_cut_loss * (self._total(table, origin) - most)
+            if self._total(table, self.assignment) > most:
+                self.assignment = long
 
-    def _cuts(self, storage: Storage, room: Floats, cell: Ints, table: Floats, products: Ints) -> Ints:
-        """[k, 2] the cheapest exchanges among `products` that the storage rules allow."""
-        at, shelves = self.assignment[products], self._problem.shelves
-        costs = table[products[:, None], cell[at]].astype(np.float64)  # of each in each one's location
-        home = shelves.home[products, None]
-        carried = (
-            self._problem.metric.outward[shelves.point[home], shelves.point[at]] * shelves.effort_per_distance
+    def _long_chains(self) -> list[Ints]:
+        chains = chains_of(self._limits.origin, self.assignment)
+        return [chain for chain in chains if len(chain) > STEPS.longest_chain]
+
+    def _cut(self, storage: Storage, table: Table, products: Ints) -> None:
+        """The most picked come first, while there are still many ways to close a ring."""
+        products = products[np.argsort(-table.scale[products], kind="stable")]
+        sources, targets = self._limits.origin[products], self.assignment[products]
+        location = np.concatenate([sources, np.setdiff1d(targets, sources)])
+        node, lifted = np.zeros(len(storage.capacity), np.int64), self.assignment.copy()
+        node[location], lifted[products] = np.arange(len(location)), NOWHERE
+        onward = node[np.concatenate([targets, np.setdiff1d(sources, targets)])]
+        rings = Rings(
+            location,
+            np.concatenate([products, np.full(len(location) - len(products), NOWHERE)]),
+            storage.room(lifted)[location],
+            onward,
+            np.argsort(onward),
+            np.zeros(len(location), bool),
+            np.random.default_rng(0).permutation(len(location)),
         )
-        costs += ((home != at) & (home != NOWHERE)) * (
-            self._least_price + (self._price or 0.0) + shelves.fixed_effort + carried
-        )
-        fits = storage.need(products[:, None], at) <= room[at] + storage.need(products, at)
-        costs[~(fits & storage.in_zone(products[:, None], at))] = np.inf
-        with np.errstate(invalid="ignore"):
-            change = costs - costs.diagonal()[:, None]
-        one, other = np.triu_indices(len(products), 1)
-        losses = change[one, other] + change[other, one]
-        best = np.argpartition(losses, min(STEPS.cuts_tried, len(losses) - 1))[: STEPS.cuts_tried]
-        best = best[np.argsort(losses[best], kind="stable")]
-        best = best[np.isfinite(losses[best])]
-        return products[np.column_stack([one[best], other[best]])]
+        breadth = 1 + STEPS.closing_pairs * STEPS.longest_chain // max(1, len(location))
+        prices = _prices(table, self._least_price + (self._price or 0.0))
+        close_rings(self._problem.shelves, prices, rings, STEPS.longest_chain, breadth)
+        lifted[products] = location[onward[: len(products)]]
+        if storage.twins(lifted).sum() <= storage.twins(self.assignment).sum():
+            self.assignment = lifted
+
+    def _total(self, table: Table, assignment: Ints) -> float:
+        return float(table.costs(self._products, assignment[self._products]).sum()) + self._effort(assignment)
 
     @property
     def effort(self) -> float:
         """That of all moves, relative."""
-        return effort_of(self._problem, self.assignment)
+        return self._effort(self.assignment)
+
+    def _effort(self, assignment: Ints) -> float:
+        shelves = self._problem.shelves._replace(reach=np.zeros(0))  # A table has the levels.
+        return effort_of(self._problem._replace(shelves=shelves), assignment)
 
     @property
     def _moved(self) -> int:
         home = self._problem.shelves.home
         return int(np.count_nonzero((home != NOWHERE) & (home != self.assignment)))
 
-    def _gains(self, cell: Ints, table: Floats) -> Floats:
+    def _gains(self, table: Table, assignment: Ints | None = None) -> Floats:
         """The most that each product that may move could gain."""
-        return (
-            table[self._products, cell[self.assignment[self._products]]] - table.min(axis=1)[self._products]
-        )
+        products, at = self._products, self.assignment if assignment is None else assignment
+        least = table.least[table.row[products]] * table.scale[products]
+        return table.costs(products, at[products]) - least
 
-    def _improve(self, prices: Prices, price: float, gains: Floats, order: Ints) -> None:
+    def _turns(self, table: Table, price: float, gains: Floats, order: Ints) -> None:
         """A product at home that could not gain its price has no need of a turn."""
-        prices, (metric, _, shelves, *_) = prices._replace(move=price + self._least_price), self._problem
+        prices, (metric, _, shelves, *_) = _prices(table, price + self._least_price), self._problem
         is_away = self.assignment[self._products] != shelves.home[self._products]
         turns = self._products[order[(is_away | (gains > prices.move))[order]]]
-        breadth = min(
-            len(self._limits.targets) // 2, max(STEPS.least_breadth, STEPS.pairs // max(1, len(turns)))
+        cell, cells = table.cell[self._targets], table.rows.shape[1]
+        stakes = np.sqrt(table.scale.astype(np.float64))  # The most picked look the farthest.
+        looks = STEPS.least_looks + (STEPS.pairs / (stakes[turns].sum() or 1.0) * stakes).astype(np.int64)
+        limits = self._limits._replace(
+            targets=self._targets[np.argsort(cell, kind="stable")].astype(np.int64),
+            first_target=np.concatenate([[0], np.cumsum(np.bincount(cell, minlength=cells))]),
+            looks=looks,
+            stride=next(step for step in count(int(0.38 * cells)) if gcd(step, cells) == 1),
         )
         improve_assignment(
-            metric,
-            shelves,
-            prices,
-            self._limits._replace(breadth=breadth),
-            self._space,
-            turns,
-            self.assignment,
+            metric, shelves, prices, limits, self._space, turns.astype(np.int64), self.assignment
         )
 
 
-def _prices(cell: Ints, table: Floats) -> Prices:
-    return Prices(cell.astype(np.uint32), table, np.ascontiguousarray(table.T), 0.0)
+def _prices(table: Table, move: float) -> Prices:
+    cell, row = table.cell.astype(np.uint32), table.row.astype(np.uint32)
+    return Prices(cell, table.rows, table.columns, row, table.scale, move)
+
+
+def _is_simple(sources: Ints, targets: Ints) -> bool:
+    """Whether no two moves leave one location, or come to one."""
+    return len(distinct(sources)) == len(distinct(targets)) == len(sources)
 
 
 @cache
@@ -176,7 +230,9 @@ def compile_table_search() -> None:
     """Compile or load the kernels, before any clock starts."""
     instance = generate_instance(layout="open", orders=2, products=2, to_slot=0, locations=2)
     search = TableSearch(problem_of(instance), Movable(), instance.first_assignment, least_price=0.0)
-    search.finish(np.zeros(len(instance.locations), np.int64), np.zeros((2, 2), np.float32))
+    table = Table.by_rank(instance.picks, instance.warehouse.round_trip)
+    search.finish(table)
+    search._cut(instance.storage, table, np.zeros(0, np.int64))
     chains_of(np.arange(1), np.arange(1) + 1)
 
 

@@ -7,10 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from slaptorch.engine.batching.annealing.annealer import routed
-from slaptorch.engine.batching.construction import batching_of, unrouted
-from slaptorch.engine.batching.rounds import batching_for, round_work
-from slaptorch.engine.batching.space import SearchSpace
+from slaptorch.engine.batching.construction import batching_of
+from slaptorch.engine.batching.rounds import batching_for, round_work, routed_as
 from slaptorch.engine.core.state import Solution
 from slaptorch.engine.core.work import WORK_PER_SECOND
 from slaptorch.engine.warm_up import compile_kernels
@@ -77,6 +75,14 @@ def fit_route_model(
     return RouteModel(regions._replace(weights=slope * regions.weights), batchings, solved, constant)
 
 
+def plain_regions(instance: Instance, free: Ints, threads: ThreadPool, effort: float = 1.0) -> Regions:
+    """Regions without balls, fitted to routes alone: no batching is searched for. `effort` scales how
+    many."""
+    rng, sample = np.random.default_rng(_SEED), sample_of(instance, _SAMPLED_LINES // 2, _SAMPLED_ORDERS)
+    solutions = threads.run(_routing_tasks(sample, free, rng, round(effort * _ROUTES)))
+    return fit_regions(sample, solutions, with_balls=False)
+
+
 def route_seconds(instance: Instance) -> tuple[float, float]:
     """About how long the set-up takes, and then each candidate."""
     orders, lines = len(instance.orders.ids), len(instance.orders.product)
@@ -109,12 +115,8 @@ def _routing_tasks(
     for number in range(count):
         moved = free if number % 4 < len(_BLURS) else np.arange(len(sample.products.ids))
         stocking = _stocking(sample, moved, _BLURS[min(number % 4, len(_BLURS) - 1)], rng)
-        tasks.append(partial(_routed, sample, stocking, by_size(sample, rng)))
+        tasks.append(partial(routed_as, sample, stocking, by_size(sample, rng)))
     return tasks
-
-
-def _routed(instance: Instance, assignment: Ints, batching: Ints) -> Solution:
-    return routed(SearchSpace.of_batchings(instance, assignment), unrouted(instance, assignment, batching))
 
 
 def _length(regions: Regions, contents: sparse.csr_array, assignment: Ints) -> float:

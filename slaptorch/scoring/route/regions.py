@@ -17,6 +17,7 @@ from scipy.spatial.distance import squareform
 from slaptorch.engine.batching.construction import visits_of
 from slaptorch.engine.core.state import Solution
 from slaptorch.engine.plans import batch_distances
+from slaptorch.model.floors.matrix import BLOCKED
 from slaptorch.model.instance import Instance
 from slaptorch.model.policy_walks import Policy
 from slaptorch.model.warehouse import Warehouse
@@ -54,7 +55,8 @@ def fit_regions(instance: Instance, solutions: Sequence[Solution], *, with_balls
     ways = (ways.astype(np.float64) + ways.T) / 2
     visits = sparse.vstack([_visits(solution, cell, len(centres)) for solution in solutions], format="csr")
     lengths = np.concatenate([batch_distances(instance, solution) for solution in solutions])
-    visits, lengths = _with_lone_stops(warehouse, cell, visits, lengths)
+    is_open = lengths < 0.99 * BLOCKED * warehouse.longest_open  # No sum over regions tells of a blocked way.
+    visits, lengths = _with_lone_stops(warehouse, cell, visits[is_open], lengths[is_open])
     inside = _candidate_regions(instance, centres, ways)
     kept, weights = _select(enters := _enters(visits, inside), lengths)
     inside = inside[:, kept]

@@ -147,7 +147,7 @@ def effort_of(problem: Problem, assignment: Ints) -> float:
     levels."""
     shelves = problem.shelves
     moved = np.flatnonzero((shelves.home >= 0) & (shelves.home != assignment))
-    ways = problem.metric.outward[shelves.point[shelves.home[moved]], shelves.point[assignment[moved]]]
+    ways = shelves.carried[shelves.point[shelves.home[moved]], shelves.point[assignment[moved]]]
     carrying = shelves.effort_per_distance * float(ways.sum(dtype=np.float64))
     reaching = float(shelves.visits @ shelves.reach[assignment]) if len(shelves.reach) else 0.0
     return shelves.fixed_effort * len(moved) + carrying + reaching

@@ -3,7 +3,7 @@
 import numpy as np
 
 from slaptorch.engine.batching.annealing.edits import touch
-from slaptorch.engine.core.arrays import Metric, Problem, Shelves
+from slaptorch.engine.core.arrays import Problem, Shelves
 from slaptorch.engine.core.random import below, uniform
 from slaptorch.engine.core.shelves import has_room, in_zone, link, unlink
 from slaptorch.engine.core.state import MOST_LIFTED, Journal, Scope, State
@@ -16,12 +16,12 @@ _NEAR_A_STOP = 6  # how many locations around each stop a follower considers
 
 
 @inline
-def _count_move(metric: Metric, shelves: Shelves, journal: Journal, product: int, at: int, sign: int) -> None:
+def _count_move(shelves: Shelves, journal: Journal, product: int, at: int, sign: int) -> None:
     home = shelves.home[product]
     if len(shelves.reach):
         journal.tally[0].effort += sign * shelves.visits[product] * shelves.reach[at]
     if home != NOWHERE and home != at:
-        way = metric.outward[shelves.point[home], shelves.point[at]]
+        way = shelves.carried[shelves.point[home], shelves.point[at]]
         journal.tally[0].moved += sign
         journal.tally[0].effort += sign * (shelves.fixed_effort + shelves.effort_per_distance * way)
 
@@ -33,7 +33,7 @@ def lift(problem: Problem, state: State, product: int) -> None:
     origin = state.slots.location[product]
     journal.products[tally.products], journal.origins[tally.products] = product, origin
     tally.products += 1
-    _count_move(problem.metric, problem.shelves, journal, product, origin, -1)
+    _count_move(problem.shelves, journal, product, origin, -1)
     unlink(problem.shelves, state.slots, product)
     for pick in range(demand.first_pick[product], demand.first_pick[product + 1]):
         touch(journal, state.now.of_order[demand.pick_order[pick]])
@@ -42,7 +42,7 @@ def lift(problem: Problem, state: State, product: int) -> None:
 @inline
 def put(problem: Problem, state: State, product: int, location: int) -> None:
     """Put a lifted product down."""
-    _count_move(problem.metric, problem.shelves, state.journal, product, location, 1)
+    _count_move(problem.shelves, state.journal, product, location, 1)
     link(problem.shelves, state.slots, product, location)
 
 

@@ -1,0 +1,54 @@
+"""What each product would cost in each cell of the floor."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from slaptorch.runtime.arrays import Floats, Ints
+
+_LEVELS = 256  # of a table by rank
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Product i costs `scale[i] * rows[row[i], cell[l]]` in location l. Products that are alike share a row,
+    so a table need not grow with products times cells."""
+
+    cell: Ints  # [L]
+    rows: Floats  # [K, C] float32
+    row: Ints  # [N]
+    scale: Floats  # [N] float32, not negative
+
+    @classmethod
+    def whole(cls, cell: Ints, costs: Floats) -> "Table":
+        """With a row of `costs` [N, C] for each product."""
+        rows = np.ascontiguousarray(costs, np.float32)
+        return cls(cell, rows, np.arange(len(costs)), np.ones(len(costs), np.float32))
+
+    @classmethod
+    def by_rank(cls, picks: Floats | Ints, trips: Floats) -> "Table":
+        """A product's `picks` [N] times a location's `trips` [L], which are rounded to a few hundred
+        values."""
+        levels = np.unique(trips)
+        if len(levels) > _LEVELS:  # Finest where trips are short, since the best sellers go there.
+            levels = np.unique(np.quantile(trips, np.linspace(0, 1, _LEVELS) ** 2, method="lower"))
+        cell = np.searchsorted(levels, trips)
+        means = np.bincount(cell, trips) / np.bincount(cell)
+        return cls(
+            cell, means[None].astype(np.float32), np.zeros(len(picks), np.int64), picks.astype(np.float32)
+        )
+
+    @cached_property
+    def columns(self) -> Floats:
+        """[C, K] the rows, transposed."""
+        return np.ascontiguousarray(self.rows.T)
+
+    @cached_property
+    def least(self) -> Floats:
+        """[K] the lowest cost in each row."""
+        return self.rows.min(axis=1)
+
+    def costs(self, products: Ints, locations: Ints) -> Floats:
+        """Those of products in locations; the two broadcast."""
+        return self.scale[products] * self.rows[self.row[products], self.cell[locations]].astype(np.float64)

@@ -1,0 +1,64 @@
+"""The cells of the floor in which re-slotting prices products."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from slaptorch.model.instance import Instance
+from slaptorch.reslotting.parameters import SURROGATE
+from slaptorch.runtime.arrays import Ints
+from slaptorch.runtime.threads import ThreadPool
+from slaptorch.scoring.route.model import plain_regions
+from slaptorch.scoring.route.regions import Regions
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """C cells, each of locations that are about alike for a route. They depend little on the orders and not
+    on the assignment, so one set can serve many searches in a warehouse."""
+
+    regions: Regions  # with the same cells, and relative weights
+    probes: Ints  # [C] a location in the middle of each
+    neighbourhood: Ints  # [C] a number that nearby cells share
+
+    @property
+    def of_location(self) -> Ints:
+        """[L] each one's cell."""
+        return self.regions.cell
+
+    @classmethod
+    def of(cls, instance: Instance, threads: ThreadPool, effort: float = 1.0) -> "Cells":
+        """`effort` scales the number of routes that the regions are fitted to."""
+        warehouse, free = instance.warehouse, np.union1d(instance.movable, instance.to_slot)
+        regions = plain_regions(instance, free, threads, effort)
+        cell = np.unique(_split_by_sequence(instance, regions.cell), return_inverse=True)[1]
+        sizes, by_trip = np.bincount(cell), np.lexsort((warehouse.round_trip, cell))
+        probes = by_trip[np.cumsum(sizes) - (sizes + 1) // 2]
+        weights = (regions.weights / warehouse.unit).astype(np.float32)
+        count = min(SURROGATE.neighbourhoods, 1 + len(instance.products.ids) // SURROGATE.least_neighbours)
+        return cls(
+            Regions(cell, regions.inside[regions.cell[probes]], weights),
+            probes,
+            _spread(instance, probes, count),
+        )
+
+
+def _split_by_sequence(instance: Instance, cell: Ints) -> Ints:
+    """Pickers who follow a sequence may pass a place twice, say for its left side and for its right."""
+    policy = instance.routing_policy
+    if policy is None or policy.on_aisles:
+        return cell
+    passes = np.cumsum(np.diff(cell[policy.arrays.location], prepend=-1) != 0)
+    return passes[policy.arrays.rank] if passes[-1] <= SURROGATE.most_cells else cell
+
+
+def _spread(instance: Instance, probes: Ints, count: int) -> Ints:
+    """[C] the nearest of up to `count` of the `probes` [C], which are spread evenly."""
+    ways, points = instance.warehouse.relative, instance.warehouse.point[probes]
+    gaps, nearest = ways[points[0], points], np.zeros(len(probes), np.int64)
+    for number in range(1, count):
+        if not gaps.max() > 0:
+            break
+        own = ways[points[gaps.argmax()], points]
+        nearest[own < gaps], gaps = number, np.minimum(gaps, own)
+    return nearest
