@@ -24,8 +24,6 @@ SECTIONS = {
     "route-scorer": [
         "train/make_route_correction.py",
         "benchmarks/route_scorer.py ranking --checkpoint train/work/route.safetensors",
-        "benchmarks/route_scorer.py speed",
-        "benchmarks/route_scorer.py loop",
     ],
     "records": [
         "benchmarks/records.py layouts",
@@ -33,7 +31,15 @@ SECTIONS = {
         "benchmarks/records.py scorers --method qap-sbi --every 8",
         "benchmarks/records.py scorers --every 16",
     ],
-    "scoring": ["benchmarks/scoring.py speed", "benchmarks/scoring.py stream"],
+    "scoring": [
+        *(f"benchmarks/scoring.py {part}" for part in ("speed", "matrices", "stream")),
+        *(
+            f"benchmarks/whole_warehouse.py {site} {part}"
+            for site in ("retail", "tafeng")
+            for part in ("qap", "route", "learned", "solve", "year")
+        ),
+        "benchmarks/machine.py",
+    ],
     "ranking": [
         f"-m slaptorch experiment '{DATA}/L17_533' --sample 6 --plot docs/images/ndcg.png",
         "benchmarks/label_noise.py",
@@ -43,8 +49,6 @@ SECTIONS = {
     "scale": [
         "benchmarks/reslotting.py scale",
         "benchmarks/report.py",
-        "benchmarks/whole_warehouse.py retail qap",
-        "benchmarks/whole_warehouse.py generated qap",
         "benchmarks/scale.py",
         "benchmarks/reading.py",
         "benchmarks/busy.py",

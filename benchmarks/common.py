@@ -5,11 +5,13 @@ import importlib.util
 import json
 import os
 import resource
+import subprocess
 import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -99,6 +101,29 @@ def median_seconds(function: Callable[[], object], repeats: int = 9) -> float:
         function()
         times.append(time.perf_counter() - began)
     return float(np.median(times))
+
+
+def mean_seconds(function: Callable[[], object], repeats: int) -> float:
+    """The mean time of a call. Unlike the median, it shows the calls that had to wait for a core."""
+    began = time.perf_counter()
+    for _ in range(repeats):
+        function()
+    return (time.perf_counter() - began) / repeats
+
+
+def in_plain_torch(function: Callable[..., object]) -> Callable[..., object]:
+    """`function`, with no fused kernel."""
+    return st.reference_only()(function)
+
+
+@contextmanager
+def busy_processes(count: int) -> Iterator[None]:
+    """Processes that do nothing but use a core each."""
+    with ExitStack() as cleanup:
+        for _ in range(count):
+            process = cleanup.enter_context(subprocess.Popen([sys.executable, "-c", "while True: pass"]))
+            cleanup.callback(process.kill)
+        yield
 
 
 def peak_gigabytes() -> float:

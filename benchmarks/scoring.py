@@ -1,12 +1,23 @@
 """Candidates per second on the largest L17_533 instance, against plain baselines in the same run."""
 
+from functools import partial
+
 import numpy as np
 import torch
-from common import LARGEST, median_seconds, parser, peak_gigabytes, read, table
+from common import (
+    LARGEST,
+    busy_processes,
+    in_plain_torch,
+    mean_seconds,
+    median_seconds,
+    parser,
+    peak_gigabytes,
+    read,
+    table,
+)
 from torch import Tensor
 
 import slaptorch as st
-from slaptorch.scoring.flows import co_occurrence
 
 COUNT = 10_000
 DENSE_COUNT = 10
@@ -16,11 +27,11 @@ TURNS = 9
 def speed() -> None:
     """Every way to score must give the same values."""
     instance = read(LARGEST)
-    candidates, distances = st.generate_candidates(instance, COUNT), instance.warehouse.distances
-    one, other, together = np.hstack(list(map(np.stack, co_occurrence(instance))))
-    dense = np.zeros((len(instance.products.ids),) * 2)
-    dense[one, other] = dense[other, one] = together
-    points = np.stack([instance.warehouse.point[instance.completed(row)] for row in candidates.numpy()])
+    candidates, arrays = st.generate_candidates(instance, COUNT), st.to_arrays(instance)
+    distances, dense = arrays.distances, arrays.flows.toarray() * (1 - np.eye(len(arrays.location)))
+    one, other = np.triu(dense).nonzero()
+    together, points = dense[one, other], np.tile(arrays.location, (COUNT, 1))
+    points[:, arrays.to_slot] = candidates
     # The baseline is given each pair once, and its assignments ready made.
     tails = torch.tensor(one).long()
     heads = torch.tensor(other).long()
@@ -41,6 +52,7 @@ def speed() -> None:
         "numpy, dense loop": (DENSE_COUNT, dense_loop, 1),
         f"torch, gather over all {len(weights):,} pairs": (COUNT, gather, 1),
         "QAPScorer": (COUNT, lambda: qap(candidates), 21),
+        "QAPScorer in plain torch": (COUNT, in_plain_torch(lambda: qap(candidates)), 9),
         "LearnedScorer": (COUNT, lambda: learned(candidates), 3),
         "generate_candidates": (COUNT, lambda: st.generate_candidates(instance, COUNT), 1),
     }
@@ -54,11 +66,29 @@ def speed() -> None:
         (name, f"{rate:,.0f}", f"{rate / slow:,.0f}", f"{rate / plain:,.2f}") for name, rate in rates.items()
     ]
     table(("Method", "Per second", "Times the dense loop", "Times the gather"), rows)
+    with busy_processes(1):
+        busy = {name: methods[name] for name in ("QAPScorer", "QAPScorer in plain torch")}
+        shares = [
+            (name, COUNT / mean_seconds(work, 200) / rates[name]) for name, (_, work, _) in busy.items()
+        ]
+    table(("With one core taken", "Share of the idle rate"), shares)
     set_up = [
         (make.__name__, median_seconds(lambda make=make: make(instance), 3))
         for make in (st.QAPScorer, st.LearnedScorer)
     ]
     table(("Set-up", "Seconds"), set_up)
+
+
+def matrices() -> None:
+    """`qap_cost` for permutations, on random dense matrices."""
+    generator, rows = torch.Generator().manual_seed(0), []
+    for size, count in ((30, 20_000), (256, 500)):
+        flow, distance = torch.randint(100, (2, size, size), generator=generator)
+        assignments = torch.rand(count, size, generator=generator).argsort(dim=1)
+        work = partial(st.qap_cost, flow, distance, assignments)
+        fused, plain = (count / median_seconds(each, 5) for each in (work, in_plain_torch(work)))
+        rows.append((size, f"{fused:,.0f}", f"{fused / plain:.1f}"))
+    table(("Size", "Assignments a second", "Times plain torch"), rows)
 
 
 def stream() -> None:
@@ -71,5 +101,5 @@ def stream() -> None:
 
 if __name__ == "__main__":
     options = parser(__doc__)
-    options.add_argument("part", choices=["speed", "stream"])
-    {"speed": speed, "stream": stream}[options.parse_args().part]()
+    options.add_argument("part", choices=["speed", "matrices", "stream"])
+    {"speed": speed, "matrices": matrices, "stream": stream}[options.parse_args().part]()

@@ -22,9 +22,12 @@ _MODULES = {
     "model.synthetic": ("generate_instance",),
     "model.validation": ("check",),
     "scoring.learned.scorer": ("LearnedScorer",),
+    "scoring.candidates.moves": ("generate_moves",),
     "scoring.candidates.sampler": ("generate_candidates",),
     "scoring.route.scorer": ("RouteScorer",),
-    "scoring.qap.scorer": ("QAPScorer", "qap_cost"),
+    "scoring.operators": ("reference_only",),
+    "scoring.qap.matrices": ("qap_cost",),
+    "scoring.qap.scorer": ("QAPScorer",),
     "studies.bench_runs": ("bench",),
     "reslotting.entry": ("reslot",),
     "reslotting.result": ("Reslotting",),
@@ -54,11 +57,13 @@ __all__ = [
     "from_tables",
     "generate_candidates",
     "generate_instance",
+    "generate_moves",
     "qap_cost",
     "ranking",
     "read",
     "read_assignment",
     "read_plan",
+    "reference_only",
     "report",
     "reslot",
     "solve",
@@ -83,9 +88,12 @@ if TYPE_CHECKING:
     from slaptorch.reslotting.result import Reslotting
     from slaptorch.runtime.budget import Progress
     from slaptorch.runtime.errors import InputError, InputWarning
+    from slaptorch.scoring.candidates.moves import generate_moves
     from slaptorch.scoring.candidates.sampler import generate_candidates
     from slaptorch.scoring.learned.scorer import LearnedScorer
-    from slaptorch.scoring.qap.scorer import QAPScorer, qap_cost
+    from slaptorch.scoring.operators import reference_only
+    from slaptorch.scoring.qap.matrices import qap_cost
+    from slaptorch.scoring.qap.scorer import QAPScorer
     from slaptorch.scoring.route.scorer import RouteScorer
     from slaptorch.search.many import solve_many
     from slaptorch.search.result import Result, Screening

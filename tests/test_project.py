@@ -38,7 +38,7 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize("module", ["io.arrays", "ranking.metrics", "ranking.losses", "scoring.qap.scorer"])
+@pytest.mark.parametrize("module", ["io.arrays", "ranking.metrics", "ranking.losses", "scoring.qap.matrices"])
 def test_docstring_examples(module):
     failed, attempted = doctest.testmod(importlib.import_module(f"slaptorch.{module}"))
     assert (failed, attempted > 0) == (0, True)

@@ -10,6 +10,8 @@ from matplotlib import pyplot
 
 FIXTURES = Path(__file__).with_name("fixtures")
 RELEASES = ["0.1.0"]
+# Defaults that now leave the choice to `solve`. A value that is given means what it always did.
+CHOSEN_BY_SIZE = {("solve", name) for name in ("method", "scorer", "--method", "--scorer")}
 
 
 @pytest.fixture(params=RELEASES)
@@ -50,5 +52,5 @@ def assert_only_extended(old, new, name):
     newly required."""
     assert old.keys() <= new.keys(), name
     for parameter, default in new.items():
-        if old.get(parameter) != "required":
+        if old.get(parameter) != "required" and (name.rpartition(".")[2], parameter) not in CHOSEN_BY_SIZE:
             assert default == old.get(parameter, default) != "required", (name, parameter)

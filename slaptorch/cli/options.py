@@ -20,9 +20,9 @@ Source = Annotated[
 Seconds = Annotated[float | None, Option("--time", metavar="SECONDS", help="The time limit.")]
 Iterations = Annotated[int | None, Option(help="A budget in iterations, which makes the result repeatable.")]
 Seed = Annotated[int, Option(help="The seed for all random choices.")]
-Method = Annotated[str, Option(help="joint, or qap-sbi for the paper's method.")]
+Method = Annotated[str | None, Option(help="joint, descent, or qap-sbi for the paper's method.")]
 Scorer = Annotated[
-    str, Option(help="What screens candidates: qap, learned, route, random or a checkpoint's path.")
+    str | None, Option(help="What screens candidates: qap, learned, route, random or a checkpoint's path.")
 ]
 Device = Annotated[str, Option(help="Where candidates are scored: cpu, cuda, mps...")]
 Workers = Annotated[int | None, Option(help="The most cores to use; by default all.")]

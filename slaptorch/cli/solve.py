@@ -18,8 +18,8 @@ def solve(
     seconds: options.Seconds = None,
     iterations: options.Iterations = None,
     seed: options.Seed = 0,
-    method: options.Method = "joint",
-    scorer: options.Scorer = "qap",
+    method: options.Method = None,
+    scorer: options.Scorer = None,
     distance: options.Distance = "exact",
     device: options.Device = "cpu",
     workers: options.Workers = None,
@@ -65,6 +65,7 @@ def solve_and_report(
     lines = [
         *plan_lines(instance, plan),
         f"{'Interrupted after' if result.interrupted else 'Took'} {result.seconds:.1f} s: {stages}",
+        f"Method: {result.method}",
     ]
     at_random = cache(lambda: random_slotting(instance, result, arguments["seed"]))  # as slow as the search
     if baseline and (before := at_random()):

@@ -44,26 +44,37 @@ def widest_float(device: torch.device) -> torch.dtype:
     return torch.float32 if device.type == "mps" else torch.float64
 
 
-def require_candidates(candidates: Tensor, columns: int, device: torch.device) -> None:
-    """Refuse anything but an integer tensor [n, `columns`] on `device`."""
-    if not isinstance(candidates, Tensor):
-        raise InputError(f"candidates must be a torch tensor, not {type(candidates).__name__}")
-    if candidates.dim() != 2 or candidates.shape[1] != columns:
-        raise InputError(f"candidates must have shape [n, {columns}], not {list(candidates.shape)}")
-    if candidates.dtype not in _INTEGERS:
-        raise InputError(f"candidates must hold integer location indices, not {candidates.dtype}")
-    if candidates.device != device:
-        raise InputError(f"candidates are on device {candidates.device}, but the scorer is on {device}")
+def require_indices(name: str, indices: Tensor, width: int | None, device: torch.device) -> None:
+    """Refuse anything but an integer tensor [n, `width`] on `device`. None stands for any width."""
+    if not isinstance(indices, Tensor):
+        raise InputError(f"{name} must be a torch tensor, not {type(indices).__name__}")
+    if indices.dim() != 2 or (width is not None and indices.shape[1] != width):
+        shape = f"[n, {'k' if width is None else width}]"
+        raise InputError(f"{name} must have shape {shape}, not {list(indices.shape)}")
+    if indices.dtype not in _INTEGERS:
+        raise InputError(f"{name} must hold integer indices, not {indices.dtype}")
+    if indices.device != device:
+        raise InputError(f"{name} are on device {indices.device}, but the scorer is on {device}")
 
 
-def require_in_range(candidates: Tensor, locations: int) -> None:
-    """Refuse an index that names no location. On a GPU, this waits for the device."""
-    if candidates.numel() == 0 or candidates.is_meta:
+def require_in_range(indices: Tensor, count: int, kind: str = "location") -> None:
+    """Refuse an index that names none of `count` things of a `kind`. On a GPU, this waits for the device."""
+    if indices.numel() == 0 or indices.is_meta:
         return
-    least, greatest = torch.stack(torch.aminmax(candidates)).tolist()
-    if least < 0 or greatest >= locations:
-        index = least if least < 0 else greatest
-        raise InputError(f"location index {index} is out of range for {locations} locations")
+    least, greatest = torch.stack(torch.aminmax(indices)).tolist()
+    if least < 0 or greatest >= count:
+        raise InputError(
+            f"{kind} index {least if least < 0 else greatest} is out of range for {count} {kind}s"
+        )
+
+
+def ranges(first: Tensor, chosen: Tensor) -> tuple[Tensor, Tensor]:
+    """The ranges `first[c] : first[c + 1]` of all `chosen` [k], end to end: for each of their entries, which
+    of the k it belongs to, and the entry. On a GPU, this waits for the device."""
+    starts = first[chosen].long()
+    sizes = first[chosen + 1] - starts
+    owner = torch.repeat_interleave(sizes)
+    return owner, (starts + sizes - sizes.cumsum(0))[owner] + torch.arange(len(owner), device=owner.device)
 
 
 def look_up(values: Tensor, indices: Tensor) -> Tensor:
@@ -76,7 +87,28 @@ def step_cells(device: torch.device) -> int:
     return _CPU_STEP_CELLS if device.type == "cpu" else _GPU_CELLS
 
 
-def in_chunks(function: Callable[[Tensor], Tensor], candidates: Tensor, cells_each: int) -> Tensor:
-    """`function` over `candidates`, a few at a time. Each needs `cells_each` numbers of work space."""
-    cells = _CPU_CELLS if candidates.device.type == "cpu" else _GPU_CELLS
-    return torch.cat([function(chunk) for chunk in candidates.split(max(1, cells // max(1, cells_each)))])
+def in_chunks(function: Callable[..., Tensor], rows: Tensor, cells_each: int, *more: Tensor) -> Tensor:
+    """`function` over `rows`, and over the same rows of any `more`, a few at a time. Each row needs
+    `cells_each` numbers of work space. A compiler gets the batch whole, so that its size may vary."""
+    if torch.compiler.is_compiling():
+        return function(rows, *more)
+    size = max(1, (_CPU_CELLS if rows.device.type == "cpu" else _GPU_CELLS) // max(1, cells_each))
+    chunks = zip(*(each.split(size) for each in (rows, *more)), strict=True)
+    return torch.cat([function(*chunk) for chunk in chunks])
+
+
+def scores_by(scorer: Scorer, candidates: Tensor) -> Tensor:
+    """[n] what any `scorer` gives, checked, on the candidates' device and without gradients."""
+    with torch.no_grad():
+        scores = scorer(candidates)
+    try:
+        tensor = (
+            scores if isinstance(scores, Tensor) else torch.tensor(scores, dtype=torch.float64, device="cpu")
+        )
+    except (TypeError, RuntimeError, ValueError):
+        raise InputError(f"the scorer must return a tensor, not {type(scores).__name__}") from None
+    if tensor.shape != (len(candidates),):
+        raise InputError(f"the scorer must return shape [{len(candidates)}], not {list(tensor.shape)}")
+    if tensor.isnan().any():
+        raise InputError("the scorer returned NaN")
+    return tensor.detach().to(candidates.device, widest_float(candidates.device))

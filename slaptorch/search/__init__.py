@@ -1,1 +1,1 @@
-"""`solve`: the QAP-SBI loop and the joint search."""
+"""`solve`: the joint search, the descent that a scorer drives, and the paper's QAP-SBI loop."""

@@ -1,25 +1,128 @@
-"""Improving a candidate by the route scorer's prices for all single moves."""
+"""The search that the scorer drives: it walks down from the best assignment, and the true cost confirms."""
 
-import numpy as np
-import torch
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
-from slaptorch.engine.batching.space import Movable
-from slaptorch.engine.core.problem import problem_of
-from slaptorch.engine.relocation.levels import Levels
-from slaptorch.engine.relocation.table_search import TableSearch
-from slaptorch.model.instance import Instance
+from slaptorch.engine.batching.batcher import Batcher
+from slaptorch.engine.batching.construction import batching_of
+from slaptorch.engine.batching.rounds import routed_as
+from slaptorch.engine.core.state import Solution
+from slaptorch.engine.plans import cost_of
 from slaptorch.runtime.arrays import Ints
-from slaptorch.scoring.route.scorer import RouteScorer
+from slaptorch.search.joint import anneal
+from slaptorch.search.result import Evaluation
+from slaptorch.search.run import Run
+
+if TYPE_CHECKING:
+    from slaptorch.search.walk import Walk
+
+_FIRST_WALK_END = 0.5  # this and the next two are shares of the budget
+_LOOP_END = 0.88
+_CONFIRMING_SHARE = 0.04
+_CONFIRMING_BATCHINGS = 2  # the least time for that, in first batchings
+_STEPS = 4  # of each later walk
+_PATIENCE = 3  # proposals in a row that SBI turns down, after which the scorer has nothing more to say
 
 
-def descend(instance: Instance, scorer: RouteScorer, rng: np.random.Generator, candidate: Ints) -> Ints:
-    """[M] `candidate` after each of its products has had its best move or exchange."""
-    cell, assignment = scorer.lengths.cell, instance.completed(candidate)
-    avoided, own, _ = scorer.pricer(cell[torch.from_numpy(assignment).to(cell.device)])
-    table = scorer.pricer.costs(avoided + own).float().cpu().numpy() / np.float32(instance.cost_unit)
-    levels = Levels(instance, cell.cpu().numpy())
-    search = TableSearch(
-        problem_of(instance), Movable(instance.to_slot, instance.storage.open), assignment, least_price=0.0
-    )
-    search.step(levels.cell, levels.added_to(table, instance.visits), rng)
-    return search.assignment[instance.to_slot]
+def descent(run: Run) -> None:
+    """Walk, confirm and repeat. What is left of the budget goes to the joint search, or to batching."""
+    make_walk, budget = run.screen.set_up().walk, run.budget
+    assert make_walk is not None
+    walk = make_walk(run.seed)
+    if run.own_cost:
+        run.own_cost.search(run, _Proposals(run, walk))
+        return
+    proposals, refused, is_first = _Proposals(run, walk), 0, True
+    while refused < _PATIENCE and budget.fraction < _LOOP_END and not budget.ended:
+        if not (kept := proposals(run.best.location)):
+            break
+        with run.watch.stage("evaluate"):
+            is_better = _confirm(run, *kept[0], afresh=is_first)
+        if (is_better or is_first) and budget.fraction < _LOOP_END:
+            with run.watch.stage("set-up"):
+                if walk.rebatch(batching_of(run.best)):
+                    proposals.start_again()
+        refused, is_first = 0 if is_better else refused + 1, False
+    with run.watch.stage("improve"):
+        if budget.fraction < _LOOP_END and not budget.ended:
+            anneal(run, [run.best])
+        if budget.seconds_left > run.batching_seconds:
+            run.batch(run.best)
+
+
+def _confirm(run: Run, score: float, assignment: Ints, *, afresh: bool) -> bool:
+    """Batch and route `assignment` [N] on all cores, and say whether it is the best so far. Unless it is far
+    from the best, it starts from that one's batches."""
+    budget, seconds = run.budget, _CONFIRMING_BATCHINGS * run.batching_seconds
+    if budget.counts_iterations or budget.time_limit is None:
+        part = budget.part(_CONFIRMING_SHARE)
+    else:
+        seconds = max(seconds, _CONFIRMING_SHARE * budget.time_limit)
+        part = (
+            budget.part(seconds / budget.time_limit) if 3 * seconds < budget.seconds_left else budget.rest(0)
+        )
+    start: Solution | None = None if afresh else routed_as(run.instance, assignment, batching_of(run.best))
+    solution = Batcher(run.seed, run.threads)(run.instance, assignment, part, start)
+    run.evaluations.append(Evaluation(score, cost_of(run.instance, solution)))
+    run.offer(solution)
+    budget.interrupted |= part.interrupted
+    return run.best is solution
+
+
+class _Proposals:
+    """What to try next near the best assignment: the end of a walk from it, then ever earlier steps of that
+    walk, and then single moves. Nothing is proposed twice."""
+
+    def __init__(self, run: Run, walk: "Walk") -> None:
+        self._run, self._walk = run, walk
+        self._waiting: Iterator[tuple[float, Ints]] | None = None
+        self._base, self._steps, self._step_seconds = run.best.location, math.inf, 0.0
+        self._seen = {hash(self._candidate(self._base).tobytes())}
+
+    def __call__(self, best: Ints) -> list[tuple[float, Ints]]:
+        """One score and assignment [N] near `best` [N], or none if there is nothing new."""
+        if self._waiting is None or (best != self._base).any():
+            self._base, self._waiting = best, self._near(self._candidate(best))
+        with self._run.watch.stage("score"):
+            for score, candidate in self._waiting:
+                if (key := hash(candidate.tobytes())) not in self._seen:
+                    self._seen.add(key)
+                    return [(score, self._run.instance.completed(candidate))]
+        return []
+
+    def start_again(self) -> None:
+        """Forget the last walk, since the scorer has changed."""
+        self._waiting, self._steps = None, _STEPS
+
+    def _candidate(self, assignment: Ints) -> Ints:
+        return assignment[self._run.instance.to_slot].astype("int64")
+
+    def _near(self, candidate: Ints) -> Iterator[tuple[float, Ints]]:
+        path = self._path(candidate) if self._steps else []
+        depth = len(path)
+        while depth:
+            self._steps = min(_STEPS, 2 * depth)  # for the next walk, if this step is taken
+            yield path[depth - 1]
+            depth //= 2
+        self._steps = 0
+        if self._has_time():
+            yield from self._walk.neighbours(candidate)
+
+    def _path(self, candidate: Ints) -> list[tuple[float, Ints]]:
+        budget, path, began = self._run.budget, [], self._run.budget.seconds
+        end = budget.fraction + (1 - budget.fraction) * (_FIRST_WALK_END if self._steps > _STEPS else 1)
+        for step in self._walk.steps(candidate) if self._has_time() else ():
+            path.append(step)
+            self._step_seconds, began = budget.seconds - began, budget.seconds
+            self._run.tick()
+            if len(path) >= self._steps or budget.fraction >= min(end, _LOOP_END) or not self._has_time():
+                break
+        return path
+
+    def _has_time(self) -> bool:
+        """For one more step, and for confirming it."""
+        budget = self._run.budget
+        return (
+            not budget.ended and budget.seconds_left > self._step_seconds + 1.5 * self._run.batching_seconds
+        )

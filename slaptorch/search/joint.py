@@ -17,7 +17,7 @@ _BATCHING_SHARE = 0.15  # the last of the budget, where batching alone is the st
 
 
 def joint(run: Run) -> None:
-    """Anneal from the best of the assignment by pick frequency and, unless screening would take too long,
+    """Anneal from the best of the first assignment and, unless screening would take too long,
     the screened candidates. With nothing to slot, this only batches and routes."""
     instance, starts = run.instance, [run.best]
     seconds = run.seconds_to_screen + run.batching_seconds * ((run.screen.top_k - 1) // run.threads.size)
@@ -30,11 +30,12 @@ def joint(run: Run) -> None:
         run.offer(starts[0])
     with run.watch.stage("improve"):
         if len(instance.to_slot):
-            _anneal(run, starts)
+            anneal(run, starts)
         run.batch(run.best)
 
 
-def _anneal(run: Run, starts: list[Solution]) -> None:
+def anneal(run: Run, starts: list[Solution]) -> None:
+    """From `starts`, of which the first is the best, until the time for batching alone has come."""
     instance, targets, rng = run.instance, run.instance.storage.open, np.random.default_rng(run.seed)
     problem = with_reach(with_targets(problem_of(instance), targets), instance)
     space = SearchSpace(instance, problem, Movable(instance.to_slot, targets))

@@ -24,6 +24,9 @@ def qap_sbi(run: Run) -> None:
     batching gains and the earlier the loop ends.
     """
     instance, budget = run.instance, run.budget
+    if run.own_cost:
+        run.own_cost.search(run, lambda best: run.screened(_MOST_SCREENING_SHARE, best))
+        return
     shares = _BATCHING_AFTER_DESCENT if run.screen.set_up().improve else _BATCHING
     loop_end = 1 - (1 - budget.fraction) * float(np.clip(round_work(instance) / work_left(budget), *shares))
     work = min(_MOST_EVALUATION_WORK, round_work(instance) / 16, work_left(budget) / _EVALUATIONS_AT_LEAST)

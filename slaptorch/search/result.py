@@ -26,7 +26,7 @@ class Screening:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """A screened candidate's surrogate score, beside its cost once batched and routed."""
+    """A screened candidate's surrogate score, beside its true cost."""
 
     score: float
     cost: float
@@ -37,13 +37,18 @@ class Result:
     """The best plan of a search, and how it got there."""
 
     plan: Plan
-    method: str
+    method: str  # the one that ran
     seconds: float
     iterations: int
     interrupted: bool  # by Ctrl-C
     timings: Mapping[str, float]  # seconds by stage
     history: tuple[Progress, ...] = field(repr=False)  # each new best cost, and the end
     evaluations: tuple[Evaluation, ...] = field(repr=False)
+
+    @property
+    def best_cost(self) -> float:
+        """The plan's cost; or if the search had an evaluator, that one's cost of the plan's assignment."""
+        return self.history[-1].cost
 
 
 class Stopwatch:

@@ -1,11 +1,12 @@
 """What the methods of `solve` have in common."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from slaptorch.engine.batching.batcher import Batcher
-from slaptorch.engine.batching.rounds import first_batching
+from slaptorch.engine.batching.rounds import first_batching, routed_as
 from slaptorch.engine.batching.scattered import with_bins_settled
 from slaptorch.engine.core.state import Solution
 from slaptorch.engine.plans import cost_of
@@ -13,39 +14,54 @@ from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.budget import Budget
 from slaptorch.runtime.threads import ThreadPool
+from slaptorch.search.own_cost import OwnCost
 from slaptorch.search.result import Evaluation
 from slaptorch.search.screening import Screen
+from slaptorch.search.starts import Start
 
 _SETTLING_SHARE = 0.05
+
+
+class Parts(NamedTuple):
+    """What a user may replace."""
+
+    screen: Screen
+    start: Start
+    own_cost: OwnCost | None
 
 
 class Run:
     """One search in progress. It has a valid plan from the start, whatever happens later."""
 
     def __init__(
-        self, instance: Instance, screen: Screen, budget: Budget, seed: int, threads: ThreadPool
+        self, instance: Instance, parts: Parts, budget: Budget, seed: int, threads: ThreadPool
     ) -> None:
-        self.screen, self.budget, self.seed, self.threads = screen, budget, seed, threads
-        self.watch = screen.watch
+        self.screen, start, self.own_cost = parts
+        self.budget, self.seed, self.threads, self.watch = budget, seed, threads, self.screen.watch
         self.evaluations: list[Evaluation] = []
         with self.watch.stage("set-up"):
             self._given, self.chooses_bins = instance, instance.chooses_bins
             self.instance = instance  # as the searches for locations see it
             if self.chooses_bins and len(instance.to_slot):
                 self.instance = with_bins_settled(instance, budget.part(_SETTLING_SHARE), threads)
-            self.best = first_batching(self.instance, instance.first_assignment, np.random.default_rng(seed))
+            if (batching := start.batching(instance)) is None:
+                self.best = first_batching(self.instance, start.assignment, np.random.default_rng(seed))
+            else:
+                self.best = routed_as(self.instance, start.assignment, batching)
         self.batching_seconds = self.watch.timings["set-up"]  # the least that evaluating a candidate takes
-        self.offer(self.best)
+        if not self.own_cost:
+            self.tick(0)
 
     @property
     def seconds_to_screen(self) -> float:
         """About how long it takes until the first screened candidate has a cost."""
         return self.screen.expected_seconds + self.batching_seconds
 
-    def screened(self, share: float) -> list[tuple[float, Ints]]:
+    def screened(self, share: float, best: Ints | None = None) -> list[tuple[float, Ints]]:
         """The best few of a draw that takes at most `share` of the time left. Under an iteration budget,
-        which must repeat, only the limit itself cuts a draw short."""
-        return self.screen.best(self.budget.seconds_left * (1 if self.budget.iterations else share))
+        which must repeat, only the limit itself cuts a draw short. A user's generator is shown `best` [N]."""
+        seconds = self.budget.seconds_left * (1 if self.budget.iterations else share)
+        return self.screen.best(self.best.location if best is None else best, seconds)
 
     def total(self, solution: Solution) -> float:
         """What is minimised: the routes' relative length, and what the levels add."""
@@ -55,7 +71,12 @@ class Run:
         """Keep `solution` if it is the best so far, and count the iterations that it took."""
         if self.total(solution) < self.total(self.best):
             self.best = solution
-        self.budget.report(self.best.cost * self.instance.warehouse.unit, iterations)
+        self.tick(iterations)
+
+    def tick(self, iterations: int = 1) -> None:
+        """Count finished iterations, and note the best cost after them."""
+        cost = self.own_cost.cost if self.own_cost else self.best.cost * self.instance.warehouse.unit
+        self.budget.report(cost, iterations)
 
     def batch(self, start: Solution) -> None:
         """Spend what is left of the budget on the batches and routes of `start`."""

@@ -8,6 +8,7 @@ from slaptorch.runtime.files import PathLike
 
 if TYPE_CHECKING:
     from slaptorch.scoring.tensors import Device, Scorer
+    from slaptorch.search.walk import Walk
 
 ScorerChoice: TypeAlias = "Scorer | PathLike"
 """"qap", "learned", "route", "random", the path of a checkpoint, or a scorer."""
@@ -21,7 +22,7 @@ class Scoring(NamedTuple):
     scorer: ScorerChoice
     device: "Device"
     workers: int | None
-    once: bool  # whether the search screens a single draw
+    method: str
 
 
 class ReadyScorer(NamedTuple):
@@ -29,6 +30,7 @@ class ReadyScorer(NamedTuple):
 
     score: ArrayScorer
     improve: Callable[[Ints], Ints] | None = None  # a candidate [M], if the scorer can price moves
+    walk: "Callable[[int], Walk] | None" = None  # from a seed, if the scorer works in torch
 
 
 class PendingScorer(NamedTuple):

@@ -1,26 +1,28 @@
 """`solve`: slot the new products, then batch and route the orders."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from slaptorch.engine.plans import plan_of
 from slaptorch.engine.warm_up import compile_kernels
 from slaptorch.model.instance import Instance
 from slaptorch.model.validation import check
+from slaptorch.ranking.evaluator import Evaluator
 from slaptorch.runtime.budget import Budget, StoppingRule, require_budget
-from slaptorch.runtime.errors import require_choice, require_seed
+from slaptorch.runtime.errors import require_seed
 from slaptorch.runtime.threads import ThreadPool
-from slaptorch.search.joint import joint
-from slaptorch.search.qap_sbi import qap_sbi
+from slaptorch.search.own_candidates import Generator
+from slaptorch.search.own_cost import OwnCost
 from slaptorch.search.result import Result, Screening
-from slaptorch.search.run import Run
+from slaptorch.search.run import Parts, Run
 from slaptorch.search.scoring import ScorerChoice, Scoring
 from slaptorch.search.screening import Screen
+from slaptorch.search.starts import start_of
+from slaptorch.search.strategy import METHODS, choose_method
 
 if TYPE_CHECKING:
     from slaptorch.scoring.tensors import Device
 
-METHODS = {"joint": joint, "qap-sbi": qap_sbi}
 DEFAULT_SECONDS = 10.0
 # Kept back from a time limit, to build and check the plan.
 _FINISHING_SECONDS_PER_LINE = 1e-6
@@ -33,45 +35,76 @@ def solve(
     time_limit: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
-    method: str = "joint",
-    scorer: ScorerChoice = "qap",
+    method: str | None = None,
+    scorer: "ScorerChoice | None" = None,
     screening: Screening | None = None,
     device: "Device" = "cpu",
     workers: int | None = None,
     stop: StoppingRule | None = None,
+    start: Any = None,
+    evaluator: Evaluator | None = None,
+    generator: Generator | None = None,
 ) -> Result:
     """Find a cheap plan. Products that have a location keep it; `reslot` moves those.
 
-    The search runs for `time_limit` seconds (10 by default) or for `iterations`, or until `stop` says
-    so. With a seed and `iterations`, the plan is the same every time, whatever the number of `workers`.
     Ctrl-C returns the best plan so far.
 
-    `method` is "joint" or "qap-sbi", the paper's. Both screen candidates on `device` with `scorer`:
-    "qap", "learned", "route", "random", the path of a checkpoint, or a callable from candidates [n, M] to
-    scores [n], of which lower is better.
+    Args:
+        instance: The problem, with M products to slot.
+        time_limit: In seconds; 10 if neither budget is given.
+        iterations: A budget under which a seed gives the same plan every time, on any number of cores.
+        seed: Of all random choices.
+        method: "joint" anneals locations, batches and routes together. "descent" lets the scorer move the
+            products, and confirms by the true cost. "qap-sbi" is the paper's loop. By default, the best for
+            the size of the instance; `Result.method` says which ran.
+        scorer: "qap", "learned", "route", "random", the path of a checkpoint, or a callable from candidates
+            [n, M] to scores [n], of which lower is better. By default "route" for "descent", and else "qap".
+        screening: How "joint" and "qap-sbi" draw candidates, and how many get a true cost.
+        device: Where candidates are scored.
+        workers: The most cores for batching and for set-up.
+        stop: Called with a `Progress` after each iteration. It ends the search by returning True.
+        start: A plan, a mapping from product ids to location ids, or a candidate [M]. By default the most
+            picked products are nearest to the depots. The result is no worse than a plan for these orders.
+        evaluator: Your own true cost of a candidate [M], in place of SBI's. The search then chooses by it,
+            and `Result.best_cost` is its lowest. `plan.cost` is still the distance of the plan's routes.
+        generator: Your own source of candidates: `generator(best, n)` gives [n, M].
+
+    Returns:
+        The best plan, and how it was found.
+
+    Raises:
+        InputError: For a bad argument, or a bad answer from one of your parts. What those raise themselves
+            passes through.
     """
     require_budget(time_limit, iterations)
     require_seed(seed)
-    require_choice("method", method, METHODS)
-    screen = Screen(
-        instance, screening or Screening(), Scoring(scorer, device, workers, once=method == "joint"), seed
-    )
-    compile_kernels(instance)
     seconds = time_limit or (None if iterations else DEFAULT_SECONDS)
+    method = choose_method(instance, method, seconds, scorer=scorer, evaluator=evaluator, generator=generator)
+    if scorer is None:
+        scorer = "route" if method == "descent" else "qap"
+    screen = Screen(
+        instance, screening or Screening(), Scoring(scorer, device, workers, method), seed, generator
+    )
+    parts = Parts(screen, start_of(instance, start), None if evaluator is None else OwnCost(evaluator))
+    compile_kernels(instance)
     if seconds is not None:
         seconds -= min(seconds / 2, _finishing_seconds(instance))
     budget = Budget(seconds, iterations, stop)
     with ThreadPool(workers) as threads:
-        run = Run(instance, screen, budget, seed, threads)
-        # With nothing to slot, or no time for one round of the loop, what is left is the joint search.
+        run = Run(instance, parts, budget, seed, threads)
+        # With nothing to slot, or no time for one round of a loop, what is left is the joint search.
         has_choice = len(instance.to_slot) and len(instance.orders.ids)
-        if not (has_choice and run.seconds_to_screen < budget.seconds_left):
+        if not (run.own_cost or (has_choice and run.seconds_to_screen < budget.seconds_left)):
             method = "joint"
         budget.until_interrupted(partial(METHODS[method], run))
+        if run.own_cost:
+            with run.watch.stage("improve"):
+                run.best = run.own_cost.solution(instance, run)
     with run.watch.stage("finish"):
         plan = plan_of(instance, run.best)
+        plan = plan if run.own_cost else parts.start.or_better(plan)
         check(instance, plan)
-    budget.close(plan.cost)
+    budget.close(run.own_cost.cost if run.own_cost else plan.cost)
     return Result(
         plan=plan,
         method=method,

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -10,30 +10,40 @@ import torch
 
 from slaptorch.engine.relocation.table_search import compile_table_search
 from slaptorch.model.instance import Instance
+from slaptorch.model.synthetic import generate_instance
 from slaptorch.runtime.arrays import Floats, Ints
 from slaptorch.runtime.errors import InputError
+from slaptorch.runtime.threads import ThreadPool
 from slaptorch.scoring.checkpoint import load_network
 from slaptorch.scoring.correction import ROUTE_FEATURES, Correction
 from slaptorch.scoring.learned.scorer import LearnedScorer, set_up_seconds
 from slaptorch.scoring.qap.scorer import QAPScorer
 from slaptorch.scoring.qap.terms import qap_seconds
-from slaptorch.scoring.route.model import route_seconds
+from slaptorch.scoring.route.model import RouteModel, route_seconds, search_model, search_model_seconds
+from slaptorch.scoring.route.regions import Regions
 from slaptorch.scoring.route.scorer import RouteScorer
-from slaptorch.scoring.tensors import Scorer, find_device
-from slaptorch.search.descent import descend
+from slaptorch.scoring.tensors import Scorer, find_device, scores_by
+from slaptorch.search.priced_steps import priced_step
 from slaptorch.search.scoring import PendingScorer, ReadyScorer, Scoring
+from slaptorch.search.walk import Walk
 
 
 def tensor_scorer(instance: Instance, scoring: Scoring) -> PendingScorer:
     """Check the scorer and the device now, and leave the set-up for when it is known to be affordable."""
     device = find_device(scoring.device)
+    choice, walks = scoring.scorer, scoring.method == "descent"
+    if walks and isinstance(choice, str) and choice == "route":
+        _compile(routes=True, walks=True)
+        return PendingScorer(
+            partial(_for_descent, instance, scoring, device), search_model_seconds(instance), 0.0
+        )
     make, seconds = _choose(instance, scoring, device)
 
     def set_up() -> ReadyScorer:
         scorer, improve = make(), None
         if isinstance(scorer, RouteScorer):
-            improve = partial(descend, instance, scorer, np.random.default_rng(0))
-        return ReadyScorer(partial(_score, scorer, device), improve)
+            improve = partial(priced_step, instance, scorer, np.random.default_rng(0))
+        return ReadyScorer(partial(_score, scorer, device), improve, partial(Walk, instance, scorer, device))
 
     return PendingScorer(set_up, *seconds)
 
@@ -42,16 +52,18 @@ def _choose(
     instance: Instance, scoring: Scoring, device: torch.device
 ) -> tuple[Callable[[], Scorer], tuple[float, float]]:
     """What makes the scorer, and about how many seconds that and each candidate take."""
-    choice = scoring.scorer
+    choice, walks = scoring.scorer, scoring.method == "descent"
     if not isinstance(choice, str | os.PathLike):
         if not callable(choice):
             raise InputError(f"scorer must be a name, a path or a callable, not {type(choice).__name__}")
+        _compile(routes=isinstance(choice, RouteScorer), walks=walks)
         return lambda: choice, (0.0, 0.0)
     if choice == "random":  # Candidates are drawn independently, so the first few are a random few.
         return lambda: lambda candidates: candidates.new_zeros(len(candidates)), (0.0, 0.0)
     if choice == "route":
         return _route(instance, None, scoring, device)
     set_up, each = qap_seconds(instance)
+    _compile(routes=False, walks=walks)
     if choice == "qap":
         return lambda: QAPScorer(instance).to(device), (set_up, each)
     if choice != "learned" and not Path(choice).exists():
@@ -70,22 +82,40 @@ def _choose(
 def _route(
     instance: Instance, network: Correction | None, scoring: Scoring, device: torch.device
 ) -> tuple[Callable[[], Scorer], tuple[float, float]]:
-    compile_table_search()
+    _compile(routes=True, walks=scoring.method == "descent")
     return lambda: RouteScorer(instance, checkpoint=network, workers=scoring.workers).to(
         device
     ), route_seconds(instance)
 
 
+def _for_descent(instance: Instance, scoring: Scoring, device: torch.device) -> ReadyScorer:
+    """A route scorer whose batches the search will choose, so that it needs no batching of its own."""
+    with ThreadPool(scoring.workers) as threads:
+        model = search_model(instance, threads)
+    scorer = RouteScorer._of(instance, model).to(device)
+    return ReadyScorer(
+        partial(_score, scorer, device), walk=partial(Walk, instance, scorer, device, model=model)
+    )
+
+
 def _score(scorer: Scorer, device: torch.device, candidates: Ints) -> Floats:
-    with torch.no_grad():
-        scores = scorer(torch.from_numpy(candidates).to(device))
-    try:
-        tensor = scores if isinstance(scores, torch.Tensor) else torch.tensor(scores, device="cpu")
-    except (TypeError, RuntimeError, ValueError):
-        raise InputError(f"the scorer must return a tensor, not {type(scores).__name__}") from None
-    if tensor.shape != (len(candidates),):
-        raise InputError(f"the scorer must return shape [{len(candidates)}], not {list(tensor.shape)}")
-    values = tensor.detach().cpu().double()
-    if values.isnan().any():
-        raise InputError("the scorer returned NaN")
-    return values.numpy()
+    return scores_by(scorer, torch.from_numpy(candidates).to(device)).cpu().double().numpy()
+
+
+@cache
+def _compile(routes: bool, walks: bool) -> None:
+    """Compile or load the CPU's kernels, before any clock starts."""
+    tiny = generate_instance(layout="open", orders=4, products=4, to_slot=4, locations=6, cart=2)
+    candidate, cpu = tiny.first_assignment, torch.device("cpu")
+    if routes:
+        compile_table_search()
+        regions = Regions(
+            np.arange(len(tiny.locations)), np.eye(len(tiny.locations), dtype=bool), tiny.warehouse.round_trip
+        )
+        scorer: Scorer = RouteScorer._of(tiny, RouteModel(regions, tiny.packing[None], 0, 0.0))
+        priced_step(tiny, scorer, np.random.default_rng(0), candidate)
+    else:
+        scorer = QAPScorer(tiny)
+    _score(scorer, cpu, candidate[None])
+    if walks:
+        next(Walk(tiny, scorer, cpu, 0).neighbours(candidate))

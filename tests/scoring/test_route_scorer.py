@@ -19,7 +19,9 @@ from slaptorch.engine.batching.space import SearchSpace
 from slaptorch.runtime import budget
 from slaptorch.runtime.threads import ThreadPool
 from slaptorch.scoring.checkpoint import shipped_checkpoint
+from slaptorch.scoring.operators import reference_only
 from slaptorch.scoring.route import features as route_features
+from slaptorch.scoring.route import terms as route_terms
 from slaptorch.scoring.route.model import fit_route_model
 from slaptorch.scoring.route.regions import fit_regions
 from slaptorch.search import qap_sbi, tensor_scoring
@@ -50,9 +52,12 @@ def test_a_score_is_the_weight_of_the_regions_that_batches_enter(opened, scorer,
         total = sum(regions.weights[regions.inside[each].any(axis=0)].sum() for each in cells)
         expected.append(constant + total / len(batchings))
     assert scorer(candidates).tolist() == pytest.approx(expected, rel=1e-5)
-    monkeypatch.setattr(route_features, "_ORDERS_IN_A_BLOCK", 40)
+    monkeypatch.setattr(route_terms, "_ORDERS_IN_A_BLOCK", 40)
     in_blocks = route_features.RouteFeatures(opened, model)
-    assert len(in_blocks.blocks) > 1
+    assert len(in_blocks.terms.first_order) > 2
+    assert in_blocks(candidates, estimate_only=True).tolist() == pytest.approx(expected, rel=1e-5)
+    with reference_only():
+        assert in_blocks(candidates, estimate_only=True).tolist() == pytest.approx(expected, rel=1e-5)
     assert in_blocks(candidates)[:, 0].tolist() == pytest.approx(expected, rel=1e-5)
 
 

@@ -12,6 +12,7 @@ import slaptorch as st
 from slaptorch.model.floors.racks import floor_with
 from slaptorch.ranking import ndcg, relevance_from_costs
 from slaptorch.scoring import tensors
+from slaptorch.scoring.operators import reference_only
 from slaptorch.scoring.qap import terms as qap_terms
 
 SCORERS = [st.QAPScorer, st.LearnedScorer]
@@ -25,8 +26,10 @@ def test_qap_equals_the_literal_sum(monkeypatch, table_cells, dtype, tolerance, 
     instance, generator = case[1], torch.Generator().manual_seed(0)
     candidates = torch.randint(len(instance.locations), (5, len(instance.skus_to_slot)), generator=generator)
     expected = [literal_qap(instance, candidate) for candidate in candidates]
-    assert st.QAPScorer(instance, dtype=dtype)(candidates).tolist() == pytest.approx(expected, rel=tolerance)
-    assert qap_terms.qap_terms(instance).costs(candidates.numpy()) == pytest.approx(expected, rel=1e-6)
+    scorer = st.QAPScorer(instance, dtype=dtype)
+    assert scorer(candidates).tolist() == pytest.approx(expected, rel=tolerance)
+    with reference_only():
+        assert scorer(candidates).tolist() == pytest.approx(expected, rel=tolerance)
 
 
 @pytest.mark.parametrize("make", SCORERS)
@@ -120,7 +123,31 @@ def test_qaplib_values_are_exact(data):
         size, *numbers = map(int, path.read_text().split())
         _, cost, *permutation = map(int, path.with_suffix(".sln").read_text().replace(",", " ").split())
         flow, distance = torch.tensor(numbers).view(2, size, size)
-        assert st.qap_cost(flow, distance, torch.tensor([permutation]) - 1).tolist() == [cost]
+        for count in (1, 9):
+            assert (
+                st.qap_cost(flow, distance, torch.tensor([permutation] * count) - 1).tolist()
+                == [cost] * count
+            )
+
+
+@pytest.mark.parametrize("dtype", [torch.int64, torch.float64])
+@pytest.mark.parametrize("symmetric", [False, True])
+def test_qap_cost_equals_the_double_sum(dtype, symmetric):
+    generator = torch.Generator().manual_seed(0)
+    flow, distance = (torch.randint(-2, 3, (size, size), generator=generator).to(dtype) for size in (7, 9))
+    distance = distance + distance.T * symmetric
+    rows = torch.randint(9, (11, 7), generator=generator)
+    expected = [sum(flow[i, j] * distance[p[i], p[j]] for i in range(7) for j in range(7)) for p in rows]
+    assert st.qap_cost(flow, distance, rows).tolist() == expected
+    with pytest.raises(st.InputError, match="index 9 is out of range"):
+        st.qap_cost(flow, distance, rows.index_fill(0, torch.tensor(10), 9))
+
+
+def test_gradients_reach_both_matrices_of_qap_cost():
+    generator = torch.Generator().manual_seed(0)
+    matrices = [torch.rand(4, 4, generator=generator, dtype=torch.float64, requires_grad=True) for _ in "fd"]
+    rows = torch.randint(4, (6, 4), generator=generator)
+    assert torch.autograd.gradcheck(lambda flow, distance: st.qap_cost(flow, distance, rows), matrices)
 
 
 def test_qap_cost_refuses_nan():

@@ -109,9 +109,11 @@ def test_a_draw_is_cut_short_at_its_deadline_and_else_keeps_the_best_of_all_lots
         lots.append(candidates.sum(dim=1))
         return lots[-1]
 
-    screen = screening.Screen(instance, st.Screening(candidates=250), Scoring(scorer, "cpu", 1, False), 0)
-    assert [score for score, _ in screen.best()] == torch.cat(lots).sort().values[:4].tolist()
-    assert len(screen.best(seconds=0)) == 4
+    screen = screening.Screen(instance, st.Screening(candidates=250), Scoring(scorer, "cpu", 1, "qap-sbi"), 0)
+    assert [score for score, _ in screen.best(instance.first_assignment)] == torch.cat(lots).sort().values[
+        :4
+    ].tolist()
+    assert len(screen.best(instance.first_assignment, seconds=0)) == 4
     assert list(map(len, lots)) == [100, 100, 50, 100]
 
 

@@ -73,6 +73,15 @@ def require_policy(policy: str, epsilon: float) -> None:
         raise InputError(f"epsilon is a chance, so at most 1, not {epsilon}")
 
 
+def assignment_near(instance: Instance, near: Any) -> Ints:
+    """[N] for a candidate [M] or a mapping of ids that is feasible, and moves only products to slot."""
+    assignment, home = resolve_assignment(instance, near), instance.products.location
+    if len(strays := np.flatnonzero((home != NOWHERE) & (assignment != home))):
+        names = listing(instance.products.ids[product] for product in strays)
+        raise InputError(f"moves product {names}, which is not to slot; `unslot` it first")
+    return assignment
+
+
 class Sampler:
     """A stream of candidates that pays for its set-up once. They are drawn on the CPU, and go to the
     device in one copy."""
@@ -158,12 +167,9 @@ class Sampler:
         return depot_rankings(self._instance)
 
     def _start(self, near: Any) -> Start:
-        instance, home = self._instance, self._instance.products.location
+        instance = self._instance
         with blame("near"):
-            assignment = resolve_assignment(instance, near)
-            if len(strays := np.flatnonzero((home != NOWHERE) & (assignment != home))):
-                names = listing(instance.products.ids[product] for product in strays)
-                raise InputError(f"moves product {names}, which is not to slot; `unslot` it first")
+            assignment = assignment_near(instance, near)
         candidate = assignment[instance.to_slot].astype(np.int64)
         first = np.concatenate([[0], np.cumsum(np.bincount(candidate, minlength=len(instance.locations)))])
         # A product that nobody orders moves only to make way for another.

@@ -16,8 +16,9 @@ from slaptorch.runtime.arrays import NOWHERE
 from slaptorch.runtime.errors import InputError
 from slaptorch.scoring.learned.insertion import Reference, batch_mates, insertion_tables, own_order_table
 from slaptorch.scoring.learned.sites import Sites, sites_of
+from slaptorch.scoring.operators import as_table, register
 from slaptorch.scoring.qap.scorer import QAPScorer
-from slaptorch.scoring.tensors import in_chunks, look_up
+from slaptorch.scoring.tensors import in_chunks, look_up, require_in_range
 
 LENGTHS = (
     "qap",
@@ -38,6 +39,7 @@ FEATURES = LENGTHS + CONTEXT
 
 _OWN_SPREAD = 4  # the first features are scaled each by its own spread, the rest by mean_insertion's
 _SUMMED = 6  # round_trip to root_insertion come straight from the table
+_OF_MATES = 3  # the last lengths
 _LEAST_PAIRS = 128
 _MOST_PAIRED = 8192  # sites, above which the distances between them are not kept
 
@@ -52,7 +54,7 @@ class Features(nn.Module):
     mates: Tensor  # [2, pairs]
     mate_weights: Tensor
     mean_insertion: Tensor  # [M * K]
-    between: Tensor  # [K * K] relative distances, or empty without pairs
+    between: Tensor  # [K, K] relative distances, or empty without pairs
     centre: Tensor  # [len(LENGTHS)]
     spread: Tensor
     context: Tensor  # [len(CONTEXT)]
@@ -62,18 +64,19 @@ class Features(nn.Module):
     ) -> None:
         super().__init__()
         sites = sites_of(instance)
-        self.qap, self._sites = qap, len(sites.locations)
+        self.qap = qap
         for name, array in _tables(instance, sites, references).items():
-            self.register_buffer(name, torch.from_numpy(array), persistent=False)
+            self.register_buffer(name, as_table(array), persistent=False)
 
         # Spreads have a floor, so that rounding noise in a constant feature is not blown up.
         floor = 1e-3 * float(instance.warehouse.round_trip.mean()) or 1.0
         scores = qap(sample)
         self.qap_centre = float(scores.mean())
         self.qap_spread = max(float(scores.std()), floor * instance.warehouse.unit)
-        sums = self._sums(self._places(sample))
+        totals = self.totals(sample)
+        sums = totals[:, :-_OF_MATES]
         self._softness = max(float(sums[:, LENGTHS.index("mean_insertion") - 1].std()), floor)
-        lengths = self._lengths(sample, scores)
+        lengths = self._lengths(scores, totals)
         spread = lengths.std(dim=0).clamp(min=floor)
         spread[0], spread[_OWN_SPREAD:] = 1.0, self._softness
         estimates = sums[:, _SUMMED:] - sums[:, _SUMMED:].mean(dim=0)
@@ -84,45 +87,62 @@ class Features(nn.Module):
 
     def forward(self, candidates: Tensor, qap: Tensor | None = None) -> Tensor:
         """`qap` [n] saves computing Equation 2 again, for a caller that has it."""
-        lengths = self._lengths(candidates, self.qap(candidates) if qap is None else qap)
-        return torch.cat(
-            [(lengths - self.centre) / self.spread, self.context.expand(len(lengths), -1)], dim=1
-        )
+        qap = self.qap(candidates) if qap is None else qap
+        return self.from_totals(qap, self.totals(candidates))
 
-    def _lengths(self, candidates: Tensor, qap: Tensor) -> Tensor:
-        standard = ((qap - self.qap_centre) / self.qap_spread).to(self.table.dtype)
-        cells = 2 * candidates.shape[1] + 4 * len(self.mate_weights)
-        return torch.cat([standard[:, None], in_chunks(self._table_lengths, candidates, cells)], dim=1)
+    def from_totals(self, qap: Tensor, totals: Tensor) -> Tensor:
+        """[n, F] the features of candidates with those `qap` scores [n] and `totals`."""
+        standard = (self._lengths(qap, totals) - self.centre) / self.spread
+        return torch.cat([standard, self.context.expand(qap.shape[0], -1)], dim=1)
 
-    def _places(self, candidates: Tensor) -> Tensor:
-        places = look_up(self.place, candidates.long())
-        if places.numel() and not places.is_meta and places.min() == NOWHERE:
-            index = int(candidates[places == NOWHERE][0])
-            raise InputError(
-                f"location index {index} is not an open location, so the candidate is infeasible"
-            )
-        return places
+    def totals(self, candidates: Tensor) -> Tensor:
+        """[n, table's width + 3] all that is summed over the products, and then over the mates."""
+        return in_chunks(self._totals, candidates, 2 * candidates.shape[1] + 4 * len(self.mate_weights))
 
-    def _sums(self, places: Tensor) -> Tensor:
+    def places(self, locations: Tensor) -> Tensor:
+        """The sites of `locations`, which must be open."""
+        return (_SITES if torch.compiler.is_compiling() else _sites)(locations, self.place)
+
+    def _totals(self, candidates: Tensor) -> Tensor:
+        places = self.places(candidates)
         if places.shape[1] == 0:
-            return self.table.new_zeros(len(places), self.table.shape[1])
-        return functional.embedding_bag(places + self.row_start, self.table, mode="sum")
+            sums = self.table.new_zeros(places.shape[0], self.table.shape[1])
+        else:
+            sums = functional.embedding_bag(places + self.row_start, self.table, mode="sum")
+        ends = [places.gather(1, end.expand(places.shape[0], -1)) for end in self.mates]
+        lengths = mate_lengths(ends, self.row_start[self.mates], self.mean_insertion, self.between)
+        return torch.cat([sums, torch.stack([each @ self.mate_weights for each in lengths], dim=1)], dim=1)
 
-    def _table_lengths(self, candidates: Tensor) -> Tensor:
-        places = self._places(candidates)
-        sums = self._sums(places)
-        estimates = sums[:, _SUMMED:] + self.offsets
-        soft = -self._softness * torch.logsumexp(-estimates / self._softness, dim=1)
-        one, other = (places.gather(1, end.expand(len(places), -1)) for end in self.mates)
-        apart = look_up(self.between, one * self._sites + other)
-        detours = [
-            look_up(self.mean_insertion, at + self.row_start[end])
-            for at, end in zip((one, other), self.mates, strict=True)
-        ]
-        shareable = torch.minimum(*detours)
-        pairs = (apart, (shareable - apart).relu_(), (shareable - apart / 2).relu_())
-        derived = [estimates.amin(dim=1), soft, *((pair * self.mate_weights).sum(dim=1) for pair in pairs)]
-        return torch.cat([sums[:, :_SUMMED], torch.stack(derived, dim=1)], dim=1)
+    def _lengths(self, qap: Tensor, totals: Tensor) -> Tensor:
+        standard = ((qap - self.qap_centre) / self.qap_spread).to(totals.dtype)
+        estimates = totals[:, _SUMMED:-_OF_MATES] + self.offsets
+        soft = -self._softness * torch.logsumexp(-estimates / self._softness, dim=1, keepdim=True)
+        best = estimates.amin(dim=1, keepdim=True)
+        return torch.cat([standard[:, None], totals[:, :_SUMMED], best, soft, totals[:, -_OF_MATES:]], dim=1)
+
+
+def mate_lengths(ends: list[Tensor], row_starts: Tensor, insertion: Tensor, between: Tensor) -> list[Tensor]:
+    """The last three `LENGTHS` for pairs of mates. Both `ends` [..., pairs] hold sites, and `row_starts`
+    [2, pairs] says where each end's row of the mean `insertion` begins."""
+    apart = look_up(between.view(-1), ends[0] * len(between) + ends[1])
+    shareable = torch.minimum(*(look_up(insertion, ends[end] + row_starts[end]) for end in (0, 1)))
+    return [apart, (shareable - apart).relu_(), (shareable - apart / 2).relu_()]
+
+
+def _sites(locations: Tensor, place: Tensor) -> Tensor:
+    require_in_range(locations, len(place))
+    places = look_up(place, locations.long())
+    if places.numel() and not places.is_meta and places.min() == NOWHERE:
+        index = int(locations[places == NOWHERE][0])
+        raise InputError(f"location index {index} is not an open location, so the candidate is infeasible")
+    return places
+
+
+_SITES = register(
+    "sites(Tensor locations, Tensor place) -> Tensor",
+    _sites,
+    lambda locations, place: place.new_empty(locations.shape),
+)
 
 
 def _tables(instance: Instance, sites: Sites, references: list[Reference]) -> dict[str, Any]:
@@ -154,7 +174,7 @@ def _tables(instance: Instance, sites: Sites, references: list[Reference]) -> di
         "mates": mates.T.copy(),
         "mate_weights": weights.astype(np.float32),
         "mean_insertion": (table[..., 3] / np.maximum(picks, 1)).astype(np.float32).ravel(),
-        "between": warehouse.relative[np.ix_(points, points)].ravel(),
+        "between": warehouse.relative[np.ix_(points, points)],
     }
 
 

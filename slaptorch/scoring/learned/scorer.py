@@ -15,11 +15,13 @@ from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.files import PathLike
 from slaptorch.runtime.threads import ThreadPool
+from slaptorch.scoring.around import Around
 from slaptorch.scoring.candidates.sampler import Sampler
 from slaptorch.scoring.checkpoint import model_for, network_for
 from slaptorch.scoring.correction import QAP_FEATURES, Correction, correction_by
 from slaptorch.scoring.learned.features import Features
 from slaptorch.scoring.learned.insertion import Reference
+from slaptorch.scoring.learned.moved_totals import MovedTotals
 from slaptorch.scoring.qap.scorer import QAPScorer
 from slaptorch.scoring.qap.terms import qap_seconds
 from slaptorch.scoring.tensors import in_chunks
@@ -86,8 +88,37 @@ class LearnedScorer(nn.Module):
     def forward(self, candidates: Tensor) -> Tensor:
         """Scores [n] of `candidates` [n, M], which hold indices of open locations."""
         qap = self.features.qap(candidates)
-        correction = in_chunks(partial(correction_by, self.correction), self.features(candidates, qap), 128)
-        return qap + self.features.qap_spread * correction.to(qap.dtype)
+        return self.from_totals(qap, self.features.totals(candidates))
+
+    def around(self, base: Tensor) -> Around:
+        """A module that scores moves from the candidate `base` [M]: `around(base)(columns, locations)`.
+
+        The features are sums over products and over pairs, so only the terms of the moved products are
+        looked up again. The network then reads each candidate as usual.
+        """
+        return _LearnedAround(self, self.features.qap.around(base))
+
+    def from_totals(self, qap: Tensor, totals: Tensor) -> Tensor:
+        """Scores [n] of candidates with those `qap` scores [n] and `Features.totals`."""
+
+        def corrections(qap: Tensor, totals: Tensor) -> Tensor:
+            return correction_by(self.correction, self.features.from_totals(qap, totals))
+
+        return qap + self.features.qap_spread * in_chunks(corrections, qap, 128, totals).to(qap.dtype)
+
+
+class _LearnedAround(Around):
+    scorer: LearnedScorer
+
+    def __init__(self, scorer: LearnedScorer, qap: Around) -> None:
+        super().__init__(scorer, qap.base, len(scorer.features.place))
+        self.qap, self.totals = qap, MovedTotals(scorer.features, qap.base)
+
+    def scores(self, columns: Tensor, locations: Tensor) -> Tensor:
+        def of_chunk(qap: Tensor, columns: Tensor, locations: Tensor) -> Tensor:
+            return self.scorer.from_totals(qap, self.totals(columns, locations))
+
+        return in_chunks(of_chunk, self.qap.scores(columns, locations), 128, columns, locations)
 
 
 def features_of(instance: Instance, workers: int | None = None) -> Features:

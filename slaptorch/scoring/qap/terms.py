@@ -1,82 +1,91 @@
 """Equation 2 of the paper, split by how much of each pair depends on the candidate."""
 
-from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
+from scipy import sparse
 
 from slaptorch.model.instance import Instance
-from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
+from slaptorch.runtime.arrays import NOWHERE, Bools, Floats, Ints
 from slaptorch.runtime.limits import require_within
 from slaptorch.scoring.flows import anchors, co_occurrence, new_lines, pull_seconds, pulls
 
+A = TypeVar("A")
+"""Arrays or tensors."""
+
 _MOST_TABLE_CELLS = 2**26
-_CHUNK_CELLS = 2**17
 
 
-@dataclass(frozen=True, eq=False)
-class QAPTerms:
-    """Pairs of standing products make a constant. Pairs with one product to slot make a table with a column
-    for each such product. Only pairs of two products to slot need a distance for every candidate.
-    Where the table would be too large, its pairs are looked up one by one as well."""
+class QAPTerms(NamedTuple, Generic[A]):
+    """Pairs of standing products make a constant, which is kept apart. Pairs with one product to slot make a
+    table with a column for each such product. Only pairs of two products to slot need a distance for every
+    candidate. Where the table would be too large, its pairs are looked up one by one as well.
 
-    constant: float
-    table: Floats  # [L, M], or empty; this way round, the rows of the open locations fit in a cache
-    paired: Ints  # [C] the columns of the products to slot that are in pairs
-    standing: Ints  # [S] the locations of the other products that are
-    ends: Ints  # [2, pairs] positions among those C + S
-    weights: Floats  # [pairs]
-    point: Ints  # [L] each location's row in `distances`
-    distances: Floats  # [P, P], or [0, 0] without pairs
-    reach: Floats  # [L] the time for each location's level, as a distance; empty if levels are alike
-    partners: Floats  # [M] in how many pairs each product is, which is how often its level counts
+    Such a pair is listed once, under the product that has more partners. So most pairs are in a few long
+    lists, and each list reads a single row of the distances.
+    """
 
-    def costs(self, candidates: Ints) -> Floats:
-        """[n] what `QAPScorer` gives for `candidates` [n, M]. For a single draw, numpy is done long
-        before torch would have loaded."""
-        costs = np.full(len(candidates), self.constant)
-        if self.table.size:
-            costs += self.table[candidates, np.arange(candidates.shape[1])].sum(axis=1, dtype=np.float64)
-        if self.reach.size:
-            costs += self.reach[candidates] @ self.partners
-        points = self.point[
-            np.vstack([candidates.T[self.paired], np.repeat(self.standing[:, None], len(costs), 1)])
-        ]
-        size = max(1, _CHUNK_CELLS // max(1, len(costs)))
-        for start in range(0, len(self.weights), size):
-            tails, heads = points[self.ends[:, start : start + size]]  # [pairs, n] each
-            ways = self.distances.take(tails * len(self.distances) + heads)
-            costs += np.einsum("p,pn->n", self.weights[start : start + size], ways)
-        return costs
+    table: A  # [L, M], or empty; this way round, the rows of the open locations fit in a cache
+    paired: A  # [C] the columns of the products to slot that are in pairs
+    standing: A  # [S] the locations of the other products that are
+    first: A  # [C + 1] where the list of each of the `paired` begins
+    other: A  # [pairs] the partner's position among those C + S
+    weights: A  # [pairs]
+    point: A  # [L] each location's row in `distances`
+    distances: A  # [P, P], or [0, 0] without pairs
+    reach: A  # [L] the time for each location's level, as a distance; empty if levels are alike
+    partners: A  # [M] in how many pairs each product is, which is how often its level counts
 
 
-def qap_terms(instance: Instance, dtype: DTypeLike = np.float32) -> QAPTerms:
-    """The terms for one instance, with the table and the weights in `dtype`."""
+class MoveTerms(NamedTuple, Generic[A]):
+    """What prices a few moves from a base. Each move changes the pairs by its `gain`, as if it were the only
+    one. That leaves a correction for each two of the moved products."""
+
+    terms: QAPTerms[A]
+    base: A  # [M]
+    position: A  # [M] among the `paired`, or NOWHERE
+    gain: A  # [C, P] what each of those adds by going to each point
+    hashed: A  # [2 * pairs, 2] for the CPU kernel, each list as a hash table of partners and weights
+
+
+def qap_terms(instance: Instance, dtype: DTypeLike = np.float32) -> tuple[float, QAPTerms[np.ndarray]]:
+    """The constant and the terms for one instance, with amounts in `dtype` and indices in 32 bits."""
     warehouse, location, new = instance.warehouse, instance.products.location, instance.to_slot
     is_new, point = location == NOWHERE, warehouse.point[location]
     tabled = len(new) * len(warehouse.locations) <= _MOST_TABLE_CELLS
     constant, table = _table(instance, dtype) if tabled else (0.0, np.empty((0, 0), dtype))
 
     blocks, count = [np.empty((3, 0), np.int32)], 0
-    for block in map(np.stack, co_occurrence(instance)):
-        pairs = block if warehouse.symmetric else np.hstack([block, block[[1, 0, 2]]])
-        pairs[2] *= 1 + warehouse.symmetric  # Such a pair stands for both of its directions.
+    for pairs in map(np.stack, co_occurrence(instance)):
         movable = is_new[pairs[:2]].sum(axis=0)
-        tail, head, weight = pairs[:, movable == 0]
-        constant += float((weight * warehouse.distances[point[tail], point[head]]).sum())
+        one, other, together = pairs[:, movable == 0]
+        for tail, head in ((one, other), (other, one)):
+            constant += float(together @ warehouse.distances[point[tail], point[head]].astype(np.float64))
         blocks.append(pairs[:, movable > int(tabled)].astype(np.int32))
         require_within("pairs of products to slot within orders", count := count + blocks[-1].shape[1])
-    pairs = np.hstack(blocks)
+    columns, standing, lists = _listed(np.hstack(blocks), is_new)
+    rows, ways = _open_first(instance, dtype) if lists.nnz else (warehouse.point, np.empty((0, 0), dtype))
+    paired, at, first, partner, rows = (
+        indices.astype(np.int32, copy=False)
+        for indices in (columns, location[standing], lists.indptr, lists.indices, rows)
+    )
+    weights = 2 * lists.data.astype(dtype)  # A pair stands for both of its directions.
+    return constant, QAPTerms(
+        table, paired, at, first, partner, weights, rows, ways, *_levels(instance, dtype)
+    )
 
-    is_paired = np.zeros(len(location), bool)
-    is_paired[pairs[:2]] = True
-    columns, standing = np.flatnonzero(is_paired[new]), np.flatnonzero(is_paired & ~is_new)
-    position = np.zeros(len(location), np.int32)
-    position[np.concatenate([new[columns], standing])] = np.arange(len(columns) + len(standing))
-    ends, weights = position[pairs[:2]], pairs[2].astype(dtype)
-    floor = _open_first(instance, dtype) if len(weights) else (warehouse.point, np.empty((0, 0), dtype))
-    rows, ways, (reach, partners) = floor[0], floor[1], _levels(instance, dtype)
-    return QAPTerms(constant, table, columns, location[standing], ends, weights, rows, ways, reach, partners)
+
+def _listed(pairs: Ints, is_new: Bools) -> tuple[Ints, Ints, sparse.csr_array]:
+    """For `pairs` [3, k] of products and their counts: the columns [C] and the standing products [S] in
+    them, and the counts [C, C + S]."""
+    partners = np.bincount(pairs[0], minlength=len(is_new)) + np.bincount(pairs[1], minlength=len(is_new))
+    products = np.lexsort((-partners, ~is_new, partners == 0))[: np.count_nonzero(partners)]
+    position = np.zeros(len(is_new), np.int32)
+    position[products] = np.arange(len(products))
+    ends, movable = position[pairs[:2]], np.count_nonzero(is_new[products])
+    lists = sparse.csr_array((pairs[2], (ends.min(axis=0), ends.max(axis=0))), (movable, len(products)))
+    return np.cumsum(is_new)[products[:movable]] - 1, products[movable:], lists
 
 
 def _levels(instance: Instance, dtype: DTypeLike) -> tuple[Floats, Floats]:
@@ -95,18 +104,21 @@ def qap_seconds(instance: Instance) -> tuple[float, float]:
     lines, new = np.diff(orders.first), new_lines(instance)
     pairs, new_pairs = float(lines @ lines), min(float(new @ new), len(instance.to_slot) ** 2) / 2
     set_up = 2e-9 * pairs + 4e-8 * min(pairs, count**2) + pull_seconds(instance)
-    return set_up, 4e-9 * (new_pairs + len(instance.to_slot))
+    return set_up, 5e-10 * (new_pairs + len(instance.to_slot))
 
 
 def _open_first(instance: Instance, dtype: DTypeLike) -> tuple[Ints, Floats]:
-    """Each location's point, and the distances. Where those must be copied anyway, the points of the open
-    locations come first: feasible candidates then read one corner, which stays in the processor's cache."""
-    warehouse = instance.warehouse
-    if warehouse.distances.dtype == dtype:
-        return warehouse.point, warehouse.distances
+    """Each location's point, and the distances, as the mean of the ways there and back. Where those must be
+    copied anyway, the points of the open locations come first: feasible candidates then read one corner,
+    which stays in the processor's cache."""
+    warehouse, ways = instance.warehouse, instance.warehouse.distances
+    if not warehouse.symmetric:
+        ways = ways / 2 + ways.T / 2
+    elif ways.dtype == dtype:
+        return warehouse.point, ways
     is_closed = ~np.isin(np.arange(len(warehouse.points)), warehouse.point[instance.storage.open])
     order = np.argsort(is_closed, kind="stable")
-    return np.argsort(order)[warehouse.point], warehouse.distances.astype(dtype)[order].take(order, axis=1)
+    return np.argsort(order)[warehouse.point], ways.astype(dtype, copy=False)[order].take(order, axis=1)
 
 
 def _table(instance: Instance, dtype: DTypeLike) -> tuple[float, Floats]:

@@ -1,15 +1,27 @@
 """The route surrogate's estimate for a candidate, and what else its correction knows."""
 
+from typing import NamedTuple
+
 import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
 from slaptorch.model.instance import Instance
-from slaptorch.runtime.arrays import NOWHERE, Ints
+from slaptorch.runtime.arrays import NOWHERE
+from slaptorch.scoring.operators import (
+    Operator,
+    Tables,
+    as_table,
+    checked,
+    in_triton,
+    on_arrays,
+    one_score_each,
+)
+from slaptorch.scoring.route import cpu_kernels, reference
 from slaptorch.scoring.route.model import RouteModel
-from slaptorch.scoring.route.region_sets import Union, Weigher, packed
-from slaptorch.scoring.tensors import in_chunks, require_candidates, require_in_range, widest_float
+from slaptorch.scoring.route.terms import RouteTerms, route_terms
+from slaptorch.scoring.tensors import in_chunks, look_up, require_indices, widest_float
 
 LENGTHS = (
     "estimate",
@@ -21,64 +33,54 @@ LENGTHS = (
     "round_trip",  # from the depots, times picks
 )
 CONTEXT = ("one_order_each", "one_line_each", "one_batch_a_wave", "movable_lines", "unequal_orders")
-_ORDERS_IN_A_BLOCK = 4096
-_BYTES_IN_A_CELL = 32  # for the size of a chunk: its many small operations want a larger one than others do
 _FINE = 0.05  # of the floor
 
 
-class _Block(nn.Module):
-    """Whole waves, few enough for their work space to be small."""
-
-    batch_order: Tensor  # [K * n] by batch. Orders and batches are numbered as their unions come out
-    batch_start: Tensor  # [B]
-    order_batch: Tensor  # [K, n]
-
-    def __init__(self, instance: Instance, orders: Ints, batchings: Ints) -> None:
-        super().__init__()
-        taken = instance.orders.take(orders)
-        self.orders = Union(taken.first, taken.product)
-        batch = batchings[:, orders[np.argsort(self.orders.position)]]
-        batch = np.unique(batch, return_inverse=True)[1].reshape(len(batchings), -1)
-        self.batches = Union(*_members(batch))
-        batch = self.batches.position[batch]
-        first, members = _members(batch)
-        for name, array in {"batch_order": members, "batch_start": first[:-1], "order_batch": batch}.items():
-            self.register_buffer(
-                name, torch.from_numpy(np.ascontiguousarray(array, np.int64)), persistent=False
-            )
-
-    def forward(self, sets: Tensor) -> tuple[Tensor, Tensor]:
-        """The regions that each order and each batch enters, given those that each product is in."""
-        by_order = self.orders(sets)
-        return by_order, self.batches(by_order)
-
-    def by_batch(self, values: Tensor) -> Tensor:
-        """[c, B, R] sums over each batch's orders of `values` [c, n, R]."""
-        first_row = torch.arange(len(values), device=values.device)[:, None] * values.shape[1]
-        return _sums(self.batch_order + first_row, self.batch_start, values.flatten(0, 1))
+class _LengthTerms(NamedTuple):
+    terms: RouteTerms[Tensor]
+    fine: Tensor  # [R] the weights of the small regions
+    batch: Tensor  # [K, n] of each order
+    solved: Tensor  # [K] each batching's share in that length
 
 
-def _members(batch: Ints) -> tuple[Ints, Ints]:
-    """Each batch's range in a list of orders, and that list, for the batchings `batch` [K, n]."""
-    by_batch = np.argsort(batch.ravel(), kind="stable")
-    return np.searchsorted(batch.ravel()[by_batch], np.arange(batch.max() + 2)), by_batch % batch.shape[1]
+def _batch_lengths(candidates: Tensor, tables: _LengthTerms) -> Tensor:
+    """[n, 6] all `LENGTHS` but the last, without the time at the stops."""
+    terms, count, wide = tables.terms, len(tables.batch), widest_float(candidates.device)
+    length = reference.weigher(count * terms.weights[:, None], terms)
+    parts = reference.weigher(torch.stack([terms.weights, tables.fine], dim=1), terms)
+
+    def of_block(block: reference.Block, sets: Tensor) -> Tensor:
+        alone, batched = length(sets)[..., 0].clamp(min=1e-30), parts(block.of_batches(sets))
+        first = terms.first_member[block.batches.start : block.batches.stop + 1]
+        members = terms.member[first[0] : first[-1]] - block.orders.start
+        apart = functional.embedding_bag(members, alone.T.contiguous(), first[:-1] - first[0], mode="sum").T
+        batch = tables.batch[:, block.orders] - block.batches.start
+        shares = (count * batched[..., 0] / apart)[:, batch] * alone[:, None]  # [c, K, n]
+        solved = (shares * tables.solved[:, None]).sum(dim=1)
+        lengths = batched[..., 0], solved, batched[..., 1], alone, alone.sqrt(), shares.amin(dim=1)
+        return torch.stack([each.sum(dim=1, dtype=wide) for each in lengths], dim=1)
+
+    return reference.over_blocks(of_block, candidates, terms, len(LENGTHS) - 1)
 
 
-def _sums(rows: Tensor, starts: Tensor, table: Tensor) -> Tensor:
-    """[c, bags, R] for each of `rows` [c, k], the sums of those rows of `table` in the bags that begin at
-    `starts`."""
-    offsets = starts + torch.arange(len(rows), device=rows.device)[:, None] * rows.shape[1]
-    sums = functional.embedding_bag(rows.flatten(), table, offsets.flatten(), mode="sum")
-    return sums.view(len(rows), len(starts), table.shape[1])
+COSTS = Operator(
+    "route_costs",
+    RouteTerms,
+    reference.costs,
+    cpu=on_arrays(cpu_kernels.costs),
+    gpu=in_triton("slaptorch.scoring.route.triton_kernels", "costs"),
+)
+_BATCH_LENGTHS = Operator(
+    "route_lengths",
+    lambda fine, batch, solved, *terms: _LengthTerms(RouteTerms(*terms), fine, batch, solved),
+    _batch_lengths,
+    like=lambda rows, _: one_score_each(rows).new_empty(rows.shape[0], len(LENGTHS) - 1),
+)
 
 
 class RouteFeatures(nn.Module):
     """Turns candidates [n, M] into estimates [n], or into lengths [n, len(LENGTHS)]."""
 
-    inside: Tensor  # [C, bytes] the regions of each cell
-    cell: Tensor  # [L]
-    standing: Tensor  # [N] locations, of which a candidate replaces those at `columns`
-    columns: Tensor  # [M]
     round_trip: Tensor  # [L]
     picks: Tensor  # [M]
     stop_cost: Tensor  # [L] in minutes; empty without times
@@ -87,20 +89,13 @@ class RouteFeatures(nn.Module):
 
     def __init__(self, instance: Instance, model: RouteModel) -> None:
         super().__init__()
-        regions, wave = model.regions, instance.orders.wave
-        self._constant, self._solved, self._count = model.constant, model.solved, len(model.batchings)
-        block = (np.cumsum(np.bincount(wave)) // _ORDERS_IN_A_BLOCK)[wave]
-        members = [np.flatnonzero(block == number) for number in np.unique(block)]
-        self.blocks = nn.ModuleList(_Block(instance, orders, model.batchings) for orders in members)
-        fine = regions.weights * (regions.inside.mean(axis=0) < _FINE)
-        self.length = Weigher(regions.weights[:, None])
-        self.parts = Weigher(np.column_stack([regions.weights, fine]))
-        self.register_buffer("inside", packed(regions.inside), persistent=False)
-        rows = max(
-            (len(instance.orders.lines_of(orders)) + self._count * len(orders) for orders in members),
-            default=0,
+        (terms, batch), count = route_terms(instance, model), len(model.batchings)
+        solved = np.arange(count) < (model.solved or count)
+        fine = terms.weights * (model.regions.inside.mean(axis=0) < _FINE)
+        self.terms, self._constant = Tables(terms._asdict()), model.constant
+        self.more = Tables(
+            {"fine": fine, "batch": batch, "solved": (solved / solved.sum()).astype(np.float32)}
         )
-        self._cells_each = (rows + len(instance.products.ids)) * self.inside.shape[1] // _BYTES_IN_A_CELL
         if instance.timing:
             standing = np.flatnonzero(instance.products.location != NOWHERE)
             stops = instance.stop_cost[instance.products.location[standing]]
@@ -112,58 +107,35 @@ class RouteFeatures(nn.Module):
             "picks": instance.picks[instance.to_slot],
             "context": _context(instance, model),
         }
-        indices = {"cell": regions.cell, "standing": instance.first_assignment, "columns": instance.to_slot}
-        for dtype, arrays in ((np.float32, floats), (np.int64, indices)):
-            for name, array in arrays.items():
-                self.register_buffer(name, torch.from_numpy(np.array(array, dtype)), persistent=False)
+        for name, array in floats.items():
+            self.register_buffer(name, as_table(np.array(array, np.float32)), persistent=False)
 
     def forward(self, candidates: Tensor, *, estimate_only: bool = False) -> Tensor:
         """The lengths; or with `estimate_only`, which is quicker, the first alone."""
-        require_candidates(candidates, len(self.columns), self.cell.device)
-        require_in_range(candidates, len(self.cell))
-        return in_chunks(self._estimate if estimate_only else self._lengths, candidates, self._cells_each)
+        require_indices("candidates", candidates, len(self.picks), self.picks.device)
+        if estimate_only:
+            return COSTS(candidates, tables=self.terms()) + self._stops(candidates)
+        lengths = _BATCH_LENGTHS(candidates, tables=[*self.more(), *self.terms()])
+        first, last = lengths[:, 0] + self._stops(candidates), _dot(candidates, self.round_trip, self.picks)
+        return torch.cat([first[:, None], lengths[:, 1:], last[:, None]], dim=1)
 
-    def cells(self, candidates: Tensor) -> Tensor:
-        """[c, N] the cell of every product."""
-        return self.cell[
-            self.standing.expand(len(candidates), -1).index_copy(1, self.columns, candidates.long())
-        ]
-
-    def _sets(self, candidates: Tensor) -> Tensor:
-        """[N, c, bytes] the regions of every product."""
-        cells = self.cells(candidates).T
-        return self.inside.index_select(0, cells.flatten()).view(*cells.shape, self.inside.shape[1])
-
-    def _estimate(self, candidates: Tensor) -> Tensor:
-        sets, total = self._sets(candidates), self._zeros(candidates)
-        for block in self.blocks:
-            total += self.length(block(sets)[1])[..., 0].to(total.dtype).sum(dim=1)
-        return total / self._count + self._stops(candidates)
-
-    def _lengths(self, candidates: Tensor) -> Tensor:
-        sets, total = self._sets(candidates), self._zeros(candidates, len(LENGTHS))
-        for block in self.blocks:
-            assert isinstance(block, _Block)
-            by_order, by_batch = block(sets)
-            alone, batched = self.length(by_order)[..., 0].clamp(min=1e-30), self.parts(by_batch)
-            per_alone = batched[..., 0] / block.by_batch(alone[..., None])[..., 0]
-            shares = per_alone[:, block.order_batch] * alone[:, None]  # [c, K, n]
-            solved, fine = shares[:, : self._solved or self._count].mean(dim=1), batched[..., 1] / self._count
-            parts = batched[..., 0] / self._count, solved, fine, alone, alone.sqrt(), shares.amin(dim=1)
-            total[:, :-1] += torch.stack([part.to(total.dtype).sum(dim=1) for part in parts], dim=1)
-        total[:, 0] += self._stops(candidates)
-        total[:, -1] = (self.round_trip[candidates.long()] * self.picks).to(total.dtype).sum(dim=1)
-        return total
+    def cells(self, candidate: Tensor) -> Tensor:
+        """[N] the cell of every product, under one `candidate` [M]."""
+        return reference.cells_of(candidate[None], RouteTerms(*self.terms()))[:, 0].long()
 
     def _stops(self, candidates: Tensor) -> Tensor | float:
-        """[c] the time at the stops, with the constant."""
-        if not len(self.stop_cost):
-            return self._constant
-        times = self.stop_cost[candidates.long()] * self.visits
-        return times.to(widest_float(candidates.device)).sum(dim=1) + self._constant
+        """[n] the time at the stops, with the constant."""
+        return self._constant + (_dot(candidates, self.stop_cost, self.visits) if len(self.stop_cost) else 0)
 
-    def _zeros(self, candidates: Tensor, *shape: int) -> Tensor:
-        return candidates.new_zeros(len(candidates), *shape, dtype=widest_float(candidates.device))
+
+def _dot(candidates: Tensor, by_location: Tensor, by_column: Tensor) -> Tensor:
+    """[n] the sum over the products of their own value times their location's."""
+
+    def of_chunk(chunk: Tensor) -> Tensor:
+        values = look_up(by_location, checked(chunk.long(), len(by_location)))
+        return (values * by_column).sum(dim=1, dtype=widest_float(chunk.device))
+
+    return in_chunks(of_chunk, candidates, len(by_column))
 
 
 def _context(instance: Instance, model: RouteModel) -> list[float]:

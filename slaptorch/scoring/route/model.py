@@ -133,3 +133,22 @@ def _line(estimates: Floats, costs: Floats) -> tuple[float, float]:
     run, rise = estimates[1] - estimates[0], costs[1] - costs[0]
     slope = float(np.clip((run * rise + ratio * doubt) / (run**2 + doubt), ratio / 2, 2 * ratio))
     return slope, float(costs.mean() - slope * estimates.mean())
+
+
+def search_model(instance: Instance, threads: ThreadPool) -> RouteModel:
+    """A model for a search that will choose the batches too, and so needs no estimate of SBI's cost.
+
+    One of its batchings has each order alone. That draws an order's products together, which helps whatever
+    batch it ends up in. The others keep the popular products where routes go anyway.
+    """
+    rng, sample = np.random.default_rng(_SEED), sample_of(instance, _SAMPLED_LINES, _SAMPLED_ORDERS)
+    solutions = threads.run(_routing_tasks(sample, instance.to_slot, rng, _ROUTES))
+    batchings = [instance.packing]
+    if not instance.keeps_batches:
+        batchings = [np.arange(len(instance.orders.ids)), by_size(instance, rng), by_size(instance, rng)]
+    return RouteModel(fit_regions(sample, solutions, with_balls=True), stacked(batchings), 0, 0.0)
+
+
+def search_model_seconds(instance: Instance) -> float:
+    """About how long that takes, with the scorer's tables."""
+    return 1.0 + 1e-6 * len(instance.orders.product)

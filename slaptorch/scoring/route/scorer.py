@@ -1,6 +1,7 @@
 """The route surrogate as a scorer: the distance after batching and routing, without doing either."""
 
-import numpy as np
+from typing import Self
+
 import torch
 from torch import Tensor, nn
 
@@ -11,18 +12,17 @@ from slaptorch.runtime.budget import Budget
 from slaptorch.runtime.errors import InputError
 from slaptorch.runtime.files import PathLike
 from slaptorch.runtime.threads import ThreadPool
+from slaptorch.scoring.around import MOST_TABLE_CELLS, Around, require_base
 from slaptorch.scoring.candidates.sampler import Sampler
-from slaptorch.scoring.checkpoint import network_for
-from slaptorch.scoring.correction import ROUTE_FEATURES, Correction
-from slaptorch.scoring.route.batchings import batch_contents
+from slaptorch.scoring.checkpoint import model_for, network_for
+from slaptorch.scoring.correction import ROUTE_FEATURES, Correction, correction_by
+from slaptorch.scoring.route.around import RouteAround
 from slaptorch.scoring.route.features import RouteFeatures
 from slaptorch.scoring.route.model import RouteModel, fit_route_model
 from slaptorch.scoring.route.move_prices import MovePricer
-from slaptorch.scoring.tensors import require_candidates, require_in_range
 
 _SAMPLE, _SAMPLE_SEED = 48, 2**62
 _SETTLING_ITERATIONS = 50
-_EXCHANGE_ENTRIES = 2**22  # batches of the first products of the exchanges priced at once
 
 
 class RouteScorer(nn.Module):
@@ -31,7 +31,16 @@ class RouteScorer(nn.Module):
 
     A route is taken to cost a weight for each region of the floor that it enters. Set-up fits the weights to
     SBI's routes, on the CPU. A score is then the mean over a few fixed batchings, on any device.
-    `checkpoint` is a correction from `slaptorch.ranking.train`, which adjusts scores but not move prices.
+
+    Args:
+        instance: The problem whose candidates are scored.
+        checkpoint: A correction from `slaptorch.ranking.train`. It adjusts scores, but not `move_changes`
+            and `exchange_changes`. By default there is none.
+        model: Your own network as the correction, as for `LearnedScorer`.
+        workers: The most cores for the set-up.
+
+    Raises:
+        InputError: If the checkpoint is damaged, or is for another network or another scorer.
     """
 
     def __init__(
@@ -39,68 +48,85 @@ class RouteScorer(nn.Module):
         instance: Instance,
         *,
         checkpoint: PathLike | Correction | None = None,
+        model: nn.Module | None = None,
         workers: int | None = None,
     ) -> None:
         super().__init__()
-        self.correction = None if checkpoint is None else network_for(ROUTE_FEATURES, checkpoint)
+        if model is not None:
+            self.correction: nn.Module | None = model_for(ROUTE_FEATURES, checkpoint, model).eval()
+        else:
+            self.correction = None if checkpoint is None else network_for(ROUTE_FEATURES, checkpoint)
         with ThreadPool(workers) as threads:
             compile_kernels(instance)
             instance = with_bins_settled(instance, Budget(None, _SETTLING_ITERATIONS), threads)
-            model = _in_cost_units(instance, fit_route_model(instance, instance.to_slot, threads))
-        self.lengths = RouteFeatures(instance, model)
-        contents = batch_contents(instance.orders, len(instance.products.ids), model.batchings)
-        self.pricer = MovePricer(
-            model.regions, contents, np.full(contents.shape[0], 1 / len(model.batchings))
-        )
-        self._most_batches = max(1, int(np.bincount(contents.indices).max(initial=0)))
+            fitted = fit_route_model(instance, instance.to_slot, threads)
+        self._tabulate(instance, fitted)
         if self.correction is not None:
             self._standardise(Sampler(instance, seed=_SAMPLE_SEED, workers=workers).draw(_SAMPLE))
+
+    @classmethod
+    def _of(cls, instance: Instance, fitted: RouteModel) -> Self:
+        """For a search, which fits a model of its own and changes its batchings."""
+        scorer = cls.__new__(cls)
+        nn.Module.__init__(scorer)
+        scorer.correction = None
+        scorer._tabulate(instance, fitted)
+        return scorer
+
+    def _tabulate(self, instance: Instance, fitted: RouteModel) -> None:
+        fitted = _in_cost_units(instance, fitted)
+        self.lengths, self.pricer = RouteFeatures(instance, fitted), MovePricer(instance, fitted)
 
     def forward(self, candidates: Tensor) -> Tensor:
         """Distances [n] for `candidates` [n, M], which hold indices into `instance.locations`."""
         if self.correction is None:
             return self.lengths(candidates, estimate_only=True)
         lengths = self.lengths(candidates)
-        features = self._standard(lengths).to(self.correction.weights.weight.dtype)
-        return lengths[:, 0] + self._scales[1][0] * self.correction(features).to(lengths.dtype)
+        correction = correction_by(self.correction, self._standard(lengths).float())
+        return lengths[:, 0] + self._scales[1][0] * correction.to(lengths.dtype)
+
+    def around(self, base: Tensor) -> Around:
+        """A module that scores moves from the candidate `base` [M]: `around(base)(columns, locations)`.
+
+        It holds what each product would gain in each cell of the floor. A candidate then costs a look-up for
+        each move, and a correction for each batch that holds two of its products. A learned correction reads
+        whole candidates, so with one there is no such saving.
+        """
+        terms, base = self.lengths.terms, self._checked(base)
+        if self.correction is not None or len(base) * len(terms.inside) > MOST_TABLE_CELLS:
+            return Around(self, base, len(terms.cell))
+        return self._estimates_around(base)
 
     def move_changes(self, candidate: Tensor, columns: Tensor | None = None) -> Tensor:
         """[M, L] how the estimate for one `candidate` [M] changes if a single product goes to each location,
         whether or not that is free. With `columns` [k], only those products are priced, to bound memory."""
-        costs, cells = self._cell_costs(candidate)
+        candidate, terms = self._checked(candidate), self.lengths.terms
         if columns is not None:
             self._require_columns(columns[:, None] if isinstance(columns, Tensor) else columns, 1)
-            costs, cells = costs[columns.long()], cells[columns.long()]
-        changes = (costs - costs.gather(1, cells[:, None]))[:, self.lengths.cell]
+        among = slice(None) if columns is None else columns.long()
+        changes = self.pricer(self.lengths.cells(candidate), terms.columns[among])[:, terms.cell]
         if len(stops := self.lengths.stop_cost):
-            among = slice(None) if columns is None else columns.long()
-            changes += self.lengths.visits[among, None] * (stops - stops[candidate.long()[among], None])
+            changes += self.lengths.visits[among, None] * (stops - stops[candidate[among], None])
         return changes
 
     def exchange_changes(self, candidate: Tensor, pairs: Tensor) -> Tensor:
         """[k] how the estimate for one `candidate` [M] changes if the products in two columns, a row of
         `pairs` [k, 2], exchange their locations."""
         self._require_columns(pairs, 2)
-        (costs, cells), pairs = self._cell_costs(candidate), pairs.long()
-        separately = (costs[pairs, cells[pairs.flip(1)]] - costs[pairs, cells[pairs]]).sum(dim=1)
-        if len(self.lengths.stop_cost):
-            stops = self.lengths.stop_cost[candidate.long()[pairs]]
-            separately += (self.lengths.visits[pairs] * (stops.flip(1) - stops)).sum(dim=1)
-        everyone = self.lengths.cells(candidate[None])[0]
-        lots = pairs.split(max(1, _EXCHANGE_ENTRIES // max(self._most_batches, len(self.pricer.weights))))
-        return separately + self.pricer.shared(everyone, [self.lengths.columns[lot] for lot in lots])
+        around, pairs = self._estimates_around(self._checked(candidate)), pairs.long()
+        return around.changes(pairs, around.base[pairs.flip(1)]).to(self.lengths.picks.dtype)
 
-    def _cell_costs(self, candidate: Tensor) -> tuple[Tensor, Tensor]:
-        """[M, C] what each product to slot would add in each cell, and [M] the cells that they are in."""
-        single = candidate[None] if isinstance(candidate, Tensor) else candidate
-        require_candidates(single, len(self.lengths.columns), self.lengths.cell.device)
-        require_in_range(single, len(self.lengths.cell))
-        cells, columns = self.lengths.cells(single)[0], self.lengths.columns
-        avoided, own, _ = self.pricer(cells)
-        return self.pricer.costs((avoided + own)[columns]), cells[columns]
+    def _estimates_around(self, base: Tensor) -> RouteAround:
+        terms = self.lengths.terms
+        moves = self.pricer.move_terms(self.lengths.cells(base), terms.columns, terms.cell)
+        return RouteAround(self, self.lengths, base, moves)
+
+    def _checked(self, candidate: Tensor) -> Tensor:
+        terms = self.lengths.terms
+        return require_base(candidate, len(terms.columns), len(terms.cell), terms.cell.device)
 
     def _require_columns(self, columns: Tensor, width: int) -> None:
-        count = len(self.lengths.columns)
+        count = len(self.lengths.terms.columns)
         is_table = (
             isinstance(columns, Tensor) and columns.shape[1:] == (width,) and not columns.is_floating_point()
         )
@@ -126,7 +152,10 @@ class RouteScorer(nn.Module):
             for column, centre, spread in zip(lengths.T, *self._scales, strict=True)
         ]
         return torch.cat(
-            [torch.stack(columns, dim=1), self.lengths.context.expand(len(lengths), -1).to(lengths.dtype)],
+            [
+                torch.stack(columns, dim=1),
+                self.lengths.context.expand(lengths.shape[0], -1).to(lengths.dtype),
+            ],
             dim=1,
         )
 

@@ -1,0 +1,116 @@
+"""What moves from one base are drawn from, and the arithmetic of a draw.
+
+The functions use operators alone. So torch runs them on any device, and the CPU kernel compiles the same.
+"""
+
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from slaptorch.model.instance import Instance
+from slaptorch.model.rules import Storage
+from slaptorch.runtime.arrays import ANY_ZONE, NOWHERE, Ints
+
+A = TypeVar("A")
+"""Arrays or tensors."""
+
+TRIES = 4
+"""Draws for each move, of which the first that keeps the rules counts."""
+_LOW = 2**31 - 1
+_ODD = 0x2545F4914F6CDD1D, 0x5851F42D4C957F2D, 0x369DEA0F31A53F85  # multipliers that mix bits well
+
+
+class MoveTables(NamedTuple, Generic[A]):
+    """A slot is where a product may go: in exchange for another, or into free room. Products of one kind
+    have the same zone and area, and so the same list of slots, which ends with the free ones."""
+
+    key: A  # [1] from the seed
+    entries: A  # [k] 0, 1, 2...
+    base: A  # [M]
+    movers: A  # the columns that a move may begin with
+    kind: A  # [M]
+    bounds: A  # [kinds, 3] where the slots begin, where the free ones do, and where they end
+    slot_location: A  # [S + 1]; the last slot has no room, and stands in for an empty list
+    slot_column: A  # [S + 1] the product that makes way, or NOWHERE
+    slot_room: A  # [S + 1] once it has
+    vacated: A  # [M] the room in each product's location, once it has left
+    sizes: A  # [M, 2] each product's space and weight
+    rates: A  # [L, 3] the room that any product takes, and that each unit of its space and its weight does
+    location_kind: A  # [L]
+    allowed: A  # [kinds, kinds of locations]
+
+
+def move_tables(instance: Instance, assignment: Ints, moves: int, seed: int) -> MoveTables[np.ndarray]:
+    """For `moves` from a feasible `assignment` [N]."""
+    storage, new = _bound_to(instance.storage, assignment), instance.to_slot
+    base, room = assignment[new], storage.room(assignment)
+    vacated, free = room[base] + storage.need(new, base), storage.open
+    free = free[room[free] >= np.where(storage.single[free], 1, instance.products.space[new].min())]
+    (products, kind), (places, location_kind) = (
+        _kinds(storage.product_zone[new]),
+        _kinds(storage.location_zone),
+    )
+    allowed, at = storage.in_zone(new[products, None], places), np.concatenate([base, free])
+    lists = [np.flatnonzero(row[location_kind[at]]) for row in allowed]
+    slots, first = np.concatenate([*lists, [len(at)]]), np.cumsum([0, *map(len, lists)])
+    ordered = instance.picks[new] > 0  # A product that nobody orders moves only to make way for another.
+    return MoveTables(
+        random_bits(np.array([seed], np.int64)),
+        np.arange(moves),
+        base.astype(np.int64),
+        np.flatnonzero(ordered | ~ordered.any()),
+        kind,
+        np.column_stack(
+            [first[:-1], first[:-1] + [each.searchsorted(len(new)) for each in lists], first[1:]]
+        ),
+        np.append(at, 0)[slots].astype(np.int64),
+        np.where(slots < len(new), slots, NOWHERE),
+        np.concatenate([vacated, room[free], [-1.0]])[slots],
+        vacated,
+        np.column_stack([instance.products.space[new], storage.weight[new]]).astype(np.float64),
+        np.column_stack([storage.single, ~storage.single, storage.room_per_weight]).astype(np.float64),
+        location_kind,
+        allowed,
+    )
+
+
+def _bound_to(storage: Storage, assignment: Ints) -> Storage:
+    """The rules with each wholly new family bound to the area that `assignment` gave it."""
+    families = storage.families
+    if not storage.products.family:
+        return storage
+    areas = np.where(families.home == ANY_ZONE, families.areas_in(assignment), families.home)
+    return Storage(storage.warehouse, storage.products, areas)
+
+
+def _kinds(zones: Ints) -> tuple[Ints, Ints]:
+    """One example of each distinct row of `zones` [n, 2], and [n] which of those each row is like."""
+    if not zones.any():
+        return np.zeros(1, np.int64), np.zeros(len(zones), np.int64)
+    return np.unique(zones[:, 0] * (zones[:, 1].max() + 1) + zones[:, 1], True, True)[1:]
+
+
+def random_bits(counter: Any) -> Any:
+    """64 bits for each int64 `counter`. Draws need no state, so any core or device can make any of them."""
+    bits = (counter + 1) * _ODD[0]
+    bits = (bits ^ (bits >> 32 & 0xFFFFFFFF)) * _ODD[1]
+    bits = (bits ^ (bits >> 32 & 0xFFFFFFFF)) * _ODD[2]
+    return bits ^ (bits >> 32 & 0xFFFFFFFF)
+
+
+def drawn(tables: MoveTables[Any], bits: Any, free_only: Any) -> tuple[Any, Any]:
+    """A column and a slot for it, from random `bits`. `free_only` is 1 or 0."""
+    column = tables.movers[(bits >> 32 & _LOW) * len(tables.movers) >> 31]
+    begin, end = tables.bounds[tables.kind[column], free_only], tables.bounds[tables.kind[column], 2]
+    slot = begin + ((bits & _LOW) * (end - begin) >> 31)
+    return column, slot + (begin == end) * (len(tables.slot_room) - 1 - slot)
+
+
+def fits(tables: MoveTables[Any], column: Any, location: Any, room: Any) -> Any:
+    """Whether a product may go to a location that has so much `room`, and is not there already."""
+    return (
+        (location != tables.base[column])
+        & tables.allowed[tables.kind[column], tables.location_kind[location]]
+        & (tables.rates[location, 0] + tables.rates[location, 1] * tables.sizes[column, 0] <= room)
+        & (tables.rates[location, 2] * tables.sizes[column, 1] <= room)
+    )

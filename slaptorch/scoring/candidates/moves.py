@@ -1,0 +1,121 @@
+"""Feasible moves from one base, drawn on the device.
+
+Moves come two at a time: an exchange, or else two moves into free room. Each of those keeps the rules by
+itself. They can then break one together only by sharing a product or a target, so the later is cancelled.
+"""
+
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from slaptorch.model.instance import Instance
+from slaptorch.runtime.arrays import NOWHERE, Ints
+from slaptorch.runtime.errors import blame, require_count, require_seed
+from slaptorch.runtime.limits import require_within
+from slaptorch.scoring.candidates.move_kernels import draw_moves
+from slaptorch.scoring.candidates.move_tables import TRIES, MoveTables, drawn, fits, move_tables, random_bits
+from slaptorch.scoring.candidates.sampler import assignment_near
+from slaptorch.scoring.operators import Operator, on_arrays
+from slaptorch.scoring.tensors import Device, find_device, in_chunks, widest_float
+
+
+def generate_moves(
+    instance: Instance, base: Any, n: int, *, moves: int = 4, seed: int = 0, device: Device = "cpu"
+) -> tuple[Tensor, Tensor]:
+    """Draw `n` feasible candidates near `base`, as a few changes each, for `scorer.around(base)`.
+
+    A change takes a product to free room, or is half of an exchange. No column repeats in a row. An entry
+    leaves its product in place where the rules allowed it no move. The same seed gives the same moves on
+    every device.
+
+    Args:
+        instance: with M products to slot.
+        base: a feasible candidate [M], or a mapping from product ids to location ids.
+        n: how many candidates.
+        moves: how many products each may move. k is this, or M if that is less.
+        seed: of the random numbers.
+        device: where the moves are drawn.
+
+    Returns:
+        `columns` [n, k], which index `instance.skus_to_slot`, and `locations` [n, k], which index
+        `instance.locations`. Both are int64.
+
+    Raises:
+        InputError: if `base` breaks a storage rule, or an argument is out of range.
+    """
+    require_count("the number of candidates", n, 0)
+    require_count("moves", moves)
+    require_seed(seed)
+    found, count = find_device(device), min(int(moves), len(instance.to_slot))
+    require_within("cells of candidates (candidates x products)", 2 * n * max(1, count))
+    with blame("base"):
+        assignment = assignment_near(instance, base)
+    return moves_from(instance, assignment, n, count, seed, found)
+
+
+def moves_from(
+    instance: Instance, assignment: Ints, n: int, moves: int, seed: int, device: torch.device
+) -> tuple[Tensor, Tensor]:
+    """As `generate_moves`, from an `assignment` [N] and with arguments that are known to be valid."""
+    rows = torch.arange(n, device=device)
+    if not moves:
+        return rows.new_empty(n, 0), rows.new_empty(n, 0)
+    tables = [
+        each.to(device, widest_float(device) if each.is_floating_point() else None)
+        for each in map(torch.from_numpy, move_tables(instance, assignment, moves, seed))
+    ]
+    columns, locations = DRAW_MOVES(rows, tables=tables)
+    return columns, locations
+
+
+def _reference(rows: Tensor, tables: MoveTables[Tensor]) -> Tensor:
+    """[2, n, k] the columns and the locations of the draws numbered `rows` [n]."""
+    entries = tables.entries
+    free_only = ((entries % 2 == 1) | (entries == len(entries) - 1)).long()
+
+    def of_chunk(chunk: Tensor) -> Tensor:
+        counters = tables.key + (chunk[:, None] * len(entries) + entries) * TRIES
+        columns, locations, partners = _first_that_fit(tables, counters, free_only)
+        leads = partners != NOWHERE
+        follows = leads.roll(1, dims=1)
+        locations = torch.where(follows, tables.base[columns].roll(1, dims=1), locations)
+        columns = torch.where(follows, partners.roll(1, dims=1), columns)
+        repeated = _repeats(columns)
+        void = repeated | _repeats(locations) | (locations == NOWHERE)
+        void |= (void & leads).roll(1, dims=1) | (void & follows).roll(-1, dims=1)
+        # Of the first k columns, at least as many are unused as entries repeat.
+        used = columns.new_zeros(len(chunk), len(entries) + 1).scatter_(1, columns.clamp(max=len(entries)), 1)
+        spare = used[:, :-1].argsort(dim=1, stable=True).gather(1, (repeated.cumsum(dim=1) - 1).clamp_(min=0))
+        columns = torch.where(repeated, spare, columns)
+        return torch.stack([columns, torch.where(void, tables.base[columns], locations)], dim=1)
+
+    return in_chunks(of_chunk, rows, 4 * TRIES * len(entries)).transpose(0, 1).contiguous()
+
+
+def _first_that_fit(tables: MoveTables[Tensor], counters: Tensor, free_only: Tensor) -> list[Tensor]:
+    """For each of `counters`: a column, its location or NOWHERE, and the column that makes way or NOWHERE."""
+    attempts = torch.arange(TRIES, device=counters.device)
+    column, slot = drawn(tables, random_bits(counters[..., None] + attempts), free_only[:, None])
+    location, partner = tables.slot_location[slot], tables.slot_column[slot]
+    fails = ~fits(tables, column, location, tables.slot_room[slot])
+    fails |= (partner != NOWHERE) & ~fits(tables, partner, tables.base[column], tables.vacated[column])
+    first = torch.where(fails, TRIES - 1, attempts).amin(dim=-1, keepdim=True)
+    tried = column, location.masked_fill(fails, NOWHERE), partner.masked_fill(fails, NOWHERE)
+    return [each.gather(-1, first)[..., 0] for each in tried]
+
+
+def _repeats(values: Tensor) -> Tensor:
+    """[n, k] which of `values` [n, k] stand earlier in their row too."""
+    ordered, order = values.sort(dim=1, stable=True)
+    repeats = torch.zeros_like(values, dtype=torch.bool)
+    return repeats.scatter_(1, order[:, 1:], ordered[:, 1:] == ordered[:, :-1])
+
+
+DRAW_MOVES = Operator(
+    "draw_moves",
+    MoveTables,
+    _reference,
+    like=lambda rows, tables: rows.new_empty(2, rows.shape[0], tables.entries.shape[0]),
+    cpu=on_arrays(draw_moves),
+)

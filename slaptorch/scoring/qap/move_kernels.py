@@ -1,0 +1,114 @@
+"""The QAP sums of a few moves on the CPU. Nearly every read misses the caches, so each is asked for early."""
+
+import numpy as np
+
+from slaptorch.runtime.arrays import NOWHERE, Floats, Ints
+from slaptorch.runtime.compilation import inline, kernel, signed
+from slaptorch.scoring.intrinsics import prefetch, unsigned
+from slaptorch.scoring.qap.terms import MoveTerms, QAPTerms
+from slaptorch.scoring.sharing import in_parts
+
+_SECONDS_PER_LOOK_UP = 3e-8
+_AHEAD = 4  # candidates whose reads are under way while another is scored
+_GOLDEN = 0x9E3779B1  # 2**32 over the golden ratio, which spreads neighbouring numbers evenly
+
+
+def hashed(terms: QAPTerms[np.ndarray], workers: int | None) -> Floats:
+    """`MoveTerms.hashed`. Each list gets twice its length, and a partner that is NOWHERE marks a gap."""
+    table = np.full((2 * len(terms.other), 2), NOWHERE, terms.weights.dtype)
+    _fill(terms, table)
+    return table
+
+
+def changes(
+    columns: Ints, locations: Ints, moves: MoveTerms[np.ndarray], workers: int | None
+) -> Floats | None:
+    """[n] what the moves [n, k] change, if the pairs are hashed. Their indices must be in range."""
+    if len(moves.hashed) < len(moves.terms.other):
+        return None
+    sums, count = np.empty(len(columns)), columns.shape[1]
+
+    def fill(rows: slice) -> None:
+        _sum_changes(
+            moves, columns[rows], locations[rows], np.empty((_AHEAD, count, 3), np.int64), sums[rows]
+        )
+
+    in_parts(fill, len(columns), _SECONDS_PER_LOOK_UP * (1 + count * (count + 1) / 2), workers)
+    return sums
+
+
+@kernel
+def _fill(terms: QAPTerms[np.ndarray], table: Floats) -> None:
+    for owner in range(len(terms.paired)):
+        for pair in range(terms.first[owner], terms.first[owner + 1]):
+            slot = _slot(terms.first, table, owner, terms.other[pair])
+            table[slot, 0], table[slot, 1] = terms.other[pair], terms.weights[pair]
+
+
+@inline
+def _home(first: Ints, owner: int, other: int) -> tuple[int, int, int]:
+    """Where the search for a pair begins, and the range of its owner's table."""
+    begin, end = 2 * signed(first[unsigned(owner)]), 2 * signed(first[unsigned(owner + 1)])
+    return begin + ((other * _GOLDEN & 0xFFFFFFFF) * (end - begin) >> 32), begin, end
+
+
+@inline
+def _slot(first: Ints, table: Floats, owner: int, other: int) -> int:
+    """The slot of a pair, or the gap where it would be. The owner must have a list."""
+    slot, begin, end = _home(first, owner, other)
+    while (table[unsigned(slot), 0] != other) & (table[unsigned(slot), 0] != NOWHERE):
+        slot = slot + 1 if slot + 1 < end else begin
+    return slot
+
+
+@kernel
+def _sum_changes(
+    moves: MoveTerms[np.ndarray], columns: Ints, locations: Ints, movers: Ints, sums: Floats
+) -> None:
+    """Fill `sums` [n]. `movers` [_AHEAD, k, 3] is work space."""
+    for row in range(len(columns) + _AHEAD):
+        if row >= _AHEAD:
+            sums[row - _AHEAD] += _in_pairs(moves, movers[row % _AHEAD])
+        if row < len(columns):
+            sums[row] = _alone(moves, columns[row], locations[row], movers[row % _AHEAD])
+
+
+@inline
+def _alone(moves: MoveTerms[np.ndarray], columns: Ints, locations: Ints, movers: Ints) -> float:
+    """What one candidate's moves change outside the pairs. It notes each one's position and its two points,
+    and asks for what `_in_pairs` will read."""
+    terms, points, total = moves.terms, len(moves.terms.distances), 0.0
+    for move in range(len(columns)):
+        column, target = unsigned(columns[move]), unsigned(locations[move])
+        source, position = unsigned(moves.base[column]), moves.position[column]
+        if terms.table.size:
+            total += terms.table[target, column] - terms.table[source, column]
+        if terms.reach.size:
+            total += (terms.reach[target] - terms.reach[source]) * terms.partners[column]
+        movers[move, 0], movers[move, 1], movers[move, 2] = position, terms.point[source], terms.point[target]
+        prefetch(moves.gain, position * points + movers[move, 2])
+        for other in range(move):
+            owner = min(position, movers[other, 0])
+            if owner != NOWHERE:
+                prefetch(moves.hashed, 2 * _home(terms.first, owner, max(position, movers[other, 0]))[0])
+    return total
+
+
+@inline
+def _in_pairs(moves: MoveTerms[np.ndarray], movers: Ints) -> float:
+    first, ways, total = moves.terms.first, moves.terms.distances, 0.0
+    for move in range(len(movers)):
+        position, old, new = movers[move, 0], unsigned(movers[move, 1]), unsigned(movers[move, 2])
+        if position == NOWHERE:
+            continue
+        total += moves.gain[unsigned(position), new]
+        for earlier in range(move):
+            owner, other = min(position, movers[earlier, 0]), max(position, movers[earlier, 0])
+            if owner == NOWHERE or first[unsigned(owner)] == first[unsigned(owner + 1)]:
+                continue
+            slot = unsigned(_slot(first, moves.hashed, owner, other))
+            if moves.hashed[slot, 0] == other:
+                was, now = unsigned(movers[earlier, 1]), unsigned(movers[earlier, 2])
+                change = (ways[new, now] - ways[new, was]) + (ways[old, was] - ways[old, now])
+                total += moves.hashed[slot, 1] * change
+    return total

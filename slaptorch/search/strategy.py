@@ -1,0 +1,40 @@
+"""Which of `solve`'s methods runs."""
+
+import numpy as np
+
+from slaptorch.model.instance import Instance
+from slaptorch.runtime.errors import InputError, require_choice
+from slaptorch.search.descent import descent
+from slaptorch.search.joint import joint
+from slaptorch.search.qap_sbi import qap_sbi
+
+METHODS = {"joint": joint, "qap-sbi": qap_sbi, "descent": descent}
+_LEAST_PRODUCTS = 400  # to slot, and ordered; with fewer, annealing gets through them often enough
+_LEAST_SECONDS = 4.0  # that pay for fitting the route scorer
+
+
+def choose_method(
+    instance: Instance,
+    method: str | None,
+    seconds: float | None,
+    *,
+    scorer: object,
+    evaluator: object,
+    generator: object,
+) -> str:
+    """The `method` that was named, provided that it can use the user's parts; or else the best for the size
+    of the instance and for the time."""
+    if method is None:
+        if generator is not None:
+            return "qap-sbi"
+        products = np.count_nonzero(instance.picks[instance.to_slot])
+        is_large = products >= _LEAST_PRODUCTS and (seconds is None or seconds >= _LEAST_SECONDS)
+        return "descent" if evaluator is not None or (is_large and scorer in (None, "route")) else "joint"
+    require_choice("method", method, METHODS)
+    if method == "joint" and evaluator is not None:
+        raise InputError(
+            "method 'joint' anneals routes, so it cannot use an evaluator; use 'descent' or 'qap-sbi'"
+        )
+    if method == "descent" and generator is not None:
+        raise InputError("method 'descent' draws its own moves, so it cannot use a generator; use 'qap-sbi'")
+    return method

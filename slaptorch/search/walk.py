@@ -1,0 +1,106 @@
+"""Going down on a scorer from one candidate, on the scorer's device."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from slaptorch.model.instance import Instance
+from slaptorch.runtime.arrays import Ints
+from slaptorch.scoring.around import Around, applied
+from slaptorch.scoring.candidates.moves import moves_from
+from slaptorch.scoring.route.model import RouteModel
+from slaptorch.scoring.route.scorer import RouteScorer
+from slaptorch.scoring.tensors import Scorer, scores_by
+from slaptorch.search.nearby import combined
+from slaptorch.search.priced_steps import priced_step
+
+_MOVES_FOR_EACH_PRODUCT = 32
+_CPU_LOT, _GPU_LOT = 2**16, 2**21  # the most moves that are drawn at once
+_COPIED_LOT = 2**10  # for a scorer that needs whole candidates
+_LEAST_GAIN = 2e-4  # of the score; a smaller step is not worth another of its kind
+
+
+class Walk:
+    """Candidates near a given one, by a `scorer`. With its `model`, a route scorer's batches can change."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        scorer: Scorer,
+        device: torch.device,
+        seed: int,
+        model: RouteModel | None = None,
+    ) -> None:
+        self._instance, self._scorer, self._device, self._model = instance, scorer, device, model
+        self._rng = np.random.default_rng(seed)
+        most = _CPU_LOT if device.type == "cpu" else _GPU_LOT
+        most = most if hasattr(scorer, "around") else _COPIED_LOT
+        self._lot = min(
+            most, _MOVES_FOR_EACH_PRODUCT * max(len(instance.to_slot), len(instance.storage.open))
+        )
+
+    def rebatch(self, batching: Ints) -> bool:
+        """Score with order i in cart `batching[i]` from now on, if the scorer can; and say whether it can."""
+        if self._model is not None:
+            model = self._model._replace(batchings=batching[None])
+            self._scorer = RouteScorer._of(self._instance, model).to(self._device)
+        return self._model is not None
+
+    def steps(self, candidate: Ints) -> Iterator[tuple[float, Ints]]:
+        """Ever lower scores, each with its candidate [M].
+
+        A route scorer prices every single move, so each product first gets its best. That is blind to how
+        moves interact, and when it gains no more, drawn moves take over, which are scored exactly.
+        """
+        score, candidate = self._best(self._tensor(candidate)[None])
+        for step in (self._priced, self._drawn)[not isinstance(self._scorer, RouteScorer) :]:
+            while len(found := step(candidate)):
+                lower, best = self._best(found)
+                gain = score - lower
+                if gain > 0:
+                    yield (score := lower), (candidate := best)
+                if gain <= _LEAST_GAIN * abs(score):
+                    break
+
+    def neighbours(self, candidate: Ints) -> Iterator[tuple[float, Ints]]:
+        """Candidates [M] one move or exchange away, with their scores, best first. Some may repeat."""
+        around, (columns, locations) = self._around(candidate), self._moves(candidate)
+        scores = scores_by(partial(around, columns), locations)
+        for row in scores.argsort(stable=True)[:, None]:
+            yield float(scores[row]), applied(around.base, columns[row], locations[row])[0].cpu().numpy()
+
+    def _priced(self, candidate: Ints) -> Tensor:
+        assert isinstance(self._scorer, RouteScorer)
+        return self._tensor(priced_step(self._instance, self._scorer, self._rng, candidate))[None]
+
+    @torch.no_grad()
+    def _drawn(self, candidate: Ints) -> Tensor:
+        return combined(self._around(candidate), *self._moves(candidate), len(self._instance.locations))
+
+    @torch.no_grad()
+    def _around(self, candidate: Ints) -> Around:
+        base, around = self._tensor(candidate), getattr(self._scorer, "around", None)
+        if around is not None and isinstance(found := around(base), Around):
+            return found
+        return Around(partial(scores_by, self._scorer), base, len(self._instance.locations))
+
+    def _moves(self, candidate: Ints) -> tuple[Tensor, Tensor]:
+        """[n, 2] each one exchange, or one move into free room."""
+        instance, seed = self._instance, int(self._rng.integers(2**62))
+        at, lot, count = instance.completed(candidate), self._lot, min(2, len(candidate))
+        columns, locations = moves_from(instance, at, lot, count, seed, self._device)
+        base = self._tensor(candidate)[columns]
+        is_exchange = (locations == base.flip(1)).all(dim=1, keepdim=True)
+        return columns, torch.where(
+            is_exchange | (torch.arange(count, device=self._device) == 0), locations, base
+        )
+
+    def _best(self, candidates: Tensor) -> tuple[float, Ints]:
+        score, row = scores_by(self._scorer, candidates).min(dim=0)
+        return float(score), candidates[row].cpu().numpy()
+
+    def _tensor(self, candidate: Ints) -> Tensor:
+        return torch.tensor(candidate, dtype=torch.int64, device=self._device)
