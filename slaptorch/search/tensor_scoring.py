@@ -107,12 +107,13 @@ def _compile(routes: bool, walks: bool) -> None:
     """Compile or load the CPU's kernels, before any clock starts."""
     tiny = generate_instance(layout="open", orders=4, products=4, to_slot=4, locations=6, cart=2)
     candidate, cpu = tiny.first_assignment, torch.device("cpu")
+    scorer: Scorer
     if routes:
         compile_table_search()
         regions = Regions(
             np.arange(len(tiny.locations)), np.eye(len(tiny.locations), dtype=bool), tiny.warehouse.round_trip
         )
-        scorer: Scorer = RouteScorer._of(tiny, RouteModel(regions, tiny.packing[None], 0, 0.0))
+        scorer = RouteScorer._of(tiny, RouteModel(regions, tiny.packing[None], 0, 0.0))
         priced_step(tiny, scorer, np.random.default_rng(0), candidate)
     else:
         scorer = QAPScorer(tiny)

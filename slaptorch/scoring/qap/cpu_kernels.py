@@ -1,5 +1,7 @@
 """The QAP sums of whole candidates on the CPU. A search can score with this and never load torch."""
 
+from typing import Any
+
 import numpy as np
 
 from slaptorch.runtime.arrays import Floats, Ints
@@ -19,7 +21,7 @@ def costs(candidates: Ints, terms: QAPTerms[np.ndarray], workers: int | None) ->
     there are too many points."""
     if len(terms.distances) > _MOST_POINTS:
         return None
-    sums = np.empty(len(candidates), np.float64 if terms.weights.dtype.kind == "f" else np.int64)
+    sums: Any = np.empty(len(candidates), np.float64 if terms.weights.dtype.kind == "f" else np.int64)
     candidates = np.ascontiguousarray(candidates, np.int64)
     terms = as_unsigned(terms)
 

@@ -33,7 +33,7 @@ def costs(candidates: Tensor, terms: QAPTerms[Tensor]) -> Tensor | None:
     return in_chunks(of_chunk, candidates, candidates.shape[1] + len(terms.standing) + parts)
 
 
-@triton.jit
+@triton.jit  # type: ignore[untyped-decorator]
 def sum_pairs(
     points: tl.tensor,  # [C + S, count], so that neighbouring lanes read neighbouring addresses
     owner: tl.tensor,

@@ -5,6 +5,8 @@ row for a set that waits for a second one, so that one full adder takes both. Wh
 is told by the bits of the number of sets so far.
 """
 
+from typing import Any
+
 import numpy as np
 
 from slaptorch.engine.core.lanes import LANES, every, load_row, new_rows, store_row, where_bit
@@ -19,7 +21,7 @@ WORD = 32
 
 def planes_of(inside: Ints) -> Ints:
     """[planes, C, LANES] for sets [C, words], with each row in one cache line."""
-    planes = new_rows(inside.size // LANES, np.int32).reshape(-1, len(inside), LANES)
+    planes: Any = new_rows(inside.size // LANES, np.int32).reshape(-1, len(inside), LANES)
     planes[:] = inside.reshape(len(inside), -1, LANES).transpose(1, 0, 2)
     return planes
 

@@ -120,7 +120,7 @@ def _count_shared(
     plane: int,
     digits: Floats,
     shared: Floats,
-) -> float:
+) -> np.float32:
     """Count in `shared` how many of a product's batches have another in each region, and return all."""
     own = load_row(planes[plane], terms.cells[product])
     batches = terms.batch[terms.first_batch[product] : terms.first_batch[product + 1]]

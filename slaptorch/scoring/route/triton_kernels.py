@@ -37,7 +37,7 @@ def costs(candidates: Tensor, terms: RouteTerms[Tensor]) -> Tensor | None:
     return in_chunks(of_chunk, candidates, len(terms.standing) + planes * parts)
 
 
-@triton.jit
+@triton.jit  # type: ignore[untyped-decorator]
 def sum_regions(
     cells: tl.tensor,  # [N, count], so that neighbouring lanes read neighbouring addresses
     inside: tl.tensor,  # [C, words]
