@@ -7,8 +7,9 @@ from slaptorch.engine.batching.space import Movable
 from slaptorch.engine.core.problem import bare_problem_of
 from slaptorch.engine.relocation.levels import Levels
 from slaptorch.engine.relocation.table_search import TableSearch
+from slaptorch.engine.relocation.tables import Table
 from slaptorch.model.instance import Instance
-from slaptorch.runtime.arrays import Ints
+from slaptorch.runtime.arrays import NOWHERE, Ints
 from slaptorch.scoring.route.scorer import RouteScorer
 
 
@@ -16,15 +17,17 @@ def priced_step(instance: Instance, scorer: RouteScorer, rng: np.random.Generato
     """[M] `candidate` after each of its products has had its best move or exchange."""
     cell, assignment = scorer.lengths.terms.cell.long(), instance.completed(candidate)
     ordered = instance.to_slot[instance.picks[instance.to_slot] > 0]
+    if not len(ordered):
+        return candidate
     at, products = (torch.from_numpy(each).to(cell.device) for each in (assignment, ordered))
-    table = np.zeros((len(assignment), len(scorer.lengths.terms.inside)), np.float32)
-    table[ordered] = scorer.pricer(cell[at], products).float().cpu().numpy() / np.float32(instance.cost_unit)
+    gains = scorer.pricer(cell[at], products).float().cpu().numpy() / np.float32(instance.cost_unit)
     levels = Levels(instance, cell.cpu().numpy())
-    search = TableSearch(
-        bare_problem_of(instance),
-        Movable(instance.to_slot, instance.storage.open),
-        assignment,
-        least_price=0.0,
-    )
-    search.step(levels.cell, levels.added_to(table, instance.visits), rng)
+    rows = levels.added_to(gains, instance.visits[ordered])
+    # Other products cost nothing anywhere. The most picked look at the most locations.
+    row, scale = np.zeros(len(assignment), np.int64), instance.picks.astype(np.float32)
+    row[ordered], scale[instance.products.location != NOWHERE] = np.arange(len(ordered)), 0
+    rows /= scale[ordered, None]
+    movable = Movable(instance.to_slot, instance.storage.open)
+    search = TableSearch(bare_problem_of(instance), movable, assignment, least_price=0.0)
+    search.improve(Table(levels.cell, rows, row, scale), rng)
     return search.assignment[instance.to_slot]

@@ -147,6 +147,17 @@ def test_a_new_family_stays_together_in_the_area_that_the_base_gave_it():
     assert {instance.locations[at] for at in locations.flatten()} == {"B0", "B1", "B2", "B3"}
 
 
+def test_two_bins_of_a_product_never_meet_in_a_shared_location():
+    locations = [{"location": n, "x": n, "y": 0, "capacity": 9} for n in range(5)]
+    products = [{"sku": sku, "location": at, "volume": 1} for sku, at in (("a", 1), ("a", 2), ("b", 3))]
+    tables = {"locations": locations, "products": products, "orders": [{"order": 1, "sku": "a"}]}
+    instance = build(tables | {"settings": {"start": "0"}}).unslot()
+    base = torch.tensor([1, 2, 3])
+    candidates = applied(base, *st.generate_moves(instance, base, 200))
+    assert (instance.skus_to_slot, (candidates[:, 0] == candidates[:, 1]).any()) == (("a", "a", "b"), False)
+    assert (candidates[:, 0] == candidates[:, 2]).any()
+
+
 @pytest.mark.parametrize("places", [200, 400], ids=["full", "half empty"])
 def test_nearly_all_entries_move_and_every_product_and_location_is_drawn(places):
     instance = on_a_line(dict.fromkeys(map(str, range(200))), [[str(n)] for n in range(200)], places)

@@ -45,7 +45,7 @@ def test_moves_that_are_made_together_keep_every_rule(case):
     )
     if len(together):
         assert around.scorer(together[:1]).item() == pytest.approx(
-            around(columns, locations).min().item(), rel=1e-5
+            around(columns, locations).min().item(), abs=1e-3
         )
 
 

@@ -27,6 +27,7 @@ class MoveTables(NamedTuple, Generic[A]):
     key: A  # [1] from the seed
     entries: A  # [k] 0, 1, 2...
     base: A  # [M]
+    barred: A  # [M, bins] where each product is, and where its other bins are if it could meet them
     movers: A  # the columns that a move may begin with
     kind: A  # [M]
     bounds: A  # [kinds, 3] where the slots begin, where the free ones do, and where they end
@@ -58,6 +59,7 @@ def move_tables(instance: Instance, assignment: Ints, moves: int, seed: int) -> 
         random_bits(np.array([seed], np.int64)),
         np.arange(moves),
         base.astype(np.int64),
+        _barred(storage, assignment, new),
         np.flatnonzero(ordered | ~ordered.any()),
         kind,
         np.column_stack(
@@ -81,6 +83,14 @@ def _bound_to(storage: Storage, assignment: Ints) -> Storage:
         return storage
     areas = np.where(families.home == ANY_ZONE, families.areas_in(assignment), families.home)
     return Storage(storage.warehouse, storage.products, areas)
+
+
+def _barred(storage: Storage, assignment: Ints, new: Ints) -> Ints:
+    groups = list(storage.products.scattered.values()) if storage.bins_may_meet else []
+    barred = np.tile(assignment[:, None], max(map(len, groups), default=1))
+    for bins in groups:
+        barred[bins, : len(bins)] = assignment[bins]
+    return barred[new].astype(np.int64)
 
 
 def _kinds(zones: Ints) -> tuple[Ints, Ints]:
@@ -108,9 +118,11 @@ def drawn(tables: MoveTables[Any], bits: Any, free_only: Any) -> tuple[Any, Any]
 
 def fits(tables: MoveTables[Any], column: Any, location: Any, room: Any) -> Any:
     """Whether a product may go to a location that has so much `room`, and is not there already."""
+    is_allowed = tables.allowed[tables.kind[column], tables.location_kind[location]]
+    for each in range(tables.barred.shape[1]):
+        is_allowed = is_allowed & (location != tables.barred[column, each])
     return (
-        (location != tables.base[column])
-        & tables.allowed[tables.kind[column], tables.location_kind[location]]
+        is_allowed
         & (tables.rates[location, 0] + tables.rates[location, 1] * tables.sizes[column, 0] <= room)
         & (tables.rates[location, 2] * tables.sizes[column, 1] <= room)
     )
