@@ -11,6 +11,7 @@ from slaptorch.engine.relocation.tables import Table
 from slaptorch.model.instance import Instance
 from slaptorch.runtime.arrays import NOWHERE, Ints
 from slaptorch.scoring.route.scorer import RouteScorer
+from slaptorch.scoring.starts import location_rankings
 
 
 def priced_step(instance: Instance, scorer: RouteScorer, rng: np.random.Generator, candidate: Ints) -> Ints:
@@ -27,7 +28,21 @@ def priced_step(instance: Instance, scorer: RouteScorer, rng: np.random.Generato
     row, scale = np.zeros(len(assignment), np.int64), instance.picks.astype(np.float32)
     row[ordered], scale[instance.products.location != NOWHERE] = np.arange(len(ordered)), 0
     rows /= scale[ordered, None]
-    movable = Movable(instance.to_slot, instance.storage.open)
-    search = TableSearch(bare_problem_of(instance), movable, assignment, least_price=0.0)
+    search = _search_from(instance, assignment)
     search.improve(Table(levels.cell, rows, row, scale), rng)
     return search.assignment[instance.to_slot]
+
+
+def sorted_starts(instance: Instance, candidate: Ints) -> Ints:
+    """[c, M] `candidate`, and unless a storage rule is in the way, the most picked in the best locations by
+    several rankings of those. No single move leads from one to another."""
+    search, starts = _search_from(instance, instance.completed(candidate)), [candidate]
+    for ranking in location_rankings(instance):
+        if search.sort(instance.storage, instance.picks, ranking):
+            starts.append(search.assignment[instance.to_slot])
+    return np.stack(starts)
+
+
+def _search_from(instance: Instance, assignment: Ints) -> TableSearch:
+    movable = Movable(instance.to_slot, instance.storage.open)
+    return TableSearch(bare_problem_of(instance), movable, assignment, least_price=0.0)

@@ -43,7 +43,8 @@ class Run:
             self._given, self.chooses_bins = instance, instance.chooses_bins
             self.instance = instance  # as the searches for locations see it
             if self.chooses_bins and len(instance.to_slot):
-                self.instance = with_bins_settled(instance, budget.part(_SETTLING_SHARE), threads)
+                settled = with_bins_settled(instance, budget.part(_SETTLING_SHARE), threads)
+                self.instance = start.binding(settled)
             if (batching := start.batching(instance)) is None:
                 self.best = first_batching(self.instance, start.assignment, np.random.default_rng(seed))
             else:

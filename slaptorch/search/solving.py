@@ -82,10 +82,12 @@ def solve(
     method = choose_method(instance, method, seconds, scorer=scorer, evaluator=evaluator, generator=generator)
     if scorer is None:
         scorer = "route" if method == "descent" else "qap"
+    begun = start_of(instance, start)
+    instance = begun.binding(instance)
     screen = Screen(
         instance, screening or Screening(), Scoring(scorer, device, workers, method), seed, generator
     )
-    parts = Parts(screen, start_of(instance, start), None if evaluator is None else OwnCost(evaluator))
+    parts = Parts(screen, begun, None if evaluator is None else OwnCost(evaluator))
     compile_kernels(instance)
     if seconds is not None:
         seconds -= min(seconds / 2, _finishing_seconds(instance))
@@ -102,7 +104,7 @@ def solve(
                 run.best = run.own_cost.solution(instance, run)
     with run.watch.stage("finish"):
         plan = plan_of(instance, run.best)
-        plan = plan if run.own_cost else parts.start.or_better(plan)
+        plan = plan if run.own_cost else begun.or_better(plan)
         check(instance, plan)
     budget.close(run.own_cost.cost if run.own_cost else plan.cost)
     return Result(

@@ -1,6 +1,7 @@
 """Where a user tells a search to begin."""
 
 from contextlib import suppress
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from slaptorch.model.plan import Plan
 from slaptorch.model.validation import check
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.errors import InputError, blame
+from slaptorch.scoring.candidates.move_tables import bound_to
 from slaptorch.scoring.candidates.sampler import assignment_near
 
 
@@ -18,6 +20,14 @@ class Start(NamedTuple):
 
     assignment: Ints  # [N]
     plan: Plan | None = None
+
+    def binding(self, instance: Instance) -> Instance:
+        """The instance, with each wholly new family kept in the area that this start gave it."""
+        if not instance.products.family or self.assignment is instance.first_assignment:
+            return instance
+        bound = copy(instance)
+        vars(bound)["_stocked"] = bound_to(instance.storage, self.assignment), self.assignment
+        return bound
 
     def batching(self, instance: Instance) -> Ints | None:
         """[n] each order's batch in the plan, where a search can take that over."""

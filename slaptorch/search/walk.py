@@ -15,11 +15,12 @@ from slaptorch.scoring.route.model import RouteModel
 from slaptorch.scoring.route.scorer import RouteScorer
 from slaptorch.scoring.tensors import Scorer, scores_by
 from slaptorch.search.nearby import combined
-from slaptorch.search.priced_steps import priced_step
+from slaptorch.search.priced_steps import priced_step, sorted_starts
 
 _MOVES_FOR_EACH_PRODUCT = 32
 _CPU_LOT, _GPU_LOT = 2**16, 2**21  # the most moves that are drawn at once
 _COPIED_LOT = 2**10  # for a scorer that needs whole candidates
+_MOST_MISSES = 3  # priced steps that gain too little; one may have overshot
 _LEAST_GAIN = 2e-4  # of the score; a smaller step is not worth another of its kind
 
 
@@ -35,7 +36,7 @@ class Walk:
         model: RouteModel | None = None,
     ) -> None:
         self._instance, self._scorer, self._device, self._model = instance, scorer, device, model
-        self._rng = np.random.default_rng(seed)
+        self._rng, self._is_first = np.random.default_rng(seed), True
         most = _CPU_LOT if device.type == "cpu" else _GPU_LOT
         most = most if hasattr(scorer, "around") else _COPIED_LOT
         self._lot = min(
@@ -55,15 +56,19 @@ class Walk:
         A route scorer prices every single move, so each product first gets its best. That is blind to how
         moves interact, and when it gains no more, drawn moves take over, which are scored exactly.
         """
-        score, candidate = self._best(self._tensor(candidate)[None])
-        for step in (self._priced, self._drawn)[not isinstance(self._scorer, RouteScorer) :]:
-            while len(found := step(candidate)):
-                lower, best = self._best(found)
-                gain = score - lower
-                if gain > 0:
-                    yield (score := lower), (candidate := best)
-                if gain <= _LEAST_GAIN * abs(score):
-                    break
+        (score, best), misses = self._best(self._tensor(candidate[None])), 0
+        for lower, found in self._priced(candidate):
+            misses += score - lower <= _LEAST_GAIN * abs(score)
+            if lower < score:
+                yield (score := lower), (best := found)
+            if misses == _MOST_MISSES:
+                break
+        while len(together := self._drawn(best)):
+            before, (lower, found) = score, self._best(together)
+            if lower < score:
+                yield (score := lower), (best := found)
+            if before - lower <= _LEAST_GAIN * abs(before):
+                break
 
     def neighbours(self, candidate: Ints) -> Iterator[tuple[float, Ints]]:
         """Candidates [M] one move or exchange away, with their scores, best first. Some may repeat."""
@@ -72,9 +77,13 @@ class Walk:
         for row in scores.argsort(stable=True)[:, None]:
             yield float(scores[row]), applied(around.base, columns[row], locations[row])[0].cpu().numpy()
 
-    def _priced(self, candidate: Ints) -> Tensor:
-        assert isinstance(self._scorer, RouteScorer)
-        return self._tensor(priced_step(self._instance, self._scorer, self._rng, candidate))[None]
+    def _priced(self, candidate: Ints) -> Iterator[tuple[float, Ints]]:
+        """The very first of these steps is from the best of a few whole assignments."""
+        while isinstance(self._scorer, RouteScorer):
+            if self._is_first:
+                candidate = self._best(self._tensor(sorted_starts(self._instance, candidate)))[1]
+            candidate, self._is_first = priced_step(self._instance, self._scorer, self._rng, candidate), False
+            yield self._best(self._tensor(candidate[None]))
 
     @torch.no_grad()
     def _drawn(self, candidate: Ints) -> Tensor:

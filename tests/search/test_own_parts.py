@@ -42,6 +42,22 @@ def test_a_start_is_a_plan_a_mapping_or_a_candidate(instance, good):
         assert seen[0].tolist() == candidate
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_a_new_family_stays_together_in_the_area_of_the_start(method):
+    locations = [
+        {"location": f"{zone}{n}", "x": 9 * x, "y": n, "zone": zone}
+        for x, zone in enumerate("AB")
+        for n in range(4)
+    ]
+    products = [{"sku": sku, "location": None, "family": "pair"} for sku in "ab"]
+    settings = {"start": "A0", "rules": {"families": "zone"}}
+    site = st.from_tables(
+        locations=locations, products=products, orders=[{"order": 1, "sku": "a"}], settings=settings
+    )
+    plan = st.solve(site, iterations=9, method=method, start={"a": "B3", "b": "B2"}).plan
+    assert (plan.assignment["a"], plan.assignment["b"][0]) == ("B0", "B")
+
+
 @pytest.mark.parametrize("method", LOOPS)
 def test_the_search_chooses_by_the_evaluator_and_the_plan_has_its_own_distance(instance, method):
     costs = []

@@ -43,7 +43,7 @@ class MoveTables(NamedTuple, Generic[A]):
 
 def move_tables(instance: Instance, assignment: Ints, moves: int, seed: int) -> MoveTables[np.ndarray]:
     """For `moves` from a feasible `assignment` [N]."""
-    storage, new = _bound_to(instance.storage, assignment), instance.to_slot
+    storage, new = bound_to(instance.storage, assignment), instance.to_slot
     base, room = assignment[new], storage.room(assignment)
     vacated, free = room[base] + storage.need(new, base), storage.open
     free = free[room[free] >= np.where(storage.single[free], 1, instance.products.space[new].min())]
@@ -76,7 +76,7 @@ def move_tables(instance: Instance, assignment: Ints, moves: int, seed: int) -> 
     )
 
 
-def _bound_to(storage: Storage, assignment: Ints) -> Storage:
+def bound_to(storage: Storage, assignment: Ints) -> Storage:
     """The rules with each wholly new family bound to the area that `assignment` gave it."""
     families = storage.families
     if not storage.products.family:
