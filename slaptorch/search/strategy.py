@@ -1,5 +1,7 @@
 """Which of `solve`'s methods runs."""
 
+import math
+
 import numpy as np
 
 from slaptorch.model.instance import Instance
@@ -10,6 +12,7 @@ from slaptorch.search.qap_sbi import qap_sbi
 
 METHODS = {"joint": joint, "qap-sbi": qap_sbi, "descent": descent}
 _LEAST_PRODUCTS = 400  # to slot, and ordered; with fewer, annealing gets through them often enough
+_LEAST_SHARE = 0.2  # of the order lines; with less, the time gains more in batching
 _LEAST_SECONDS = 4.0  # that pay for fitting the route scorer
 
 
@@ -27,9 +30,8 @@ def choose_method(
     if method is None:
         if generator is not None:
             return "qap-sbi"
-        products = np.count_nonzero(instance.picks[instance.to_slot])
-        is_large = products >= _LEAST_PRODUCTS and (seconds is None or seconds >= _LEAST_SECONDS)
-        return "descent" if evaluator is not None or (is_large and scorer in (None, "route")) else "joint"
+        suits = scorer in (None, "route") and _is_large(instance) and (seconds or math.inf) >= _LEAST_SECONDS
+        return "descent" if suits or evaluator is not None else "joint"
     require_choice("method", method, METHODS)
     if method == "joint" and evaluator is not None:
         raise InputError(
@@ -38,3 +40,10 @@ def choose_method(
     if method == "descent" and generator is not None:
         raise InputError("method 'descent' draws its own moves, so it cannot use a generator; use 'qap-sbi'")
     return method
+
+
+def _is_large(instance: Instance) -> bool:
+    picks = instance.picks[instance.to_slot]
+    return bool(
+        np.count_nonzero(picks) >= _LEAST_PRODUCTS and picks.sum() >= _LEAST_SHARE * instance.picks.sum()
+    )
