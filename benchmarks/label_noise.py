@@ -5,29 +5,27 @@ import torch
 from common import large, parser, read, table
 
 import slaptorch as st
-from slaptorch.ranking import spearman
-from slaptorch.ranking.costs import Labeller
-from slaptorch.runtime.threads import ThreadPool
+from slaptorch import ranking
 
 COLD_SECONDS = 0.05  # for each candidate, which is about what a label takes with its starts
 
 
-def agreement(instance: st.Instance, threads: ThreadPool) -> tuple[float, float]:
+def cold_agreement(instance: st.Instance) -> float:
     """Spearman between the seeds 0 and 1."""
     candidates = st.generate_candidates(instance, 20)
-    cold = [
-        torch.tensor(
-            [st.evaluate(instance, one, time_limit=COLD_SECONDS, seed=seed).cost for one in candidates]
-        )
+    costs = [
+        [st.evaluate(instance, one, time_limit=COLD_SECONDS, seed=seed).cost for one in candidates]
         for seed in (0, 1)
     ]
-    labels = [Labeller(instance, seed, threads)(candidates) for seed in (0, 1)]
-    return float(spearman(*cold)), float(spearman(*labels))
+    return float(ranking.spearman(*torch.tensor(costs, dtype=torch.float64)))
 
 
 if __name__ == "__main__":
     options = parser(__doc__)
     options.add_argument("--large", type=int, default=6, metavar="N")
-    with ThreadPool() as cores:
-        rows = [agreement(read(path), cores) for path in large(options.parse_args().large)]
-    table(("Instances", "Cold runs", "Labels"), [(len(rows), *np.mean(rows, axis=0))])
+    paths = large(options.parse_args().large)
+    cold = np.mean([cold_agreement(read(path)) for path in paths])
+    # The experiment's "solver" ranks the same candidates by their labels under the next seed.
+    found = ranking.experiment(paths, sizes=[20]).quality
+    labels = next(row.spearman for row in found if (row.layout, row.ranker) == ("all", "solver"))
+    table(("Instances", "Cold runs", "Labels"), [(len(paths), cold, labels)])

@@ -3,29 +3,22 @@
 Run train/make_checkpoint.py first, for its labels. Both are tested on lists for L17_533.
 """
 
-from collections import defaultdict
-from pathlib import Path
-
 import lightgbm
-import numpy as np
 import torch
-from common import large, parser, read, small, table
-from slaptorch.ranking.lists import Lists, as_lists, load_labels, split
+from common import table
+from ranking_lists import KINDS, held_out_lists, ndcg_by_kind, parser_with_work, standard_error
+from torch import Tensor
 
 from slaptorch import ranking
-from slaptorch.ranking.labels import KINDS
-from slaptorch.scoring.checkpoint import load_network
-
-WORK = Path(__file__).parents[1] / "train" / "work"
 
 
-def dataset(lists: Lists) -> lightgbm.Dataset:
+def dataset(lists: ranking.RankingDataset) -> lightgbm.Dataset:
     """LightGBM takes whole relevance grades, and tied ranks end in a half."""
     grades = (2 * lists.relevance).round().ravel().numpy()
     return lightgbm.Dataset(lists.features.flatten(0, 1).numpy(), grades, group=lists.mask.sum(dim=1).numpy())
 
 
-def best_booster(learning: Lists, validation: Lists) -> lightgbm.Booster:
+def best_booster(learning: ranking.RankingDataset, validation: ranking.RankingDataset) -> lightgbm.Booster:
     """With linear gain, early stopping, and its settings chosen on the validation lists."""
     size = learning.mask.shape[1]
     fixed = {
@@ -49,31 +42,18 @@ def best_booster(learning: Lists, validation: Lists) -> lightgbm.Booster:
 
 
 if __name__ == "__main__":
-    options = parser(__doc__)
-    options.add_argument("--work", type=Path, default=WORK, help="the folder that make_checkpoint.py used")
-    options.add_argument("--large", type=int, default=12, metavar="N")
-    given = options.parse_args()
-    booster = best_booster(*split(load_labels(given.work / "labels"), ranking.Recipe()))
-    network = load_network()
-    values = defaultdict(list)
-    for group, paths in (("small", small()), ("large", large(given.large))):
-        for labels in load_labels(ranking.label(map(read, paths), given.work / "L17_533")):
-            features, relevance, _ = as_lists([labels])
-            trees = torch.tensor(booster.predict(features.flatten(0, 1).numpy())).view(relevance.shape)
-            scores = -features[..., 0], trees, -network.corrected(features).detach()
-            for kind, row in zip(
-                KINDS, np.transpose([ranking.ndcg(each, relevance) for each in scores]), strict=True
-            ):
-                values[group, kind].append(row)
-    rows = [
-        (
-            *key,
-            len(group),
-            *np.mean(group, axis=0),
-            float(np.diff(group)[:, 1].std(ddof=1) / len(group) ** 0.5),
-        )
-        for key, group in values.items()
-    ]
-    table(
-        ("Instances", "Lists", "Count", "QAP", "LambdaMART", "Network", "Standard error of their gap"), rows
-    )
+    work = parser_with_work(__doc__).parse_args().work
+    booster = best_booster(*ranking.RankingDataset(work / "labels").split())
+
+    def trees(features: Tensor) -> Tensor:
+        return torch.tensor(booster.predict(features.flatten(0, 1).numpy())).view(features.shape[:2])
+
+    rankers = ranking.RankingModule(), trees, ranking.RankingModule(start="learned")  # Untrained, it is QAP.
+    rows = []
+    for group, lists in held_out_lists(work).items():
+        values = [ndcg_by_kind(ranker, lists) for ranker in rankers]
+        for column, kind in enumerate(KINDS):
+            qap, boosted, network = (each[:, column] for each in values)
+            means = (float(each.mean()) for each in (qap, boosted, network))
+            rows.append((f"{len(qap)} {group}", kind, *means, standard_error(network - boosted)))
+    table(("Instances", "Lists", "QAP", "LambdaMART", "Network", "Standard error of their gap"), rows)

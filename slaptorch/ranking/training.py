@@ -17,7 +17,7 @@ from slaptorch.ranking.fitting import SplitLists, fit
 from slaptorch.ranking.module import RankingModule
 from slaptorch.ranking.progress import BestWeights, mean_ndcg
 from slaptorch.ranking.recipe import Recipe
-from slaptorch.runtime.errors import InputError, InputWarning, counted
+from slaptorch.runtime.errors import InputError, InputWarning
 from slaptorch.runtime.files import PathLike, make_folder, require_writable
 from slaptorch.scoring.checkpoint import weights_of
 from slaptorch.scoring.correction import Correction
@@ -92,7 +92,7 @@ def train(
             if progress.epochs and not (start and Path(start).resolve() == Path(out).resolve()):
                 save()
                 logging.getLogger("slaptorch").warning(
-                    f"Stopped after {counted(progress.epochs, 'epoch')}. {out} has the best weights so far; "
+                    f"Stopped after epoch {progress.epochs}. {out} has the best weights so far; "
                     "train again to resume."
                 )
             raise
