@@ -6,6 +6,7 @@ compare  how well a network ranks that each has trained; run train/make_checkpoi
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ NAMES = (
     "lambda-ndcg",
     "neural-ndcg",
 )
+RECIPE = ranking.Recipe(epochs=30, patience=10, learning_rate=0.01)  # as in train/make_checkpoint.py
 LISTS, LENGTH = 200, 20
 
 
@@ -89,7 +91,7 @@ def compare(work: Path, seeds: int) -> None:
     for loss in NAMES:
         runs = [
             ranking.train(
-                work / "labels", folder / f"{loss}-{seed}", recipe=ranking.Recipe(loss=loss, seed=seed)
+                work / "labels", folder / f"{loss}-{seed}", recipe=replace(RECIPE, loss=loss, seed=seed)
             )
             for seed in range(seeds)
         ]
