@@ -1,9 +1,12 @@
 """The worked examples run, and show what they say they show."""
 
+import ast
 import runpy
 from pathlib import Path
 
 import pytest
+
+import slaptorch as st
 
 
 def run_example(name):
@@ -24,3 +27,34 @@ def test_training_a_surrogate():
 def test_the_loop():
     costs = run_example("qap_sbi_loop")["costs"]
     assert costs["route"] < min(costs["qap"], costs["random"])
+
+
+def test_bringing_ones_own_arrays_cost_network_and_loss():
+    found = run_example("bring_your_own")
+    assert found["training"].best_ndcg > found["training"].initial_ndcg + 0.02
+    chosen = found["simulator"](found["best"])
+    assert chosen == min(each.cost for each in found["result"].evaluations) < 0.95 * found["typical"]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "examples/*",
+        "benchmarks/lambdamart",
+        "benchmarks/label_noise",
+        "benchmarks/ranking_lists",
+        "benchmarks/losses",
+    ],
+)
+def test_only_public_names_are_imported(name):
+    public = {f"{package.__name__}.{each}" for package in (st, st.ranking) for each in package.__all__}
+    paths = list(Path(__file__).parents[1].glob(f"{name}.py"))
+    nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_text()))]
+    imported = {each.name for node in nodes if isinstance(node, ast.Import) for each in node.names} | {
+        f"{node.module}.{each.name}"
+        for node in nodes
+        if isinstance(node, ast.ImportFrom)
+        for each in node.names
+    }
+    assert paths
+    assert {each for each in imported if each.startswith("slaptorch.")} <= public
