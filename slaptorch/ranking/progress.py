@@ -167,7 +167,7 @@ def _read_state(path: Path) -> dict[str, Any]:
             "callbacks": {"BestWeights": {"history": [_, *_], "best": Mapping()}},
         }:
             return state
-    raise InputError(f"{path}: is damaged, or not the state of a training; remove it to train from the start")
+    raise InputError(f"{path}: is damaged; remove it to train from the start")
 
 
 def _packed(value: object) -> bytes:
