@@ -122,9 +122,9 @@ class StateFiles(CheckpointIO):
 
     def __init__(self, state: Path, others: Any = None) -> None:
         self._state = state.resolve()
-        self._others: Any = others or TorchCheckpointIO()
-        if getattr(self._others, "checkpoint_io", self) is None:  # a wrapper that Lightning would have filled
-            self._others.checkpoint_io = TorchCheckpointIO()
+        self._others: CheckpointIO = others or TorchCheckpointIO()
+        if getattr(others, "checkpoint_io", self) is None:  # a wrapper that Lightning would have filled
+            others.checkpoint_io = TorchCheckpointIO()
 
     def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None) -> None:
         if Path(path).resolve() != self._state:
