@@ -7,7 +7,7 @@ from pathlib import Path
 
 from common import DATA, parser
 
-ROOT, TOOLS = Path(__file__).parents[1], DATA.parent / "tools"
+ROOT = Path(__file__).parents[1]
 SECTIONS = {
     "batching": [
         "benchmarks/batching.py henn muter henn-matrix foodmart guo scattered batching-optima published",
@@ -15,8 +15,8 @@ SECTIONS = {
         "benchmarks/routing.py --seeds 1",
     ],
     "re-slotting": [
-        f"'{TOOLS}/judge_reslot.py' '{DATA}/retail'",
-        f"'{TOOLS}/judge_reslot.py' '{DATA}/retail' --start abc",
+        f"benchmarks/later_days.py '{DATA}/retail'",
+        f"benchmarks/later_days.py '{DATA}/retail' --start abc",
         "benchmarks/reslotting.py picking-lines",
         "benchmarks/real_sites.py practice",
         "benchmarks/real_sites.py footwear",

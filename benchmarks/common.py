@@ -1,7 +1,6 @@
 """What the benchmark scripts share: finding instances, checking plans, timing and tables."""
 
 import argparse
-import importlib.util
 import json
 import os
 import resource
@@ -12,10 +11,9 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import cache
 from pathlib import Path
-from types import ModuleType
 
+import check_plan
 import numpy as np
 
 import slaptorch as st
@@ -34,7 +32,7 @@ def instance_files(collection: str) -> list[Path]:
     """Every instance of a benchmark collection."""
     found = [folder / f"{folder.name}.json" for folder in sorted((DATA / collection).glob("*/instances/*"))]
     if not found:
-        raise SystemExit(f"no instances in {DATA / collection}; set SLAPTORCH_DATA (see docs/benchmarks.md)")
+        raise SystemExit(f"no instances in {DATA / collection}; set SLAPTORCH_DATA (see docs/reproducing.md)")
     return found
 
 
@@ -73,23 +71,11 @@ def read(path: Path) -> st.Instance:
 
 
 def checked_cost(path: Path, instance: st.Instance, plan: st.Plan) -> float:
-    """The plan's cost after validation, also by the independent `check_plan.py` if the data has it."""
-    cost = st.check(instance, plan)
-    if checker := _checker():
-        with tempfile.TemporaryDirectory() as folder:
-            plan.save(saved := Path(folder, "plan.json"))
-            cost = checker.check(path, json.loads(saved.read_text()), distance_of(path))
-    return cost
-
-
-@cache
-def _checker() -> ModuleType | None:
-    spec = importlib.util.spec_from_file_location("check_plan", DATA.parent / "tools" / "check_plan.py")
-    if spec is None or spec.loader is None or not Path(str(spec.origin)).exists():
-        return None
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+    """The plan's cost after validation, both by slaptorch and by the independent `check_plan.py`."""
+    st.check(instance, plan)
+    with tempfile.TemporaryDirectory() as folder:
+        plan.save(saved := Path(folder, "plan.json"))
+        return check_plan.check(path, json.loads(saved.read_text()), distance_of(path))
 
 
 def median_seconds(function: Callable[[], object], repeats: int = 9) -> float:

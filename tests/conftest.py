@@ -3,7 +3,6 @@
 import contextlib
 import csv
 import datetime
-import importlib.util
 import json
 import os
 from pathlib import Path
@@ -14,6 +13,7 @@ os.environ.setdefault("MPLBACKEND", "agg")
 os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import check_plan
 import openpyxl
 import pytest
 from hypothesis import HealthCheck, settings
@@ -32,27 +32,29 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+class DataSets:
+    """The data folder. `data / "henn/best.csv"` is a path, or skips the test if that set was not built."""
+
+    folder = Path(os.environ.get("SLAPTORCH_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+    def __truediv__(self, path):
+        if not (self.folder / (name := Path(path).parts[0])).is_dir():
+            pytest.skip(f"the data set {name} is not here; see docs/reproducing.md")
+        return self.folder / path
+
+
 @pytest.fixture(scope="session")
 def data():
-    """The public data sets; see docs/benchmarks.md."""
-    folder = Path(os.environ.get("SLAPTORCH_DATA", Path(__file__).parents[2] / "shared" / "data"))
-    if not (folder / "L17_533").is_dir():
-        pytest.skip("the public data sets are not here; set SLAPTORCH_DATA")
-    return folder
+    return DataSets()
 
 
 @pytest.fixture(scope="session")
-def outside_check(data, tmp_path_factory):
-    """A plan's cost by the checker that comes with the data, which has geometry of its own."""
-    spec = importlib.util.spec_from_file_location("check_plan", data.parent / "tools" / "check_plan.py")
-    if not Path(spec.origin).exists():
-        pytest.skip("check_plan.py is not beside the data")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+def outside_check(tmp_path_factory):
+    """A plan's cost by benchmarks/check_plan.py, which reads the files and measures the floor by itself."""
 
     def check(path, plan, distance="exact"):
         plan.save(saved := tmp_path_factory.getbasetemp() / "checked.json")
-        return module.check(path, json.loads(saved.read_text()), distance)
+        return check_plan.check(path, json.loads(saved.read_text()), distance)
 
     return check
 

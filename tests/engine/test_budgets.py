@@ -176,4 +176,6 @@ def test_the_long_way_to_a_second_building_is_not_taken_for_a_mark():
 
 
 def test_the_public_case_of_blocked_ways(data):
-    assert st.evaluate(st.read(data.parent / "cases" / "blocked-ways-big-number"), iterations=30).cost == 278
+    if not (case := data.folder.parent / "cases" / "blocked-ways-big-number").is_dir():
+        pytest.skip("this case is not beside the data")
+    assert st.evaluate(st.read(case), iterations=30).cost == 278
