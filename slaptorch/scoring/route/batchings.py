@@ -23,6 +23,17 @@ def by_size(instance: Instance, rng: np.random.Generator) -> Ints:
     return in_turn(orders, instance.cart, queue)
 
 
+def partly_paired(batching: Ints, share: float, rng: np.random.Generator) -> Ints:
+    """The same with a `share` of the batches, evenly spread, broken up into pairs of orders."""
+    turn = np.lexsort((rng.random(len(batching)), batching))
+    batch, phase = batching[turn], rng.random()
+    is_broken = np.floor((batch + 1) * share + phase) > np.floor(batch * share + phase)
+    position = np.arange(len(batch)) - np.searchsorted(batch, batch)
+    paired = np.zeros(len(batch), np.int64)
+    paired[turn] = np.cumsum((position == 0) | (is_broken & (position % 2 == 0))) - 1
+    return paired
+
+
 def stacked(batchings: Iterable[Ints]) -> Ints:
     """[K, n] numbered on from each other, so that no two share a number."""
     rows = np.stack(list(batchings))

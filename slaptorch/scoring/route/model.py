@@ -16,7 +16,7 @@ from slaptorch.model.instance import Instance
 from slaptorch.model.sampling import sample_of
 from slaptorch.runtime.arrays import Floats, Ints
 from slaptorch.runtime.threads import ThreadPool
-from slaptorch.scoring.route.batchings import batch_contents, by_size, stacked
+from slaptorch.scoring.route.batchings import batch_contents, by_size, partly_paired, stacked
 from slaptorch.scoring.route.regions import Regions, fit_regions
 
 _SEED = 2**62 + 1  # far from the seeds that people pick
@@ -28,7 +28,10 @@ _SOLVED = 8  # batchings by SBI, where the sample is the whole instance
 _SOLVING_WORK, _CALIBRATING_WORK = 4e7, 4e8
 _BATCHINGS = 2, 12  # the fewest and the most to score under
 _BATCHED_ORDERS = 100_000  # summed over them
-_SLOPE_DOUBT = 0.1  # two stockings closer than this share of their cost say little about a slope
+# Of the batches that scores are under, the share that is broken up into pairs. Good batching gains most where
+# routes differ, and nothing where every order walks far; small batches tell the two apart.
+_PAIRED = 0.17
+_SLOPE_DOUBT = 0.1  # stockings closer than this share of their cost say little about a slope
 
 
 class RouteModel(NamedTuple):
@@ -53,24 +56,35 @@ def fit_route_model(
     thorough, brief = (
         min(round_work(sample) / 4, effort * most) for most in (_CALIBRATING_WORK, _SOLVING_WORK)
     )
-    jobs = [(_BLURS[0], thorough), (_BLURS[-1], thorough), *[(_BLURS[0], brief)] * solved]
+    warehouse = sample.warehouse
+    elsewhere = warehouse.relative[warehouse.point[rng.integers(len(warehouse.point))], warehouse.point]
+    unlike = [
+        (_BLURS[0], None),
+        (_BLURS[-1], None),
+        (_BLURS[0], -warehouse.round_trip),
+        (_BLURS[1], elsewhere),
+    ]
+    jobs = [(*each, thorough) for each in unlike] + [(_BLURS[0], None, brief)] * solved
     tasks = [
-        partial(batching_for, sample, _stocking(sample, free, blur, rng), work, (_SEED, number))
-        for number, (blur, work) in enumerate(jobs)
+        partial(batching_for, sample, _stocking(sample, free, blur, rng, trips), work, (_SEED, number))
+        for number, (blur, trips, work) in enumerate(jobs)
     ]
     solutions = threads.run([*tasks, *_routing_tasks(sample, free, rng, _ROUTES * (1 + with_balls))])
-    regions, anchors = fit_regions(sample, solutions, with_balls=with_balls), solutions[:2]
+    regions, anchors = fit_regions(sample, solutions, with_balls=with_balls), solutions[: len(unlike)]
 
     count = int(np.clip(_BATCHED_ORDERS // max(1, len(instance.orders.ids)), *_BATCHINGS))
     count = 1 if instance.keeps_batches else count
-    own = [batching_of(solution) for solution in solutions[2 : 2 + solved]]
-    batchings = stacked([*own, *(by_size(instance, rng) for _ in range(count - solved))])
-    under = batchings if sample is instance else stacked(by_size(sample, rng) for _ in range(_BATCHINGS[0]))
+    share = 0.0 if instance.keeps_batches else _PAIRED * count / max(1, count - solved)
+
+    def plain(orders: Instance, number: int) -> list[Ints]:
+        return [partly_paired(by_size(orders, rng), share, rng) for _ in range(number)]
+
+    own = [batching_of(solution) for solution in solutions[len(unlike) : len(jobs)]]
+    batchings = stacked([*own, *plain(instance, count - solved)])
+    under = batchings if sample is instance else stacked(plain(sample, _BATCHINGS[0]))
     contents = batch_contents(sample.orders, len(sample.products.ids), under)
     estimates = np.array([_length(regions, contents, anchor.location) / len(under) for anchor in anchors])
-    slope, constant = _line(
-        estimates, np.array([anchor.cost for anchor in anchors]) * instance.warehouse.unit
-    )
+    slope, constant = _line(estimates, np.array([anchor.cost for anchor in anchors]) * warehouse.unit)
     constant *= len(instance.orders.ids) / max(1, len(sample.orders.ids))
     return RouteModel(regions._replace(weights=slope * regions.weights), batchings, solved, constant)
 
@@ -88,19 +102,21 @@ def route_seconds(instance: Instance) -> tuple[float, float]:
     orders, lines = len(instance.orders.ids), len(instance.orders.product)
     work = min(round_work(instance) / 4, _CALIBRATING_WORK)
     batched = min(_BATCHINGS[1] * orders, max(_BATCHED_ORDERS, _BATCHINGS[0] * orders))
-    return 1.2 + 2 * work / WORK_PER_SECOND + 1e-6 * lines, 3e-8 * lines + 5e-8 * batched
+    return 1.2 + 3 * work / WORK_PER_SECOND + 1e-6 * lines, 3e-8 * lines + 5e-8 * batched
 
 
-def _stocking(instance: Instance, free: Ints, blur: float, rng: np.random.Generator) -> Ints:
-    """[N] the products `free` by their picks, times a factor whose logarithm has the deviation `blur`. It may
-    break storage rules, since only its routes matter."""
+def _stocking(
+    instance: Instance, free: Ints, blur: float, rng: np.random.Generator, trips: Floats | None = None
+) -> Ints:
+    """[N] the products `free` by their picks, times a factor whose logarithm has the deviation `blur`. The
+    most picked go where `trips` [L] are lowest: by default, near the depots. It may break storage rules,
+    since only its routes matter."""
     assignment, warehouse = instance.first_assignment.copy(), instance.warehouse
     empty = np.setdiff1d(np.flatnonzero(warehouse.holds_stock), assignment)
     places = np.concatenate([assignment[free], empty])
     merit = np.log(instance.picks[free] + 0.5) + blur * rng.standard_normal(len(free))
-    nearness = np.argsort(np.argsort(warehouse.round_trip[places])) + blur * len(places) / 10 * rng.random(
-        len(places)
-    )
+    trips = warehouse.round_trip if trips is None else trips
+    nearness = np.argsort(np.argsort(trips[places])) + blur * len(places) / 10 * rng.random(len(places))
     assignment[free[np.argsort(-merit)]] = places[np.argsort(nearness)[: len(free)]]
     return assignment
 
@@ -125,14 +141,18 @@ def _length(regions: Regions, contents: sparse.csr_array, assignment: Ints) -> f
 
 
 def _line(estimates: Floats, costs: Floats) -> tuple[float, float]:
-    """The slope and constant that take two estimates to SBI's costs. Batches that were not made for a
+    """The slope and constant that take some estimates to SBI's costs. Batches that were not made for a
     stocking walk farther than its own, and more so for a good one."""
     if not estimates.mean() > 0:
         return 1.0, 0.0
     ratio, doubt = costs.mean() / estimates.mean(), (_SLOPE_DOUBT * estimates.mean()) ** 2
-    run, rise = estimates[1] - estimates[0], costs[1] - costs[0]
-    slope = float(np.clip((run * rise + ratio * doubt) / (run**2 + doubt), ratio / 2, 2 * ratio))
-    return slope, float(costs.mean() - slope * estimates.mean())
+    weights = 1 / np.maximum(costs, 0.1 * costs.mean() or 1.0) ** 2  # Errors count as shares of the cost.
+    centre, level = (float(np.average(each, weights=weights)) for each in (estimates, costs))
+    spread, rise = (
+        4 * np.average((estimates - centre) * each, weights=weights) for each in (estimates, costs)
+    )
+    slope = float(np.clip((rise + ratio * doubt) / (spread + doubt), ratio / 2, 2 * ratio))
+    return slope, level - slope * centre
 
 
 def search_model(instance: Instance, threads: ThreadPool) -> RouteModel:
