@@ -17,12 +17,17 @@ SECTIONS = {
     "re-slotting": [
         f"benchmarks/later_days.py '{DATA}/retail'",
         f"benchmarks/later_days.py '{DATA}/retail' --start abc",
+        "benchmarks/reslotting.py real",
+        "benchmarks/reslotting.py generated",
+        "benchmarks/reslotting.py measuring",
+        "benchmarks/reslotting.py evaluate",
         "benchmarks/reslotting.py picking-lines",
         "benchmarks/real_sites.py practice",
         "benchmarks/real_sites.py footwear",
     ],
     "route-scorer": [
         "train/make_route_correction.py",
+        "benchmarks/route_scorer.py estimate",
         "benchmarks/route_scorer.py ranking --checkpoint train/work/route.safetensors",
     ],
     "records": [

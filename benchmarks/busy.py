@@ -1,29 +1,15 @@
 """A solve beside twice as many busy processes as cores, against the same solve on an idle machine."""
 
-import subprocess
-import sys
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 
 import numpy as np
-from common import LARGEST, parser, read, table
+from common import LARGEST, busy_processes, parser, read, table
 
 import slaptorch as st
 from slaptorch.runtime.cores import core_count
 
 LIMIT = 2.0
 SEEDS = range(3)
-
-
-@contextmanager
-def busy_processes(count: int) -> Iterator[None]:
-    """Processes that do nothing but use a core each."""
-    with ExitStack() as cleanup:
-        for _ in range(count):
-            process = cleanup.enter_context(subprocess.Popen([sys.executable, "-c", "while True: pass"]))
-            cleanup.callback(process.kill)
-        yield
 
 
 def solves(instance: st.Instance, **options: str) -> tuple[float, float]:

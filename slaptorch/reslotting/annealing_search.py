@@ -76,7 +76,7 @@ class AnnealingSearch:
         earlier, later = split_by_time(self._task.instance, VALIDATION_SHARE)
         search = AnnealingSearch(task := self._task.on(earlier))
         search.run(budget)
-        self.trial = validate(task, later, search._before, search._best.location, budget.part(0.4))
+        self.trial = validate(task, later, search._before, search._best.location, budget, 0.4)
 
     def _order_by_order(self, whole: Budget, share: float) -> Ints:
         """[N] moves by pick frequency, improved with each order in a cart of its own."""

@@ -12,13 +12,14 @@ _MOST_RAISED = 2
 
 
 def chain_savings(
-    tables: CostTables, prior: float, before: Ints, after: Ints, groups: int
+    tables: CostTables, prior: float, before: Ints, after: Ints, groups: int, efforts: Floats
 ) -> list[tuple[Ints, float]]:
     """The products of each chain from `before` to `after`, with its saving in `Warehouse.unit`s.
 
     A route is spared a far aisle only once all its products have left it, and then the price of each of them
     credits it with all of that. So prices are taken anew after each of a few `groups` of chains, and a chain
-    gets the mean of those before and after its group. Last, all are scaled to what real routes save.
+    gets the mean of those before and after its group. One that pays for its products' `efforts` [N] only once
+    the others are made gets what undoing it would then lose. Last, all are scaled to what real routes save.
     """
     if not (chains := chains_of(before, after)):
         return []
@@ -38,6 +39,9 @@ def chain_savings(
         at[moved] = after[moved]
         earlier, gains = gains, priced(at)
         savings[group] = (earlier[group] + gains[group]) / 2
+    savings = np.where(
+        savings > [efforts[chain].sum() for chain in chains], savings, np.maximum(savings, gains)
+    )
     if savings.sum() > 0:
         savings *= np.clip((costs[0] - costs[-1]) / savings.sum(), SURROGATE.least_realised, _MOST_RAISED)
     return list(zip(chains, savings.tolist(), strict=True))

@@ -9,6 +9,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +49,7 @@ def measure(instance: Instance, sides: Sequence[Ints], batcher: Batcher, budget:
     distinct = sorted(set(first))
     assignments, day = [sides[at] for at in distinct], days_of(instance.orders).of_order
     count, batching = int(day.max(initial=-1)) + 1, _quick_batches(instance)
-    quick = [_routed(instance, each, batching) for each in assignments]
+    quick = batcher.threads.run([partial(_routed, instance, each, batching) for each in assignments])
     quick_costs = np.array([_by_day(instance, each, day, count) for each in quick])
     is_decided = (
         instance.keeps_batches
@@ -65,11 +66,9 @@ def measure(instance: Instance, sides: Sequence[Ints], batcher: Batcher, budget:
         is_measured[lot.days] = True
         costs[:, lot.days] = [lot.best(side).costs for side in range(len(assignments))]
         if len(lot.runs) > 1 or len(done[0].runs) == 1:
-            history = [
-                quick_costs[:, lot.days],
-                *(np.array([each.costs for each in run]) for run in lot.runs),
-            ]
-            change[:, lot.days] = history[-1] - history[-2]
+            last, *earlier = (np.array([each.costs for each in run]) for run in reversed(lot.runs))
+            first_change = MEASURING.unseen_change * (last - quick_costs[:, lot.days])
+            change[:, lot.days] = last - earlier[0] if earlier else first_change
 
     def solution(side: int) -> Solution:
         pieces = [(lot.best(index[side]).solution, lot.orders) for lot in done]
@@ -133,9 +132,10 @@ class _Lot:
             else whole.with_orders(whole.orders.take(self.orders))
         )
         batcher = replace(batcher, seed=batcher.seed + len(self.runs))
-        for assignment in assignments:
+        starts = batcher.threads.run([partial(_start, instance, each, batcher.seed) for each in assignments])
+        for assignment, start in zip(assignments, starts, strict=True):
             stage = budget.fixed(iterations, heeds_clock=not must_end)
-            solution = batcher(instance, assignment, stage, _start(instance, assignment, batcher.seed))
+            solution = batcher(instance, assignment, stage, start)
             if stage.interrupted:
                 raise KeyboardInterrupt
             if stage.cancelled:

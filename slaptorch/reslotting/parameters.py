@@ -23,6 +23,7 @@ class Surrogate:
 
     # The picks that a product needs before its own orders count as much as others', from careful to bold.
     priors: tuple[float, ...] = math.inf, 100, 30, 10, 3, 1
+    boldest_prior: float = 10  # for a history; below it, the coming days gained nothing
     untried_prior: float = 30  # for a history, where no trial has chosen one
     wider_prior: float = 10  # times as many, for a neighbourhood's orders against everyone's
     neighbourhoods: int = 256
@@ -41,7 +42,7 @@ class Surrogate:
     least_gain: float = 0.02  # of a move, as a share of how the mean product's cost varies over the floor
 
     starting_steps: int = 3  # on a ranking of the locations
-    patience: int = 4  # steps without a gain, after which a stage ends
+    patience: int = 4  # steps without a gain, after which no bolder prior is tried
     steps_at_a_prior: int = 2
     most_steps: int = 12  # beyond which little is gained
     short_chains: float = 0.3  # times as many follow, in which chains are kept short
@@ -51,19 +52,19 @@ class Surrogate:
     # Deadlines, as shares of the search's time, so that a slow stage does not eat that of the next.
     new_products_until: float = 0.15
     starts_until: float = 0.25
-    trial_until: float = 0.45
-    validating_until: float = 0.62
-    steps_until: float = 0.88
+    trial_until: float = 0.42
+    steps_until: float = 0.92
 
 
 @dataclass(frozen=True)
 class Measuring:
     """How a saving is measured."""
 
-    share: float = 0.32  # of the budget
+    share: float = 0.3  # of the budget
+    trial_share: float = 0.15  # more, for the trial
     most_share: float = 0.7  # on a slow machine
-    quick_plans: float = 9  # it takes at least as long as so many plans with no search for batches
-    closing_plans: float = 3  # and so does building and checking the last plans
+    quick_plans: float = 7  # it takes at least as long as so many plans with no search for batches
+    closing_plans: float = 2.5  # and so does building and checking the last plans
     closing_held_out: float = 0.6  # the share of that which is left once the earlier days have theirs
     least_work: float = 1000  # for each order line; with less, a saving depends on the work
     lot_lines: int = 12_000  # of days that are measured together; a lot that time cuts short is lost
@@ -72,6 +73,7 @@ class Measuring:
     most_runs: int = 4
     run_share: float = 0.45  # of the time left, for the next run
     deeper: float = 3  # times the work, at least, for the run that shows how much the work matters
+    unseen_change: float = 1 / 3  # with no time for that run: of what the first changed from quick batches
     fewest_days: int = 3  # to tell anything from, unless they are all
     trial_lines: int = 120_000
     held_out_share: float = 0.75  # since theirs is the figure to quote

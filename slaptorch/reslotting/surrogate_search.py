@@ -1,9 +1,10 @@
 """Re-slotting a large input: the best of several whole assignments, improved on a surrogate of the cost."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
+from operator import attrgetter
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -38,6 +39,7 @@ class _Found(NamedTuple):
     descent: Descent
     prior: float
     cost: float  # by whatever judged it
+    stays: bool  # whether products that were never ordered stay where they are
 
 
 class SurrogateSearch:
@@ -78,8 +80,12 @@ class SurrogateSearch:
             found = self._try_on_unseen_days()
         else:
             least = SURROGATE.priors[-1] if task.known_future else SURROGATE.untried_prior
-            found = self._explore(task, self._tables, lambda descent: descent.cost, least)
-        self._descent = Descent(task, self._tables, task.movable, self._before).resume(found.descent)
+            judge = attrgetter("cost")
+            found = self._best_prior(
+                self._best_start(task, self._tables, judge, tries_staying=False), judge, least
+            )
+        movable = _movable(task, stays=found.stays)
+        self._descent = Descent(task, self._tables, movable, self._before).resume(found.descent)
         self._prior = found.prior
         self._settle(self._descent)
 
@@ -88,8 +94,9 @@ class SurrogateSearch:
         if self._descent is None:
             return Proposal(self._before, self._before, [])
         after, worth = self._descent.finish(), self._task.instance.cost_unit * self._realised
+        efforts = self._task.effort.of_each(self._task.instance, after)[1]
         groups = SURROGATE.groups if self._has_time(1.0) else 1
-        chains = chain_savings(self._tables, self._prior, self._before, after, groups)
+        chains = chain_savings(self._tables, self._prior, self._before, after, groups, efforts / worth)
         return self._task.paying(self._before, after, [(chain, worth * saving) for chain, saving in chains])
 
     def _slot_new_products(self) -> None:
@@ -117,10 +124,17 @@ class SurrogateSearch:
         def judge(descent: Descent) -> float:
             return scale * unseen.cost(descent.assignment) + descent.effort
 
-        found = self._explore(task, tables, judge, SURROGATE.priors[-1])
-        after, share = found.descent.copy().finish(), SURROGATE.validating_until - SURROGATE.trial_until
-        stage = self._budget.part(share * self._until)
-        self.trial = validate(task, later, self._before, after, stage)
+        found = self._best_start(task, tables, judge, tries_staying=True)
+        found = self._best_prior(found, judge, SURROGATE.boldest_prior)
+        after = found.descent.copy().finish()
+        self.trial = validate(
+            task,
+            later,
+            self._before,
+            after,
+            self._budget,
+            MEASURING.trial_share * self._until / (1 - MEASURING.share),
+        )
         today = tables.survey(self._before).cost
         if (estimate := today - tables.survey(after).cost) > 0 and self._task.forecast is None:
             stopping = earlier.visits.sum() * earlier.stop_cost[earlier.warehouse.holds_stock].min()
@@ -128,24 +142,44 @@ class SurrogateSearch:
             self._realised = float(np.clip(saving / estimate, SURROGATE.least_realised, 1))
         return found
 
-    def _explore(
-        self, task: Task, tables: CostTables, judge: Callable[[Descent], float], least_prior: float
+    def _best_start(
+        self, task: Task, tables: CostTables, judge: Callable[[Descent], float], *, tries_staying: bool
     ) -> _Found:
-        """The best of the starts after a step of each, and then the best that it gets as the prior falls to
-        `least_prior`. If time runs out before trust has had its chance, the usual prior is assumed."""
-        today = Descent(task, tables, task.movable, self._before)
+        """The best after a step of each: the frequency rule's assignment, today's, and those by other
+        rankings of the locations, as far as there is time.
 
-        def started(ranking: Floats | None, *, is_needed: bool) -> _Found | None:
+        Products that were never ordered may stand together for a reason, such as a range that is about to be
+        launched. So if it `tries_staying`, the first start also shows whether they had better stay.
+        """
+
+        def started(
+            today: Descent, ranking: Floats | None, *, stays: bool, is_needed: bool = False
+        ) -> _Found | None:
             if not (is_needed or self._has_time(SURROGATE.starts_until)):
                 return None
             descent = today.copy() if ranking is None else today.copy().rank(ranking)
             descent.step()
             self._descent = self._descent or descent  # So that Ctrl-C finds moves from here on.
-            return _Found(descent, math.inf, judge(descent))
+            return _Found(descent, math.inf, judge(descent), stays)
+
+        def best_of(starts: Sequence[Callable[[], _Found | None]], *known: _Found) -> _Found:
+            return min(
+                [*known, *filter(None, task.batcher.threads.run(starts))], key=lambda found: found.cost
+            )
 
         rule, *others = location_rankings(task.instance)
-        starts = [partial(started, each, is_needed=each is rule) for each in (rule, None, *others)]
-        best = min(filter(None, task.batcher.threads.run(starts)), key=lambda found: found.cost)
+        choices = (False, True) if tries_staying and not task.is_known.all() else (False,)
+        today = {stays: Descent(task, tables, _movable(task, stays=stays), self._before) for stays in choices}
+        best = best_of(
+            [partial(started, today[stays], rule, stays=stays, is_needed=True) for stays in choices]
+        )
+        return best_of(
+            [partial(started, today[best.stays], each, stays=best.stays) for each in (None, *others)], best
+        )
+
+    def _best_prior(self, best: _Found, judge: Callable[[Descent], float], least_prior: float) -> _Found:
+        """The best that a start gets as the prior falls to `least_prior`. If time runs out before trust has
+        had its chance, the usual prior is assumed."""
         descent, took, idle = best.descent.copy(), 0.0, 0
         for prior in priors_down_to(least_prior):
             if idle >= SURROGATE.patience:
@@ -154,22 +188,21 @@ class SurrogateSearch:
                 return best._replace(prior=min(best.prior, SURROGATE.untried_prior))
             took, idle = self._timed(descent, prior), idle + (prior < math.inf)
             if (cost := judge(descent)) < best.cost:
-                best, idle = _Found(descent.copy(), prior, cost), 0
+                best, idle = _Found(descent.copy(), prior, cost, best.stays), 0
         return best
 
     def _settle(self, descent: Descent) -> None:
-        """Take steps until they stop gaining or time runs short, and then a few more with short chains."""
+        """Take steps until nothing moves or time runs short, and then a few more with short chains."""
         steps, until = (
             min(SURROGATE.most_steps, self._budget.iterations or SURROGATE.most_steps),
             SURROGATE.steps_until,
         )
-        spare = SURROGATE.short_chains * max(0.0, self._deadline(until) - self._budget.seconds)
-        costs, took = [descent.cost], 0.0
+        left, took = self._deadline(until) - self._budget.seconds, 0.0
+        spare = SURROGATE.short_chains * left if 0 < left < math.inf else 0.0
         for _ in range(steps):
-            took = self._timed(descent, self._prior)
+            earlier, took = descent.assignment.copy(), self._timed(descent, self._prior)
             self._report(descent.cost)
-            costs.append(descent.cost)
-            if len(costs) - np.argmin(costs) > SURROGATE.patience or not self._has_time(until, took + spare):
+            if np.array_equal(earlier, descent.assignment) or not self._has_time(until, took + spare):
                 break
         descent.shorten()
         for _ in range(math.ceil(SURROGATE.short_chains * steps)):
@@ -191,6 +224,11 @@ class SurrogateSearch:
 
     def _report(self, cost: float) -> None:
         self._budget.report(cost * self._task.instance.warehouse.unit, 0)
+
+
+def _movable(task: Task, *, stays: bool) -> Movable:
+    movable = task.movable
+    return replace(movable, products=movable.products[task.is_known[movable.products]]) if stays else movable
 
 
 def compile_surrogate_search(instance: Instance) -> None:

@@ -13,7 +13,7 @@ from slaptorch.engine.core.problem import problem_of, with_reach
 from slaptorch.model.instance import Instance
 from slaptorch.reslotting.demand import expected_picks, newcomer_picks
 from slaptorch.reslotting.moves import Effort
-from slaptorch.runtime.arrays import Floats, Ints
+from slaptorch.runtime.arrays import NOWHERE, Bools, Floats, Ints
 from slaptorch.runtime.budget import Budget
 
 if TYPE_CHECKING:
@@ -31,6 +31,13 @@ class Task:
     forecast: Floats | None  # [N] the user's expected order lines; NaN where none is given
     batcher: Batcher
     reserved: tuple[tuple[Ints, Ints], ...] = ()  # products and their targets: moves that are decided already
+
+    @property
+    def is_known(self) -> Bools:
+        """[N] whether the orders or the user's forecast say anything about a product, or it has yet to be
+        placed."""
+        known = (self.instance.picks > 0) | (self.instance.products.location == NOWHERE)
+        return known if self.forecast is None else known | ~np.isnan(self.forecast)
 
     @cached_property
     def movable(self) -> Movable:

@@ -19,11 +19,12 @@ class Trial(NamedTuple):
     favours_rule: bool
 
 
-def validate(task: Task, later: Instance, before: Ints, after: Ints, budget: Budget) -> Trial:
+def validate(task: Task, later: Instance, before: Ints, after: Ints, budget: Budget, share: float) -> Trial:
     """How the moves from `before` to `after` [N], chosen for `task`, do on the `later` orders. The rule's are
-    better if they save more, less the share of the effort that so many orders have to pay back."""
+    better if they save more, less the share of the effort that so many orders have to pay back. Measuring
+    takes a `share` of the budget."""
     sides = before, task.with_reserved(after), frequency_rule(task, before).after
-    measured = measure(later, sides, task.batcher, budget)
+    measured = measure(later, sides, task.batcher, budget.part(share))
     due = len(later.orders.product) / len(task.instance.orders.product)
     best = measured.better_of(1, 2, [due * task.effort.of_all(task.instance, side) for side in sides])
     validation = Validation(

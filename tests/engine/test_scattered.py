@@ -16,6 +16,8 @@ from sites import coded
 from warehouses import build
 
 import slaptorch as st
+from slaptorch.engine.batching.construction import unrouted
+from slaptorch.engine.plans import plan_of
 from slaptorch.reslotting import entry as reslot_module
 from slaptorch.reslotting.task import Proposal
 
@@ -148,3 +150,22 @@ def test_public_instances_reach_their_optima(data, outside_check):
     for row in rows[2::12]:
         plan = st.evaluate(st.read(path := data / "scattered" / row["instance"]), iterations=10)
         assert outside_check(path, plan) == pytest.approx(float(row["best"]))
+
+
+def test_a_route_that_passed_two_bins_of_a_product_is_the_shortest_through_the_one_that_it_keeps():
+    names = ["IN", "a1", "a2", "b", "c"]
+    short = {("IN", "a1"): 1, ("a1", "b"): 1, ("b", "a2"): 1, ("a2", "c"): 1, ("c", "IN"): 1}
+    short |= {("a1", "c"): 2, ("c", "b"): 2, ("b", "IN"): 2}
+    instance = st.from_tables(
+        {"order": [1, 1, 1], "sku": ["a", "b", "c"]},
+        {"sku": ["a", "a", "b", "c"], "location": names[1:]},
+        {"location": names},
+        distances={a: {b: short.get((a, b), 20 * (a != b)) for b in names} for a in names},
+        settings={"start": "IN", "cart": {"orders": 1}},
+    )
+    solution = unrouted(instance, instance.first_assignment, np.zeros(1, np.int64))
+    stops = [[instance.warehouse.index[name] for name in ("IN", "a1", "b", "a2", "c", "IN")]]
+    plan = plan_of(
+        instance, solution._replace(stops=np.array(stops, np.uint16), size=np.array([6], np.int32))
+    )
+    assert (plan.batches[0].route, plan.cost) == (("a1", "c", "b"), 7)

@@ -14,6 +14,8 @@ from slaptorch.model.practice import Practice
 from slaptorch.reslotting.annealing_search import AnnealingSearch
 from slaptorch.reslotting.descent import Descent
 from slaptorch.reslotting.frequency import by_frequency
+from slaptorch.reslotting.measurement import Measurement
+from slaptorch.reslotting.routes import SampleRoutes
 
 pytestmark = pytest.mark.filterwarnings("ignore::slaptorch.InputWarning")
 
@@ -60,6 +62,20 @@ def test_a_search_that_is_stuck_gives_way_to_the_rule_and_says_so(known_future, 
     assert pytest.approx(result.held_out.share) == result.held_out.by_frequency > 0.02
     assert all(chain.saving > chain.effort > 0 for chain in result.chains)
     assert any("These are the moves by pick frequency" in line for line in lines_of(instance, result))
+
+
+def test_products_that_were_never_ordered_stay_if_the_latest_days_favour_that(monkeypatch):
+    instance = grocery(16, orders=480, products=300, locations=1500, cart=2)
+    home, unordered = instance.products.location, instance.picks == 0
+    cost = SampleRoutes.cost
+    monkeypatch.setattr(
+        SampleRoutes, "cost", lambda self, at: cost(self, at) * (1 + (at != home)[unordered].any())
+    )
+    monkeypatch.setattr(Measurement, "better_of", lambda self, own, other, efforts: own)
+    result = st.reslot(instance, iterations=2)
+    moved = {move.sku for chain in result.chains for move in chain.moves}
+    assert (len(moved) > 100, result.follows_rule) == (True, False)
+    assert not moved & {instance.products.ids[each] for each in np.flatnonzero(unordered)}
 
 
 def test_dead_stock_makes_room_for_what_sells():

@@ -211,3 +211,17 @@ def test_moves_put_no_blocked_way_on_a_route_in_sequence():
     )
     assert st.RouteScorer(instance.unslot())(st.generate_candidates(instance.unslot(), 4)).isfinite().all()
     assert st.reslot(instance, iterations=1).plan.cost <= 300 * 8
+
+
+def test_a_chain_that_pays_only_with_another_saves_what_undoing_it_would_lose():
+    names = ["IN", "A1", "A2", "B1", "B2"]
+    between = {("A1", "B1"): 18, ("A2", "B2"): 8, ("A1", "B2"): 13, ("A2", "B1"): 90}
+    instance = st.from_tables(
+        {"order": [1, 1], "sku": ["a", "b"]},
+        {"sku": ["a", "b"], "location": ["A1", "B1"], "zone": ["A", "B"]},
+        {"location": names, "zone": [None, "A", "A", "B", "B"]},
+        distances={a: {b: between.get((a, b), int(a != b)) for b in names} for a in names},
+        settings={"start": "IN", "cart": {"orders": 1}, "practice": {"routing": "location-sequence"}},
+    )
+    savings = {chain.moves[0].sku: chain.saving for chain in st.reslot(instance, iterations=10).chains}
+    assert savings == pytest.approx({"a": 5, "b": (82 + 5) / 2})

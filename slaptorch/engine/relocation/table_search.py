@@ -85,10 +85,6 @@ class TableSearch:
         """Whether the limit on moves binds."""
         return bool(self._price)
 
-    def step(self, cell: Ints, costs: Floats, rng: np.random.Generator) -> None:
-        """As `improve`, for `costs` [N, C] in cells that the locations are in by `cell` [L]."""
-        self.improve(Table.whole(cell, costs), rng)
-
     def sort(self, storage: Storage, picks: Floats | Ints, trips: Floats) -> bool:
         """Put the products with the most `picks` [N] where `trips` [L] are shortest, and return True; unless
         a rule or the limit on moves is in the way. Products that tie keep their order."""

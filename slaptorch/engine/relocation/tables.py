@@ -21,12 +21,6 @@ class Table:
     scale: Floats  # [N] float32, not negative
 
     @classmethod
-    def whole(cls, cell: Ints, costs: Floats) -> "Table":
-        """With a row of `costs` [N, C] for each product."""
-        rows = np.ascontiguousarray(costs, np.float32)
-        return cls(cell, rows, np.arange(len(costs)), np.ones(len(costs), np.float32))
-
-    @classmethod
     def by_rank(cls, picks: Floats | Ints, trips: Floats) -> "Table":
         """A product's `picks` [N] times a location's `trips` [L], which are rounded to a few hundred
         values."""
