@@ -113,7 +113,11 @@ def _baskets(instance: Instance, *, drifts: bool) -> tuple[Baskets, Ints]:
     per_cart = np.bincount(batch)[batch]
     if instance.practice.batching == "given" or (instance.keeps_batches and not drifts):
         contents = batch_contents(orders, len(instance.products.ids), batch[None])
-        first, product, weight = contents.indptr, contents.indices, np.bincount(batch, weight / per_cart)
+        first, product, weight = (
+            contents.indptr,
+            contents.indices,
+            np.bincount(batch, weight / per_cart).astype(float),
+        )
         per_cart = np.ones(len(weight), np.int64)
     octave = np.log2(np.maximum(np.diff(first), 1)).astype(int) * (instance.practice.batching == OPTIMAL)
     kind = np.unique(octave, return_inverse=True)[1]

@@ -37,7 +37,8 @@ class CostTables:
     def __call__(self, assignment: Ints, detours: Floats, prior: float) -> Table:
         """With the others where `assignment` [N] has them, whose routes have `detours` [C]. A product needs
         `prior` picks before its own orders count as much as others'; if that is infinite, all are alike."""
-        row, rows = np.zeros(len(assignment), np.int64), detours[None].astype(np.float32)
+        row: Ints = np.zeros(len(assignment), np.int64)
+        rows = detours[None].astype(np.float32)
         if prior < math.inf:
             row, (profiles, usual) = self._affinity.row, self._affinity(assignment, prior)
             sizes = self._inside.mean(axis=1)

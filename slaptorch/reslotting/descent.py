@@ -52,7 +52,7 @@ class Descent:
 
     def resume(self, other: "Descent") -> Self:
         """Go on from where `other` stands, which may have seen other orders."""
-        self._search.assignment = other.assignment.copy()
+        self._search.assignment = other.assignment.astype(np.int64)
         self._survey(1.0)
         return self
 

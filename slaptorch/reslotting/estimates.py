@@ -53,4 +53,4 @@ def chain_gains(table: Table, chains: list[Ints], before: Ints, after: Ints) -> 
     gains = table.costs(products, before[products]) - table.costs(products, after[products])
     return np.bincount(
         np.repeat(np.arange(len(chains)), [len(chain) for chain in chains]), gains, len(chains)
-    )
+    ).astype(float)

@@ -47,7 +47,7 @@ class SampleRoutes:
         self._sample = instance.with_orders(batches, cart=Cart(orders=1), practice=practice)
         self._cells, self._detours = cells, Detours(instance, cells.probes)
         self._scale = float(picks.sum()) / max(1, len(product))
-        self.visits: Floats = picks * np.where(
+        self.visits: Floats = picks.astype(np.float64) * np.where(
             instance.picks, instance.visits / np.maximum(instance.picks, 1), 1
         )
 

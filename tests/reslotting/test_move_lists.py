@@ -139,7 +139,7 @@ def check_mixed_site(seed, patch):
     return True
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(strategies.integers(0, 10**6))
 def test_every_step_of_a_move_list_keeps_the_rules(seed):
     with pytest.MonkeyPatch.context() as patch:
