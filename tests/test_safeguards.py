@@ -18,9 +18,10 @@ from slaptorch.scoring import checkpoint
 from slaptorch.scoring.tensor_files import read_tensors, write_tensors
 from slaptorch.search import solving as solve
 from slaptorch.search.result import Screening
-from slaptorch.search.run import Run
+from slaptorch.search.run import Parts, Run
 from slaptorch.search.scoring import Scoring
 from slaptorch.search.screening import Screen
+from slaptorch.search.starts import Start
 
 ONE_EPOCH = ranking.Recipe(epochs=1)
 
@@ -45,8 +46,10 @@ def test_solve_checks_its_own_plan(instance, monkeypatch):
 
 
 def test_a_run_keeps_its_best_and_evaluates_nothing_once_time_is_up(instance):
-    screen = Screen(instance, Screening(), Scoring("qap", "cpu", 1, True), 0)
-    run = Run(instance, screen, Budget(1e-9, None), 0, ThreadPool(1))
+    screen = Screen(instance, Screening(), Scoring("qap", "cpu", 1, "joint"), 0)
+    run = Run(
+        instance, Parts(screen, Start(instance.first_assignment), None), Budget(1e-9, None), 0, ThreadPool(1)
+    )
     first = run.best
     run.offer(first._replace(cost=2 * first.cost))
     assert run.best is first

@@ -1,8 +1,11 @@
 """A plan to hold a search's result against."""
 
+import warnings
+
 from slaptorch.engine.evaluation import evaluate
 from slaptorch.model.instance import Instance
 from slaptorch.model.plan import Plan
+from slaptorch.runtime.errors import InputWarning
 from slaptorch.scoring.candidates.sampler import Sampler
 from slaptorch.search.result import Result
 
@@ -17,4 +20,5 @@ def random_slotting(instance: Instance, result: Result, seed: int = 0) -> Plan |
         return None
     candidate = Sampler(instance, seed=seed, policy="random").array(1)[0]
     seconds = min(result.seconds, _HURRIED_SECONDS if result.interrupted else _MOST_SECONDS)
-    return evaluate(instance, candidate, time_limit=seconds, seed=seed)
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # that the time is short
+        return evaluate(instance, candidate, time_limit=seconds, seed=seed)

@@ -33,7 +33,7 @@ def tensor_scorer(instance: Instance, scoring: Scoring) -> PendingScorer:
     device = find_device(scoring.device)
     choice, walks = scoring.scorer, scoring.method == "descent"
     if walks and isinstance(choice, str) and choice == "route":
-        _compile(routes=True, walks=True)
+        compile_scorers(routes=True, walks=True)
         return PendingScorer(
             partial(_for_descent, instance, scoring, device), search_model_seconds(instance), 0.0
         )
@@ -56,14 +56,14 @@ def _choose(
     if not isinstance(choice, str | os.PathLike):
         if not callable(choice):
             raise InputError(f"scorer must be a name, a path or a callable, not {type(choice).__name__}")
-        _compile(routes=isinstance(choice, RouteScorer), walks=walks)
+        compile_scorers(routes=isinstance(choice, RouteScorer), walks=walks)
         return lambda: choice, (0.0, 0.0)
     if choice == "random":  # Candidates are drawn independently, so the first few are a random few.
         return lambda: lambda candidates: candidates.new_zeros(len(candidates)), (0.0, 0.0)
     if choice == "route":
         return _route(instance, None, scoring, device)
     set_up, each = qap_seconds(instance)
-    _compile(routes=False, walks=walks)
+    compile_scorers(routes=False, walks=walks)
     if choice == "qap":
         return lambda: QAPScorer(instance).to(device), (set_up, each)
     if choice != "learned" and not Path(choice).exists():
@@ -82,7 +82,7 @@ def _choose(
 def _route(
     instance: Instance, network: Correction | None, scoring: Scoring, device: torch.device
 ) -> tuple[Callable[[], Scorer], tuple[float, float]]:
-    _compile(routes=True, walks=scoring.method == "descent")
+    compile_scorers(routes=True, walks=scoring.method == "descent")
     return lambda: RouteScorer(instance, checkpoint=network, workers=scoring.workers).to(
         device
     ), route_seconds(instance)
@@ -103,7 +103,7 @@ def _score(scorer: Scorer, device: torch.device, candidates: Ints) -> Floats:
 
 
 @cache
-def _compile(routes: bool, walks: bool) -> None:
+def compile_scorers(routes: bool, walks: bool) -> None:
     """Compile or load the CPU's kernels, before any clock starts."""
     tiny = generate_instance(layout="open", orders=4, products=4, to_slot=4, locations=6, cart=2)
     candidate, cpu = tiny.first_assignment, torch.device("cpu")
