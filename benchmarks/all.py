@@ -46,10 +46,12 @@ SECTIONS = {
         "benchmarks/machine.py",
     ],
     "ranking": [
-        f"-m slaptorch experiment '{DATA}/L17_533' --sample 6 --plot docs/images/ndcg.png",
+        f"-m slaptorch experiment '{DATA}/L17_533' --sample 6",
         "benchmarks/label_noise.py",
         "train/make_checkpoint.py --out train/work/ranker.safetensors",
         "benchmarks/lambdamart.py",
+        "benchmarks/losses.py rax",
+        "benchmarks/losses.py compare",
     ],
     "scale": [
         "benchmarks/reslotting.py scale",

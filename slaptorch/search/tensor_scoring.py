@@ -56,9 +56,12 @@ def _choose(
     if not isinstance(choice, str | os.PathLike):
         if not callable(choice):
             raise InputError(f"scorer must be a name, a path or a callable, not {type(choice).__name__}")
-        compile_scorers(routes=isinstance(choice, RouteScorer), walks=walks)
+        if walks or isinstance(choice, QAPScorer | LearnedScorer | RouteScorer):
+            compile_scorers(routes=isinstance(choice, RouteScorer), walks=walks)
         return lambda: choice, (0.0, 0.0)
     if choice == "random":  # Candidates are drawn independently, so the first few are a random few.
+        if walks:
+            compile_scorers(routes=False, walks=True)
         return lambda: lambda candidates: candidates.new_zeros(len(candidates)), (0.0, 0.0)
     if choice == "route":
         return _route(instance, None, scoring, device)
@@ -83,9 +86,8 @@ def _route(
     instance: Instance, network: Correction | None, scoring: Scoring, device: torch.device
 ) -> tuple[Callable[[], Scorer], tuple[float, float]]:
     compile_scorers(routes=True, walks=scoring.method == "descent")
-    return lambda: RouteScorer(instance, checkpoint=network, workers=scoring.workers).to(
-        device
-    ), route_seconds(instance)
+    make = partial(RouteScorer, instance, checkpoint=network, workers=scoring.workers)
+    return lambda: make().to(device), route_seconds(instance)
 
 
 def _for_descent(instance: Instance, scoring: Scoring, device: torch.device) -> ReadyScorer:
