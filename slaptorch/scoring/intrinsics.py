@@ -1,6 +1,5 @@
 """Machine instructions that the scorers' CPU kernels need, and that numba has no word for."""
 
-import operator
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,7 +8,6 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from slaptorch.engine.core.lanes import _FLOATS, _WORDS, _as_operator, _binary
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.compilation import inline
 
@@ -64,15 +62,3 @@ registers = intrinsic(prefer_literal=True)(_registers)
 stack, and in registers wherever the loops over them unroll."""
 prefetch = intrinsic(_prefetch)
 """`prefetch(values, index)`: start to load that cell of the flattened array. No index can make it fail."""
-
-
-def _bitwise(name: str) -> Any:
-    return _binary(
-        lambda builder, *pair: builder.bitcast(
-            getattr(builder, name)(*(builder.bitcast(each, _WORDS) for each in pair)), _FLOATS
-        )
-    )
-
-
-_as_operator(operator.and_, _bitwise("and_"))
-_as_operator(operator.xor, _bitwise("xor"))

@@ -139,8 +139,12 @@ def _as_operator(symbol: Any, operation: Any) -> None:
     overload(symbol, strict=False, jit_options={"forceinline": True})(typed)
 
 
-def _union(builder: Any, *pair: Any) -> Any:
-    return builder.bitcast(builder.or_(*(builder.bitcast(each, _WORDS) for each in pair)), _FLOATS)
+def _bitwise(name: str) -> Any:
+    def build(builder: Any, *pair: Any) -> Any:
+        words = (builder.bitcast(each, _WORDS) for each in pair)
+        return builder.bitcast(getattr(builder, name)(*words), _FLOATS)
+
+    return _binary(build)
 
 
 load_row = intrinsic(_load)
@@ -163,4 +167,6 @@ greatest = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">"
 _as_operator(operator.add, _binary(lambda builder, a, b: builder.fadd(a, b)))
 _as_operator(operator.sub, _binary(lambda builder, a, b: builder.fsub(a, b)))
 _as_operator(operator.mul, _binary(lambda builder, a, b: builder.fmul(a, b)))
-_as_operator(operator.or_, _binary(_union))
+_as_operator(operator.or_, _bitwise("or_"))
+_as_operator(operator.and_, _bitwise("and_"))
+_as_operator(operator.xor, _bitwise("xor"))

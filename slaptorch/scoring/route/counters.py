@@ -12,7 +12,6 @@ import numpy as np
 from slaptorch.engine.core.lanes import LANES, every, load_row, new_rows, store_row, where_bit
 from slaptorch.runtime.arrays import Floats, Ints
 from slaptorch.runtime.compilation import inline
-from slaptorch.scoring import intrinsics  # noqa: F401  It gives rows their `and` and `xor`.
 
 DIGITS = 24
 """float32 counts exactly that far."""
