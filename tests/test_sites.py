@@ -32,3 +32,16 @@ def test_candidates_keep_the_rules_and_every_scorer_takes_them(case):
         assert not opened.storage.faults(opened.completed(candidate.numpy()))
     for scorer in (st.QAPScorer, st.RouteScorer, st.LearnedScorer):
         assert scorer(opened)(candidates).isfinite().all()
+
+
+@pytest.mark.filterwarnings("ignore::slaptorch.InputWarning")
+@settings(max_examples=12)
+@given(real_sites())
+def test_drawn_moves_and_a_descent_keep_the_rules_of_a_whole_site(case):
+    opened = case[1].unslot()
+    plan = st.solve(opened, iterations=6, method="descent").plan
+    again = st.solve(opened, iterations=3, method="descent", scorer="qap", start=plan).plan
+    assert (again.minutes or again.cost) <= (plan.minutes or plan.cost)
+    base = st.generate_candidates(opened, 1)[0]
+    for columns, locations in zip(*st.generate_moves(opened, base, 20), strict=True):
+        assert not opened.storage.faults(opened.completed(base.scatter(0, columns, locations).numpy()))

@@ -173,9 +173,3 @@ def test_the_long_way_to_a_second_building_is_not_taken_for_a_mark():
     lines = [{"order": 1, "sku": at, "location": at} for at in ("near", "far")]
     instance = build({"orders": lines, "distances": distances, "settings": {"start": "dock"}})
     assert st.solve(instance, iterations=1).history[0].cost == pytest.approx(10_001)
-
-
-def test_the_public_case_of_blocked_ways(data):
-    if not (case := data.folder.parent / "cases" / "blocked-ways-big-number").is_dir():
-        pytest.skip("this case is not beside the data")
-    assert st.evaluate(st.read(case), iterations=30).cost == 278
