@@ -263,9 +263,7 @@ def _orders_of(count: int, order: Ints, product: Ints, products: int) -> Orders:
         raise InputError(f"orders[{empty[0]}] holds no product; leave it out")
     kept = np.sort(np.unique(order.astype(np.int64) * products + product, return_index=True)[1])
     first = np.searchsorted(order[kept], np.arange(count + 1)).astype(np.int64)
-    return replace(
-        Orders.plain(_ids(count), [()] * count), first=first, product=product[kept].astype(np.int64)
-    )
+    return Orders.weightless(first, product[kept].astype(np.int64))
 
 
 def _in_waves(orders: Orders, waves: Ints) -> Orders:

@@ -36,6 +36,14 @@ class Storage:
         limit = np.inf if warehouse.max_weight is None else np.maximum(warehouse.max_weight, 1e-100)
         self.room_per_weight: Floats = np.maximum(self.capacity, 1e-100) / (limit * (1 + TOLERANCE))
 
+    def bound_to(self, assignment: Ints) -> "Storage":
+        """The rules with each wholly new family bound to the area that `assignment` [N] gave it."""
+        if not self.products.family:
+            return self
+        home = self.families.home
+        areas = np.where(home == ANY_ZONE, self.families.areas_in(assignment), home)
+        return Storage(self.warehouse, self.products, areas)
+
     def need(self, product: int | Ints, location: int | Ints) -> Floats:
         """The room that products take in locations; the two broadcast."""
         by_weight = self.weight[product] * self.room_per_weight[location]

@@ -45,8 +45,7 @@ def _with_areas(storage: Storage, picks: Ints, trips: Floats, fallback: Ints | N
         areas = _areas(storage, homeless[np.argsort(-priority, kind="stable")], picks, trips)
         yield Storage(storage.warehouse, storage.products, areas)
     if fallback is not None:
-        areas = np.where(families.home == ANY_ZONE, families.areas_in(fallback), families.home)
-        yield Storage(storage.warehouse, storage.products, areas)
+        yield storage.bound_to(fallback)
 
 
 def _areas(storage: Storage, homeless: Ints, picks: Ints, trips: Floats) -> Ints:

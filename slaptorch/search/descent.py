@@ -30,10 +30,10 @@ def descent(run: Run) -> None:
     make_walk, budget = run.screen.set_up().walk, run.budget
     assert make_walk is not None
     walk = make_walk(run.seed)
-    if run.own_cost:
-        run.own_cost.search(run, _Proposals(run, walk))
-        return
     proposals, refused, is_first = _Proposals(run, walk), 0, True
+    if run.own_cost:
+        run.own_cost.search(run, proposals)
+        return
     while refused < _PATIENCE and budget.fraction < _LOOP_END and not budget.ended:
         if not (kept := proposals(run.best.location)):
             break

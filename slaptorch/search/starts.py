@@ -11,7 +11,6 @@ from slaptorch.model.plan import Plan
 from slaptorch.model.validation import check
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.errors import InputError, blame
-from slaptorch.scoring.candidates.move_tables import bound_to
 from slaptorch.scoring.candidates.sampler import assignment_near
 
 
@@ -26,7 +25,7 @@ class Start(NamedTuple):
         if not instance.products.family or self.assignment is instance.first_assignment:
             return instance
         bound = copy(instance)
-        vars(bound)["_stocked"] = bound_to(instance.storage, self.assignment), self.assignment
+        vars(bound)["_stocked"] = instance.storage.bound_to(self.assignment), self.assignment
         return bound
 
     def batching(self, instance: Instance) -> Ints | None:

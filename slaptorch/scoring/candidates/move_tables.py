@@ -9,7 +9,7 @@ import numpy as np
 
 from slaptorch.model.instance import Instance
 from slaptorch.model.rules import Storage
-from slaptorch.runtime.arrays import ANY_ZONE, NOWHERE, Ints
+from slaptorch.runtime.arrays import NOWHERE, Ints
 
 A = TypeVar("A")
 """Arrays or tensors."""
@@ -43,7 +43,7 @@ class MoveTables(NamedTuple, Generic[A]):
 
 def move_tables(instance: Instance, assignment: Ints, moves: int, seed: int) -> MoveTables[np.ndarray]:
     """For `moves` from a feasible `assignment` [N]."""
-    storage, new = bound_to(instance.storage, assignment), instance.to_slot
+    storage, new = instance.storage.bound_to(assignment), instance.to_slot
     base, room = assignment[new], storage.room(assignment)
     vacated, free = room[base] + storage.need(new, base), storage.open
     free = free[room[free] >= np.where(storage.single[free], 1, instance.products.space[new].min())]
@@ -74,15 +74,6 @@ def move_tables(instance: Instance, assignment: Ints, moves: int, seed: int) -> 
         location_kind,
         allowed,
     )
-
-
-def bound_to(storage: Storage, assignment: Ints) -> Storage:
-    """The rules with each wholly new family bound to the area that `assignment` gave it."""
-    families = storage.families
-    if not storage.products.family:
-        return storage
-    areas = np.where(families.home == ANY_ZONE, families.areas_in(assignment), families.home)
-    return Storage(storage.warehouse, storage.products, areas)
 
 
 def _barred(storage: Storage, assignment: Ints, new: Ints) -> Ints:

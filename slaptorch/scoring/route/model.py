@@ -45,17 +45,15 @@ class RouteModel(NamedTuple):
 
 
 def fit_route_model(
-    instance: Instance, free: Ints, threads: ThreadPool, effort: float = 1.0, *, with_balls: bool = True
+    instance: Instance, free: Ints, threads: ThreadPool, *, with_balls: bool = True
 ) -> RouteModel:
     """The model for assignments that differ in where the products `free` are. It is the same every time.
-    `effort` scales SBI's work. Each line is taken to be picked from the bin that it names."""
+    Each line is taken to be picked from the bin that it names."""
     compile_kernels(instance)
     instance = instance.picking_from(instance.orders.product) if instance.chooses_bins else instance
     rng, sample = np.random.default_rng(_SEED), sample_of(instance, _SAMPLED_LINES, _SAMPLED_ORDERS)
     solved = _SOLVED if sample is instance and len(instance.orders.ids) and not instance.keeps_batches else 0
-    thorough, brief = (
-        min(round_work(sample) / 4, effort * most) for most in (_CALIBRATING_WORK, _SOLVING_WORK)
-    )
+    thorough, brief = (min(round_work(sample) / 4, most) for most in (_CALIBRATING_WORK, _SOLVING_WORK))
     warehouse = sample.warehouse
     elsewhere = warehouse.relative[warehouse.point[rng.integers(len(warehouse.point))], warehouse.point]
     unlike = [
