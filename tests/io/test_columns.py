@@ -1,7 +1,7 @@
 """Which column becomes which field."""
 
 import pytest
-from exports import baskets, places, read
+from exports import CODES, baskets, places, read, warned
 
 import slaptorch as st
 from slaptorch.io.tables.parsing.headings import fits
@@ -152,3 +152,15 @@ def test_a_stock_list_may_describe_the_locations(tmp_path):
     stock = {"products": "Storage Bin,X Position,Y Position,Material\nA1,0,10,\nA2,0,20,sand\n"}
     instance, _ = read(tmp_path, "order,sku\n1,sand\n", stock=stock)
     assert (instance.locations[:2], places(instance)) == (("A1", "A2"), {"sand": "A2"})
+
+
+@pytest.mark.parametrize("heading", ["Zone", "Storage Zone", "Temperature Zone"])
+@pytest.mark.parametrize("has_product_table", [True, False])
+def test_a_zone_that_is_named_as_the_wave_is_still_the_storage_zone(heading, has_product_table):
+    orders = {"Order": [1, 2], "SKU": ["ice", "tea"], "Bin": ["B-09-1", "A-02-1"], heading: ["cold", "dry"]}
+    products = {name: cells for name, cells in orders.items() if name != "Order"}
+    settings = {"codes": CODES, "columns": {"wave": heading}}
+    instance, _ = warned(st.from_tables, orders, products if has_product_table else None, settings=settings)
+    assert instance.orders.wave_names == ("cold", "dry")
+    assert instance.products.zone == ("cold", "dry")
+    assert not instance.storage.allows(0, instance.locations.index("A-02-1"))

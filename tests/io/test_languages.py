@@ -127,3 +127,8 @@ def test_under_a_spanish_heading_the_day_comes_first_with_a_warning(tmp_path):
 def test_dates_in_other_spellings(text, second):
     instance, _ = read_rows([["order", "sku", "bin", "date"], [1, "nut", "A-01-1", text]], date_order="dmy")
     assert (instance.orders.wave_names, dates.second_of_day(text)) == (("2026-03-13",), second)
+
+
+@pytest.mark.parametrize(("name", "month"), [("jan.", 1), ("fev.", 2), ("mar.", 3), ("nov.", 11)])
+def test_a_month_that_looks_english_may_stand_between_two_de(name, month):
+    assert dates.date(f"9 de {name} de 2026", "mdy").isoformat() == f"2026-{month:02}-09"

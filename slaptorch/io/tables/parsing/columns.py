@@ -10,7 +10,7 @@ from slaptorch.io.tables.diagnostics.findings import Findings
 from slaptorch.io.tables.parsing.headings import could_name, fits, has_word, simplified
 from slaptorch.io.tables.parsing.keys import ids_instead, is_number_of, names_a_site, parts_of_a_bin
 from slaptorch.io.tables.parsing.samples import Samples
-from slaptorch.io.tables.parsing.schemas import ALIASES, PAIRS, Schema
+from slaptorch.io.tables.parsing.schemas import ALIASES, IDS, PAIRS, Schema
 from slaptorch.io.tables.settings.definition import Settings
 from slaptorch.runtime import listing
 
@@ -26,13 +26,14 @@ def header_score(schema: Schema, cells: Sequence[str], mapping: Mapping[str, str
 def _named(schema: Schema, header: Sequence[str], mapping: Mapping[str, str]) -> dict[str, list[int]]:
     """For each field, the columns that name it outright. A mapped name beats the field's own, and that
     beats an alias."""
-    names, found = [simplified(cell) for cell in header], {}
-    mapped = {simplified(name) for name in mapping.values()}
+    names = [simplified(cell) for cell in header]
+    found = {}
     for field in schema.fields:
         wanted = mapping.get(field, "")
         if not wanted and field not in names and ALIASES[field].isdisjoint(names):  # As in most rows.
             continue
         plainly = simplified(wanted)
+        mapped = _taken(schema, mapping, field)
         tiers = (
             [cell.casefold() == wanted.casefold() != "" for cell in header],
             [name == plainly != "" for name in names],
@@ -43,6 +44,16 @@ def _named(schema: Schema, header: Sequence[str], mapping: Mapping[str, str]) ->
         if best and mapping.get(field) != "":
             found[field] = [position for position, fitting in enumerate(best) if fitting]
     return found
+
+
+def _taken(schema: Schema, mapping: Mapping[str, str], field: str) -> set[str]:
+    """The simplified headings that `field` cannot have, because [columns] gives them to a field.
+
+    A name under [columns] holds for all tables. But the orders' wave may be called Zone while the products'
+    Zone is still their zone, so only an id gives way to a field that its own table does not have.
+    """
+    is_id = field in IDS or field in schema.required
+    return {simplified(name) for other, name in mapping.items() if is_id or other in schema.fields}
 
 
 class Header:
@@ -146,16 +157,19 @@ class Header:
 
     def _worded(self, field: str) -> list[int]:
         """The free columns whose headings and cells fit `field`, the best first."""
-        found = [at for at in self._free() if field in fits(self.cells[at]) and self._could_hold(field, at)]
+        found = [
+            at for at in self._free(field) if field in fits(self.cells[at]) and self._could_hold(field, at)
+        ]
         return sorted(found, key=self._rank(field))
 
-    def _free(self) -> list[int]:
+    def _free(self, field: str) -> list[int]:
+        """The columns that `field` could still get."""
         spoken_for = {at for found in self._named.values() for at in found}
-        return [at for at in self._spare() if at not in spoken_for]
+        return [at for at in self._spare(field) if at not in spoken_for]
 
-    def _spare(self) -> list[int]:
+    def _spare(self, field: str) -> list[int]:
         """The free columns, and those that lost to another with a name of the same field."""
-        mapped = {simplified(name) for name in self._mapping.values()}
+        mapped = _taken(self._schema, self._mapping, field)
         return [
             at
             for at in self.unused
@@ -170,6 +184,10 @@ class Header:
 
     def _by_words(self, field: str) -> list[int]:
         found = self._worded(field)
+        if field == "zone":  # A site that picks zone by zone has one column for both.
+            shared = (self.columns[other] for other in ("wave", "batch") if other in self.columns)
+            zones = (at for at in shared if field in fits(self.cells[at]))
+            return found or [at for at in zones if self.cells[at] not in self._passed_over]
         if field == "date" and self.columns.keys() & {"wave", "batch"}:
             # These hold orders that came in on several days.
             return [at for at in found if not has_word(self.cells[at], "<creation>")]
@@ -188,15 +206,15 @@ class Header:
     def _for_want_of_better(self, field: str) -> list[int]:
         """Shopify calls its orders Name, ERPNext ID and Odoo Reference. Others so call a customer or a line's
         number."""
-        found = [at for at in self._spare() if could_name(self.cells[at], field)]
+        found = [at for at in self._spare(field) if could_name(self.cells[at], field)]
         if field == "order":
-            return sorted(filter(self.samples.holds_ids, found), key=lambda at: at not in self._free())
+            return sorted(filter(self.samples.holds_ids, found), key=lambda at: at not in self._free(field))
         if field == "location" and field not in self._schema.required:
-            sources = (at for at in self._free() if "from" in fits(self.cells[at]))
+            sources = (at for at in self._free(field) if "from" in fits(self.cells[at]))
             return [
                 at for at in sources if not has_word(self.cells[at], "<id>") and self.samples.holds_ids(at)
             ]
-        found = [at for at in found if at in self._free()]
+        found = [at for at in found if at in self._free(field)]
         if self._schema.kind != "orders":
             return found
         # Among orders, a bare ID or Name is never a product's. Business Central's No. is.
@@ -208,7 +226,8 @@ class Header:
 
     def _prefer_ids(self, field: str) -> None:
         """Pass over a column of labels for one that has ids."""
-        chosen, spare = self.columns[field], self._spare()
+        chosen = self.columns[field]
+        spare = self._spare(field)
         others = sorted((at for at in spare if field in fits(self.cells[at])), key=self._rank(field))
         trials = [(chosen, others)]
         if field == "order":
@@ -267,7 +286,7 @@ class Header:
         dated = []
         if "date" in self._schema.fields and "date" not in self._mapping:
             worded = self._worded("date")
-            dated = [at for at in self._free() if at in worded or self.samples.holds_dates(at)]
+            dated = [at for at in self._free("date") if at in worded or self.samples.holds_dates(at)]
             dated = [at for at in dated if self.samples.spellings(at)]
         for field, chosen in self.columns.items():
             rivals = [at for at in self._named.get(field, []) if at in self.unused]

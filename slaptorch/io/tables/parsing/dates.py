@@ -113,7 +113,7 @@ def _in_english(parts: list[str]) -> list[str]:
     numbers = [part for part in parts if part.isdecimal()]
     words = [part for part in parts if not part.isdecimal() and part not in MONTHS]
     is_dated = 2 <= len(numbers) <= 3 and len(numbers[-1]) in (2, 4) and len(parts) <= _MOST_PARTS
-    if not (is_dated and any(len(word) > 2 or len(numbers) == 3 for word in words)):
+    if not (is_dated and any(len(word) > 2 or word == "de" or len(numbers) == 3 for word in words)):
         return parts
     while len(parts) > 3 and is_weekday(parts[0]):
         parts = parts[1:]
