@@ -51,7 +51,7 @@ def test_the_shop_is_the_one_that_the_guide_shows(run, tmp_path):
 
 def test_the_guides_commands_run(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("slaptorch.io.tables.example_shop._ORDERS_A_DAY", 10)
+    monkeypatch.setattr("slaptorch.io.tables.example._ORDERS_A_DAY", 10)
     monkeypatch.setattr(measuring, "MEASURING", replace(measuring.MEASURING, most_runs=2))
     Path("site").mkdir()
     Path("site/orders.csv").write_text(*blocks("csv"))

@@ -8,14 +8,16 @@ from itertools import compress
 import numpy as np
 
 from slaptorch.io.sheets.sheet import Sheet
-from slaptorch.io.tables.demand.carts import orders_of
-from slaptorch.io.tables.demand.orders import read_lines
-from slaptorch.io.tables.demand.products import read_products
-from slaptorch.io.tables.demand.sizes import permits_without, read_barred
-from slaptorch.io.tables.demand.stock import keep_one_bin, products_of
-from slaptorch.io.tables.diagnostics.doubts import doubts_about
+from slaptorch.io.tables.demand.orders import orders_of, read_lines
+from slaptorch.io.tables.demand.products import (
+    keep_one_bin,
+    permits_without,
+    products_of,
+    read_barred,
+    read_products,
+)
+from slaptorch.io.tables.diagnostics.doubts import doubts_about, size_doubts
 from slaptorch.io.tables.diagnostics.findings import Findings
-from slaptorch.io.tables.diagnostics.size_doubts import size_doubts
 from slaptorch.io.tables.floor.layout import Layout
 from slaptorch.io.tables.parsing.labels import descriptions
 from slaptorch.io.tables.parsing.roles import open_tables

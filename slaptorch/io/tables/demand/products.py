@@ -1,14 +1,23 @@
-"""The products: where each lies, and what else the tables say about it."""
+"""From the rows about products to the model's products.
 
-from collections.abc import Collection, Mapping
+`read_products` gathers what the tables say about each product. `products_of` turns that into one entry for
+each product and bin, with its sizes.
+"""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
+from slaptorch.io.tables.demand.orders import Lines
 from slaptorch.io.tables.parsing.records import Record, product_records
 from slaptorch.io.tables.parsing.roles import Tables
+from slaptorch.io.tables.parsing.schemas import CASE_SIDES, SIDES
 from slaptorch.io.tables.parsing.table import Table
 from slaptorch.io.tables.rows import picks
-from slaptorch.runtime import counted
+from slaptorch.io.tables.settings.definition import Settings
+from slaptorch.model import Permits, Products, Sizes, Warehouse, holding_of
+from slaptorch.runtime import NOWHERE, Floats, counted
 
 
 def read_products(tables: Tables, locations: Mapping[str, Record], lack: str) -> dict[str, Record]:
@@ -93,3 +102,80 @@ def _complain(table: Table, names: Collection[str], field: str, cause: str) -> N
         skus = table.ids("sku")
         first = np.intersect1d(skus.first_rows(), np.flatnonzero(skus.mask(set(names).__contains__)))
         table.complain(first, field, lambda row: f"product {skus[row]!r} {cause}")
+
+
+def keep_one_bin(products: Mapping[str, Record], orders: Table, lines: Lines) -> None:
+    """Of the bins that a pick history has for a product, keep the latest or the most picked, if the settings
+    say so. Of two that are picked as often, that is the later."""
+    if (choice := orders.settings.several_locations) not in ("latest", "most-picked"):
+        return
+    places, is_scattered = orders.ids("location"), lines.sku.mask(lambda sku: "bins" in products[sku or ""])
+    rows = np.flatnonzero(is_scattered & places.mask(bool))
+    in_time = np.lexsort((lines.turn()[rows], lines.wave.codes[rows]))
+    picks = [(lines.sku[row], places[row]) for row in rows[in_time].tolist()]
+    counts = Counter(picks if choice == "most-picked" else ())
+    last = {pick: at for at, pick in enumerate(picks)}
+    for sku, record in products.items():
+        if bins := record.pop("bins", None):
+            merits = [(counts[sku, each["location"]], last[sku, each["location"]]) for each in bins]
+            record |= bins[merits.index(max(merits))]
+
+
+def products_of(
+    records: Mapping[str, Record], locations: Mapping[str, Record], warehouse: Warehouse, settings: Settings
+) -> Products:
+    """A product's bin that is nearest to the depots is listed first, which is where its lines begin."""
+    ids, facts, index = [], [], warehouse.index
+    for sku, record in records.items():
+        bins = sorted(record.get("bins", ()), key=lambda each: warehouse.round_trip[index[each["location"]]])
+        facts += [record | each for each in bins] or [record]
+        ids += [sku] * max(1, len(bins))
+    stock = np.array([fact.get("stock", 1.0) for fact in facts], np.float64)
+    holding, texts = None, tuple(fact.get("description", "") for fact in facts)
+    if settings.has_sizes:
+        inside = measures(locations.values(), SIDES)
+        holding = holding_of(warehouse, inside, sizes_of(facts), must_fit=settings.fit)
+    return Products(
+        tuple(ids),
+        np.array([index.get(fact.get("location", ""), NOWHERE) for fact in facts], np.int64),
+        np.array([fact.get("fixed", False) for fact in facts], bool),
+        stock * [fact.get("volume", 1.0) for fact in facts],
+        tuple(fact.get("zone", "") for fact in facts),
+        None if warehouse.max_weight is None else stock * [fact.get("weight", 0.0) for fact in facts],
+        tuple(fact.get("family", "") for fact in facts) if settings.families else None,
+        holding=holding,
+        description=texts if any(texts) else None,
+    )
+
+
+def measures(records: Collection[Record], facts: Sequence[str]) -> Floats:
+    """[records, facts], with NaN for what is not given. Many systems write 0 for that."""
+    given = [[record.get(fact) or np.nan for fact in facts] for record in records]
+    return np.array(given, np.float64).reshape(len(records), len(facts))
+
+
+def sizes_of(records: Sequence[Record]) -> Sizes:
+    """From a record for each product and bin."""
+    upright = np.array([record.get("upright", False) for record in records], bool)
+    others = measures(records, ("units_per_case", "weight", "stock")).T
+    return Sizes(measures(records, SIDES), upright, measures(records, CASE_SIDES), *others)
+
+
+def read_barred(
+    table: Table, products: Mapping[str, Record], locations: Collection[str]
+) -> list[tuple[str, str]]:
+    """Each product with a location where it may not go."""
+    for field, known in (("sku", products), ("location", locations)):
+        table.ids(field, required=True)
+        picks.keep_known(table, field, known, "correct it or remove the row")
+    skus, places = table.ids("sku"), table.ids("location")
+    return [(skus[row] or "", places[row] or "") for row in range(len(table))]
+
+
+def permits_without(barred: Sequence[tuple[str, str]], products: Products, warehouse: Warehouse) -> Permits:
+    """What is barred for a product is barred for all its bins."""
+    pairs = np.array([(products.index[sku], warehouse.index[at]) for sku, at in barred], np.int64)
+    row, bins = products.bins_of(pairs[:, 0])
+    return Permits.barring(
+        np.column_stack([bins, pairs[row, 1]]), len(products.ids), len(warehouse.locations)
+    )

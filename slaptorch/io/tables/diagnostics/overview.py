@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from slaptorch.io.tables.diagnostics.absurdities import days_of
+from slaptorch.io.tables.diagnostics.doubts import days_of
 from slaptorch.io.tables.parsing import dates
 from slaptorch.io.tables.parsing.table import Table
 from slaptorch.model import Instance

@@ -6,16 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from slaptorch.io.sheets.sheet import Sheet
-from slaptorch.io.tables.floor.coded_places import place_by_codes
+from slaptorch.io.tables.diagnostics.findings import Findings, like_cases
+from slaptorch.io.tables.floor.codes import Codes
 from slaptorch.io.tables.floor.distances import read_distances
-from slaptorch.io.tables.floor.racks import read_racks
 from slaptorch.io.tables.floor.walkways import Graph, read_walkways
 from slaptorch.io.tables.parsing.labels import aisle_names
+from slaptorch.io.tables.parsing.records import Record
 from slaptorch.io.tables.parsing.roles import Tables, read_locations
 from slaptorch.io.tables.parsing.schemas import JUNCTIONS, RACKS, WALKWAYS, Schema
 from slaptorch.io.tables.parsing.table import Table
 from slaptorch.io.tables.rows.picks import likeness
-from slaptorch.model import Floor, MatrixFloor, WalkwayFloor, Warehouse, floor_with, natural_key
+from slaptorch.io.tables.settings.definition import Settings
+from slaptorch.model import AisleFloor, Floor, MatrixFloor, WalkwayFloor, Warehouse, floor_with, natural_key
 from slaptorch.runtime import Floats, InputError, blame, listing
 
 
@@ -189,3 +191,95 @@ class Layout:
                 del locations[name]
             return matrix[np.ix_(named, named)]
         return matrix
+
+
+def place_by_codes(
+    locations: dict[str, Record], codes: Codes, settings: Settings, findings: Findings
+) -> AisleFloor | None:
+    """Give each location its aisle and level; and if the codes make a floor, its place on that."""
+    parts = _parts(locations, codes, settings, findings)
+    for name, each in parts.items():
+        named = {part: each[part] for part in ("aisle", "level") if part in each}
+        locations[name] = named | locations.get(name, {})
+    if not codes.makes_floor:
+        return None
+    with blame(settings.source):
+        places, floor = codes.floor(list(parts.values()))
+    findings.doubts += [f"{settings.source}: {doubt}" for doubt in codes.doubts(list(parts.values()))]
+    for name, (x, y) in zip(parts, places, strict=True):
+        locations[name] |= {"x": x, "y": y, "aisle": _aisle_name(codes, parts[name]["aisle"])}
+    return floor
+
+
+def _parts(
+    locations: dict[str, Record], codes: Codes, settings: Settings, findings: Findings
+) -> dict[str, dict[str, str]]:
+    """Those of each code. A depot needs none; any other location without one is a problem, or is left out."""
+    parts, faults = {}, dict[str, list[str]]()
+    depots = [depot for depot in (settings.start, settings.end) if isinstance(depot, str)]
+    for name in dict.fromkeys([*locations, *(depots if codes.makes_floor else ())]):
+        try:
+            parts[name] = codes.parts(name)
+        except ValueError as error:
+            if name not in depots:
+                faults.setdefault(str(error), []).append(name)
+    for cause, names in faults.items():
+        what, _, remedy = cause.partition("; ")
+        others = like_cases(len(names), "location", list(map(repr, names[1:])))
+        fault = f"{settings.source}: location {names[0]!r} {what}{others}"
+        if settings.unknown_locations == "skip" and codes.makes_floor:
+            findings.doubts.append(f"{fault}, so it is left out")
+            for name in names:
+                del locations[name]
+        else:
+            skip = ', or set unknown_locations = "skip" to leave such locations out' * codes.makes_floor
+            findings.problems.append(f"{fault}; {remedy}{skip}")
+    return parts
+
+
+def _aisle_name(codes: Codes, name: str) -> str:
+    """Racks that face one aisle may each have a name."""
+    listed = codes.aisles or {name: 0}
+    return "/".join(each for each, position in listed.items() if position == listed[name])
+
+
+def read_racks(table: Table) -> dict[str, Floats]:
+    """Each rack's corners, from one row for a rectangle or one row for each corner of a polygon."""
+    racks: dict[str, list[tuple[float, float]]] = {}
+    forms = (("x1", "y1", "x2", "y2"), ("x", "y", "width", "depth"), ("rack", "x", "y"))
+    if not any(table.has(*form) for form in forms):
+        if len(table):
+            wanted = ", or ".join(listing(form) for form in forms)
+            table.findings.problems.append(
+                f"{table.name}: needs the columns {wanted}; rename yours, or name them under [columns.racks]"
+            )
+        return {}
+    columns = {name: table.numbers(name, signed=True) for name in ("x", "y", "width", "depth", *forms[0])}
+    incomplete = []
+    for row, name in enumerate(table.ids("rack").tolist()):
+        cell = {field: value for field, column in columns.items() if (value := column[row]) is not None}
+        if cell.keys() >= {*forms[1]}:
+            cell |= {
+                "x1": cell["x"],
+                "y1": cell["y"],
+                "x2": cell["x"] + cell["width"],
+                "y2": cell["y"] + cell["depth"],
+            }
+        if cell.keys() >= {*forms[0]}:
+            x1, y1, x2, y2 = (cell[field] for field in forms[0])
+            racks[f"{name or ''} in row {table.number(row)}".strip()] = [
+                (x1, y1),
+                (x2, y1),
+                (x2, y2),
+                (x1, y2),
+            ]
+        elif name and cell.keys() == {"x", "y"}:
+            racks.setdefault(name, []).append((cell["x"], cell["y"]))
+        elif all(
+            field in cell or not table.cells(field)[row] for field in columns
+        ):  # Else a cell is at fault.
+            incomplete.append(row)
+    table.complain(
+        incomplete, "", "is neither a whole rectangle nor a rack's corner; fill in its empty cells"
+    )
+    return {name: np.array(corners) for name, corners in racks.items()}

@@ -1,13 +1,18 @@
-"""Dates as people spell them, and whether a column has the day, the month or the year first."""
+"""Dates as people spell them, and whether a column has the day, the month or the year first.
+
+The names of months and weekdays in other languages come from the Unicode CLDR, through Babel.
+"""
 
 import calendar
 import datetime
 import re
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 from slaptorch.io.sheets.coded import Coded
-from slaptorch.io.tables.words.calendars import is_weekday, month_of
+from slaptorch.io.tables.words.english import RULES
+from slaptorch.io.tables.words.translation import plain
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _MONTH_NAMES = "january february march april may june july august september october november december"
@@ -181,3 +186,34 @@ def second_of_day(text: str) -> float:
     if found := re.search(r"(?:\d{8}[T ]?|\s)(\d\d?)\.?(\d\d)\.?(\d\d)Z?$", text):
         return 3600.0 * int(found[1]) + 60 * int(found[2]) + int(found[3])
     return 86_400 * (float(text.replace(",", ".")) % 1) if is_day_number(text) else 0.0
+
+
+def _key(name: str) -> str:
+    return plain(name).casefold().rstrip(".")
+
+
+@cache
+def _names() -> tuple[dict[str, int], set[str]]:
+    from babel import Locale
+
+    months: dict[str, set[int]] = {name: {month} for name, month in RULES["calendar"]["months"].items()}
+    weekdays = set()
+    for locale in map(Locale.parse, RULES["calendar"]["locales"].split()):
+        for width in ("wide", "abbreviated"):
+            weekdays |= {
+                word for name in locale.days["format"][width].values() for word in _key(name).split("-")
+            }
+            for month, name in locale.months["format"][width].items():
+                for length in (3, 4, None):
+                    months.setdefault(_key(name)[:length], set()).add(month)
+    return {name: min(found) for name, found in months.items() if len(found) == 1}, weekdays
+
+
+def month_of(word: str) -> int | None:
+    """From 1, for a name or its first letters."""
+    return _names()[0].get(_key(word))
+
+
+def is_weekday(word: str) -> bool:
+    """In full or abbreviated."""
+    return _key(word) in _names()[1]

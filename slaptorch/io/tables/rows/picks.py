@@ -2,26 +2,26 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
 
-from slaptorch.io.tables.parsing import clutter
+from slaptorch.io.tables.parsing import clutter, dates
+from slaptorch.io.tables.parsing.headings import has_word
 from slaptorch.io.tables.parsing.table import Table
 from slaptorch.io.tables.parsing.values import NO_VALUE
-from slaptorch.io.tables.rows.filling import fill_down
 from slaptorch.io.tables.rows.filters import filter_rows, filtered
-from slaptorch.io.tables.rows.ledgers import keep_outgoing, quantities
-from slaptorch.io.tables.rows.signals import Signals, signals_of
-from slaptorch.io.tables.rows.statuses import keep_done
-from slaptorch.io.tables.rows.undated import keep_dated
-from slaptorch.runtime import LIMITS, Bools, InputError, blame, require_within
+from slaptorch.io.tables.rows.signals import Signals, keep_done, keep_outgoing, quantities, signals_of
+from slaptorch.io.tables.settings.filters import as_setting
+from slaptorch.io.tables.words.cells import status_of
+from slaptorch.runtime import LIMITS, Bools, Floats, InputError, Ints, blame, counted, require_within
 
 _NOTHING = re.compile(
     r"[-\u2013\u2014]*|\\N|[<(]+\s*(?:empty|leer|blank|none|null|na)\s*[>)]+", re.IGNORECASE
 )
 _FIRST_ROWS = 100_000
+_DECADE = 10
 
 
 def keep_picks(orders: Table, products: Table | None) -> None:
@@ -154,3 +154,126 @@ def _blank(table: Table, field: str, real: Collection[str]) -> Bools:
     return table.cells(field).mask(
         lambda cell: _NOTHING.fullmatch(cell) or (cell.casefold() in NO_VALUE and cell not in real)
     )
+
+
+def fill_down(orders: Table, labels: Sequence[int]) -> None:
+    """Give an order's later lines the order, date and wave of its first, and the columns `labels`."""
+    filled: dict[str, Bools] = {}
+    rows, named = np.arange(len(orders)), orders.cells("order").mask(bool)
+    lines = orders.cells("sku").mask(bool)
+    if not named.all():
+        order = orders.cells("order").distinct().codes
+        repeats = np.count_nonzero(named[1:] & (order[1:] == order[:-1]))
+        # Where lines mostly repeat their order, an empty cell is a loss and not the export's style.
+        if np.count_nonzero(~named & lines) > repeats:
+            source = np.maximum.accumulate(np.where(named, rows, 0))
+            orders.rewrite("order", orders.cells("order").take(source))
+            filled["order"] = ~named & named[source]
+    for field in ("date", "wave"):
+        if orders.has(field) and not (given := orders.cells(field).mask(bool)).all():
+            order = orders.cells("order").distinct().codes
+            source = _last_given(order, given)
+            repeats = np.count_nonzero(given[1:] & given[:-1] & (order[1:] == order[:-1]))
+            if field == "date" and dates_departure(orders) and np.count_nonzero(source != rows) < repeats:
+                continue  # Such a line is on back order.
+            orders.rewrite(field, orders.cells(field).take(source))
+            filled[field] = source != rows
+    fields = [field for field, mask in filled.items() if (mask & lines).any()]
+    _fill_labels(orders, labels, is_the_style=bool(fields))
+    if fields:
+        changed = np.any([filled[field] for field in fields], axis=0) & lines
+        first = int(changed.argmax())
+        orders.findings.doubts.append(
+            f"{orders.name}: filled down the {' and '.join(fields)} in {counted(int(changed.sum()), 'row')} "
+            f"from the order's first line, as in row {orders.number(first)}, "
+            f"which is taken to be of order {orders.cells('order')[first]!r}"
+        )
+
+
+def _last_given(order: Ints, given: Bools) -> Ints:
+    """[rows] the last row so far of the same order for which `given` holds; else the row itself."""
+    by_order = np.argsort(order, kind="stable")
+    last = by_order[np.maximum.accumulate(np.where(given[by_order], np.arange(len(order)), 0))]
+    source = np.empty_like(by_order)
+    source[by_order] = np.where(given[last] & (order[last] == order[by_order]), last, by_order)
+    return source
+
+
+def _fill_labels(orders: Table, labels: Sequence[int], *, is_the_style: bool) -> None:
+    """A column counts for the whole order if no later line has it, and the export has that style. Otherwise a
+    mark on a first line is about that line."""
+    given = {at: orders.column(at).mask(bool) for at in labels if at in orders.header.unused}
+    if all(rows.all() for rows in given.values()):
+        return
+    order = orders.cells("order").distinct()
+    first = order.first_rows()[order.codes]
+    is_first = first == np.arange(len(orders))
+    if is_the_style or any(np.array_equal(rows, is_first) for rows in given.values()):
+        for at in (at for at, rows in given.items() if not (rows & ~is_first).any()):
+            orders.rewrite(at, orders.column(at).take(first))
+
+
+def dates_departure(orders: Table) -> bool:
+    """Whether the date is one that a line gets only when it is picked or shipped."""
+    heading = orders.heading("date")
+    return has_word(heading, "<departure>") and not has_word(heading, "<hoped_for>")
+
+
+def keep_dated(orders: Table) -> None:
+    """Leave out the lines that have not left yet, and those whose date cannot be true. Either would stretch
+    the history, and so shrink every saving a week."""
+    if not orders.has("date") or orders.header.columns["date"] in filtered(orders, "keep_rows"):
+        return
+    days = orders.cells("date")
+    unreal, empty = days.mask(_stands_for_none), ~days.mask(bool)
+    if (undated := unreal | empty).all():
+        return
+    are_few = 2 * np.count_nonzero(undated) < len(undated)
+    # A delivery date is often just a wish, which most customers do not state.
+    if dates_departure(orders) and (are_few or not has_word(orders.heading("date"), "delivery deliv")):
+        orders.leave_out(unreal, "a date that stands for none, so not yet shipped", "date")
+        orders.leave_out(empty[~unreal], "no date, so not yet shipped", "date")
+    elif are_few:
+        orders.leave_out(unreal, "a date that stands for none", "date")
+    elif unreal.any():
+        dropping = as_setting("drop_rows", orders.heading("date"), days.take(undated).distinct().values)
+        remedy = f'set date = "" under [columns], or set {dropping} in the settings to leave such rows out'
+        orders.complain(
+            np.flatnonzero(unreal),
+            "date",
+            lambda row: f"{days[row]!r} stands for no date; {remedy}",
+            gap=True,
+        )
+        return
+    years = _years(orders)
+    orders.leave_out(far_from_the_rest(years, _DECADE), "a date decades from the rest", "date")
+
+
+def _stands_for_none(cell: str) -> bool:
+    if cell.casefold() in NO_VALUE or dates.is_placeholder(cell):
+        return True
+    return not any(map(str.isdecimal, cell)) and status_of(cell) in ("open", "cancelled")
+
+
+def _years(orders: Table) -> Floats:
+    """[rows] NaN for a year of two digits that could be at either end."""
+    days, given = orders.cells("date"), orders.settings.date_order
+    years = days.map(dates.full_year)
+    if None in years.values:
+        spelling = dates.Spelling(given) if given else dates.spelling_of(days.values)
+        if spelling.doubt in ("", dates.DAY_OR_MONTH):
+            read = days.map(lambda text: dates.date_or_none(text, spelling.order))
+            years = read.map(lambda day: day.year if day else None)
+    return years.floats()
+
+
+def far_from_the_rest(numbers: Floats, gap: float) -> Bools:
+    """[n] which are parted from more than half of all by a `gap` with none in it. NaN is not."""
+    known = numbers[~np.isnan(numbers)]
+    if not len(known) or np.ptp(known) < gap:
+        return np.zeros(len(numbers), bool)
+    distinct = np.unique(known)
+    edges = distinct[1:][np.diff(distinct) >= gap]
+    group = np.searchsorted(edges, numbers, side="right")
+    counts = np.bincount(group[~np.isnan(numbers)])
+    return (group != counts.argmax()) & ~np.isnan(numbers) & (2 * counts.max() > len(known))
