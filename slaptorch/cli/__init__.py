@@ -1,6 +1,7 @@
 """The command line: thin commands over the public API. Each imports what it needs when it runs, so
 `--help` is quick."""
 
+import errno
 import logging
 import sys
 import warnings
@@ -26,6 +27,15 @@ from slaptorch.cli import (
     train,
 )
 from slaptorch.runtime import InputError, InputWarning
+
+_OUT_OF_MEMORY = (
+    "out of memory",
+    "allocate memory",
+    "not enough memory",
+    "bad_alloc",
+    "failed to map segment",
+)
+_WITH_LESS_MEMORY = "close other programs, or work on fewer locations or orders at a time"
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
@@ -60,9 +70,19 @@ class _Notes(logging.Handler):
         print(record.getMessage(), file=sys.stderr)
 
 
+def _is_out_of_memory(error: Exception) -> bool:
+    """Python, numpy and Arrow raise a `MemoryError`. torch and the system's loader say so only in words."""
+    if isinstance(error, OSError) and error.errno == errno.ENOMEM:
+        return True
+    if isinstance(error, RuntimeError | ImportError | OSError):
+        return any(words in str(error).lower() for words in _OUT_OF_MEMORY)
+    return isinstance(error, MemoryError)
+
+
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command. Bad input is reported without a traceback, with exit code 2."""
-    logger, notes = logging.getLogger("slaptorch"), _Notes()
+    """Run a command. Bad input and a lack of memory are reported without a traceback, with exit code 2."""
+    logger = logging.getLogger("slaptorch")
+    notes = _Notes()
     logger.setLevel(logging.INFO)
     logger.addHandler(notes)
     try:
@@ -74,6 +94,12 @@ def main(arguments: list[str] | None = None) -> None:
             app(arguments, prog_name="slaptorch")
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except Exception as error:
+        if not _is_out_of_memory(error):
+            raise
+        detail = f" ({str(error).splitlines()[0]})" if str(error) else ""
+        print(f"error: not enough memory{detail}; {_WITH_LESS_MEMORY}", file=sys.stderr)
         sys.exit(2)
     finally:
         logger.removeHandler(notes)

@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     )
     from slaptorch.io.inspection import Inspection, inspect_input
     from slaptorch.io.last_moves import read_last_moves, record_last_moves
-    from slaptorch.io.moves.columns import COLUMNS, DESCRIPTION, DONE, REASON, Column
-    from slaptorch.io.moves.reading import MoveSheet, read_move_list
+    from slaptorch.io.moves.applying import Applied, ApplyOptions, apply_move_list
+    from slaptorch.io.moves.lists import COLUMNS, DESCRIPTION, DONE, REASON, Column, MoveSheet, read_move_list
     from slaptorch.io.moves.stock import StockedSite
     from slaptorch.io.moves.tally import Tally, numbered, tally_of
     from slaptorch.io.moves.wms import WmsTable

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from slaptorch.runtime.executors import cluster, run_jobs, worker_count
     from slaptorch.runtime.files import (
         PathLike,
+        locked,
         make_folder,
         os_errors,
         read_bytes,

@@ -7,7 +7,7 @@ import pytest
 
 import slaptorch as st
 from slaptorch.io import read_move_list, tally_of
-from slaptorch.io.moves.ticks import is_ticked
+from slaptorch.io.moves.lists import is_ticked
 
 pytestmark = pytest.mark.filterwarnings("ignore::slaptorch.InputWarning")
 HEADER = "step,chain,sku,from,to,set_aside_first,distance,effort,chain_saving,chain_effort"
@@ -132,7 +132,7 @@ def test_one_of_several_bins_moves_once_even_into_the_place_of_another(applied):
     ("sku", "saved"),
     [
         ("007", "'007"),
-        ("007", "7"),
+        ("008", "8"),
         ("=A1", "'=A1"),
         ("1.50", '"1,5"'),
         ("1E5", "1.00E+05"),
@@ -145,6 +145,30 @@ def test_an_id_that_a_spreadsheet_changed_is_told_from_its_like_by_where_it_lies
     others = {"7": "02", "4006381333932": "03"}
     instance = site({sku: "01"} | others, places=("01", "02", "03", "04"))
     assert applied(["sku,from,to", f"{saved},1,4"], instance)[0] == sorted(({sku: "04"} | others).items())
+
+
+@pytest.mark.parametrize(("named", "other"), [("1.1", "1.10"), ("7", "007"), ("tea", "TEA")])
+def test_a_row_that_names_a_product_exactly_never_moves_a_similar_one(applied, named, other):
+    exchanged = site({named: "A2", other: "A1"})
+    assert applied(["sku,from,to", f"{named},A1,A2", f"{other},A2,A1"], exchanged)[1].made == []
+    with pytest.raises(st.InputError, match=f"product '{named}' lies in 'A2', but the list takes it from"):
+        applied(["sku,from,to", f"{named},A1,A5"], exchanged)
+
+
+def test_rounded_ids_are_followed_along_a_chain_once_and_their_exchange_is_refused(applied):
+    ids = ["4006381333931", "4006381333932", "4006381333933"]
+    chain = ["sku,from,to", "4.00638E+12,A1,A2", "4.00638E+12,A2,A3", "4.00638E+12,A3,A4"]
+    end = list(zip(ids, ["A2", "A3", "A4"], strict=True))
+    assert applied(chain, site(zip(ids, ["A1", "A2", "A3"], strict=True)))[0] == end
+    after, tally = applied(chain, site(end))
+    assert (after, tally.made) == (end, [])
+    with pytest.raises(st.InputError, match="could be any of"):
+        applied(["sku,from,to", "4.00638E+12,A2,A3", "4.00638E+12,A3,A2"], site(end))
+
+
+def test_an_exchange_of_two_bins_of_one_product_is_not_passed_over_in_silence(applied):
+    _, tally = applied(["sku,from,to", "tea,A1,A2", "tea,A2,A1"], site([("tea", "A1"), ("tea", "A2")]))
+    assert "rows 2, 3: bins of product 'tea' only take each other's places" in tally.warnings[0]
 
 
 def test_a_workbook_is_read_with_typed_ticks_hidden_rows_and_sheets_of_its_owner(tmp_path):

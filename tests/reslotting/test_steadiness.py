@@ -2,17 +2,14 @@
 
 import json
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from sites import coded
-from test_reslot_history import in_days
 from warehouses import on_a_line
 
 import slaptorch as st
-from slaptorch.io import read_last_moves, record_last_moves
 from slaptorch.reslotting.steadiness import previous_locations
 
 pytestmark = pytest.mark.filterwarnings("ignore::slaptorch.InputWarning")
@@ -40,42 +37,6 @@ def test_of_several_bins_only_the_one_that_moved_counts():
     assert [instance.locations[at] for at in former] == ["A-1-1", "A-3-1"]
     with pytest.raises(st.InputError, match="previous must map"):
         previous_locations(instance, ["a"])
-
-
-def moved(instance, folder, **targets):
-    after = instance.products.location.copy()
-    for sku, at in targets.items():
-        after[instance.products.index[sku]] = instance.warehouse.index[at]
-    record_last_moves(folder, instance, after)
-    return replace(instance, products=replace(instance.products, location=after))
-
-
-def test_the_record_holds_the_last_list_while_its_products_lie_there(tmp_path):
-    start = in_days(on_a_line({"a": 1, "b": 2, "c": 3}, "abc" * 14, 6), 6)
-    assert (record_last_moves(tmp_path, start, start.products.location), list(tmp_path.iterdir())) == (
-        None,
-        [],
-    )
-    today = moved(moved(start, tmp_path, a="4"), tmp_path, b="5")  # One list, applied in two parts.
-    assert (tmp_path / "last-moves.json").read_text() == FIXTURE.read_text()
-    assert read_last_moves(tmp_path / "export.csv", today) == {"a": ["1"], "b": ["2"]}
-    assert read_last_moves(tmp_path, start) == {}
-    assert [len(read_last_moves(tmp_path, in_days(today, days))) for days in (34, 35)] == [2, 0]
-    assert read_last_moves(tmp_path, moved(in_days(today, 13), tmp_path, c="6")) == {"c": ["3"]}
-
-
-@pytest.mark.parametrize(
-    ("change", "cause"),
-    [
-        ({"version": 2}, "has version 2"),
-        ({"format": "other"}, "is not a record of moves"),
-        ({"moves": {"a": {"from": "1"}}}, "must give each product the lists"),
-    ],
-)
-def test_a_damaged_record_is_refused_by_name(change, cause, tmp_path):
-    (tmp_path / "last-moves.json").write_text(json.dumps(json.loads(FIXTURE.read_text()) | change))
-    with pytest.raises(st.InputError, match=f"last-moves.json: .*{cause}"):
-        read_last_moves(tmp_path, on_a_line({"a": 4}, "a", 4))
 
 
 def test_the_command_heeds_a_record_of_version_1(run, tmp_path):

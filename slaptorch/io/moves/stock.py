@@ -1,40 +1,48 @@
-"""A site's product table after some moves. It is read back, and compared, before it is written."""
+"""A site's product table after some moves, as the bytes of a file that is proved to be right.
 
-from collections.abc import Callable
-from functools import partial
+The proof reads those bytes as a table again. Every cell of an edited file must be as before, but for the
+edits. Then the whole site is read with that table, and must be as before, but for the moves.
+"""
+
 from pathlib import Path
 from typing import NamedTuple
 
-from slaptorch.io.moves.first_table import first_table
-from slaptorch.io.moves.relocation import relocations
-from slaptorch.io.moves.tally import Tally
-from slaptorch.io.sheets.editing.edits import Edits, is_number
-from slaptorch.io.sheets.editing.forms import EDITABLE, copied_rows, edited
+import numpy as np
+
+from slaptorch.io.moves.product_table import Bin, bins_of, first_table, relocations, table_file
+from slaptorch.io.sheets.editing.edits import UnsafeEditError
+from slaptorch.io.sheets.editing.forms import EDITABLE, copied_rows, edited, require_cells
 from slaptorch.io.sheets.files import Contents, File
-from slaptorch.io.sheets.sheet import Sheet, sheet_of_rows
+from slaptorch.io.sheets.sheet import Sheet
 from slaptorch.io.sources import benchmark_file, sheets_at
 from slaptorch.io.tables.assembly import instance_from_sheets
-from slaptorch.io.tables.demand.products import read_products
 from slaptorch.io.tables.diagnostics.findings import Findings, announced
 from slaptorch.io.tables.parsing.discovery import UPDATED, sheet_in
 from slaptorch.io.tables.parsing.roles import open_tables
 from slaptorch.io.tables.parsing.schemas import PRODUCTS
-from slaptorch.io.tables.writer import write_sheet
 from slaptorch.model import Instance
-from slaptorch.runtime import NOWHERE, InputError, Ints, listing, os_errors, write_csv, write_file
+from slaptorch.runtime import InputError, Ints, listing, os_errors
 
-_TEXT = (".csv", ".tsv", ".txt")
+_TEXT_SUFFIXES = {".csv", ".tsv", ".txt"}
 
 
 class Update(NamedTuple):
     """A new product table that is ready to be written."""
 
-    save: Callable[[], None]
+    content: bytes
     warnings: list[str]
 
 
 class StockedSite:
-    """A site that was read from tables, with what it takes to change where its products lie."""
+    """A site that was read from tables, with what it takes to change where its products lie.
+
+    Attributes:
+        instance: The site as it is today.
+        settings: Its settings.
+        folder: The folder that it is, or that its file lies in.
+        origin: The file that says where its products lie; None if only the orders do.
+        table_path: The file that it reads its products from, or would; None if that cannot take an update.
+    """
 
     def __init__(self, path: Path, settings: Path | None) -> None:
         with os_errors(path, "cannot be read"):
@@ -42,90 +50,150 @@ class StockedSite:
                 raise InputError(
                     f"{path}: is a benchmark file, which has no product table; name a site's tables"
                 )
-        self._source, self.folder = str(path), path if path.is_dir() else path.parent
+        self.folder = path if path.is_dir() else path.parent
+        self._source = str(path)
         self._name, self._sheets, self.settings = sheets_at(path, settings)
         with announced() as findings:
             self.instance = self._read(self._sheets, findings)
         self._tables = open_tables(self._sheets, self.settings, Findings())
         self._own = self._sheets["products"] if self._tables.stock is self._tables.products else None
+        self.origin = None if self._own is None else self._own.origin
+        self.table_path = self._table_path()
 
     def _read(self, sheets: dict[str, Sheet], findings: Findings) -> Instance:
         return instance_from_sheets(self._source, self._name, sheets, self.settings, "exact", findings)
 
-    @property
-    def table_path(self) -> Path | None:
-        """The file that the site reads its products from, or would; None if that cannot take the update."""
-        if self._own is None:
-            return None if "products" in self._sheets else self.folder / "products.csv"
-        origin = self._own.origin
-        return origin.path if origin and origin.form in EDITABLE else None
+    def _table_path(self) -> Path | None:
+        if self.origin:
+            return self.origin.path if self.origin.form in EDITABLE else None
+        first = self.folder / "products.csv"
+        # A file that is there and is not read holds something else, and a new one must be read to be of use.
+        if "products" in self._sheets or "products" in self.settings.files or first.exists():
+            return None
+        return first
 
     @property
     def copy_path(self) -> Path:
         """The name for an update that leaves the site as it is."""
-        origin = self._own and self._own.origin
-        if not origin:
+        if not self.origin:
             return self.folder / f"products{UPDATED}.csv"
-        stem = File.at(Path(origin.filename)).stem
-        suffixes = origin.filename.removeprefix(stem) if origin.form in EDITABLE else ".csv"
+        stem = File.at(Path(self.origin.filename)).stem
+        suffixes = self.origin.filename.removeprefix(stem) if self.origin.form in EDITABLE else ".csv"
         return self.folder / f"{stem}{UPDATED}{suffixes}"
 
-    def update(self, tally: Tally, out: Path) -> Update:
-        """The table for `out`: the site's own file with its cells changed, or else its rows as CSV or .xlsx.
+    def update(self, after: Ints, out: Path, *, every_row: bool = False, as_copy: bool = False) -> Update:
+        """The product table with the products in `after` [N].
+
+        Args:
+            after: Every product's location.
+            out: The file that the table is for. If that has the form of the site's own file, the table is
+                that file with some cells changed. Otherwise it has the cells alone, as CSV or .xlsx.
+            every_row: Move all the rows of a bin, even if they may belong to different sites.
+            as_copy: Take the cells alone in any case.
 
         Raises:
-            InputError: If `out` has another form, or the table would not read back with the new locations.
+            UnsafeEditError: If it cannot be proved that the moves, and nothing else, would change.
+            InputError: If no table can be written in the form of `out`.
         """
         if self._own is None:
-            sheet, save = self._copied(first_table(self._tables, self.instance, tally.after), out)
-        else:
-            read_products(self._tables, {name: {} for name in self.instance.locations}, "")  # Sifts the rows.
-            is_only = self._tables.locations is None
-            edits = relocations(self._own, self._tables.stock, tally.made, describes_locations=is_only)
-            sheet, save = self._changed(self._own, edits, out)
-        return Update(save, self._confirm(sheet, tally.after))
+            return self._copied(first_table(self._tables, self.instance, after), after, out)
+        edits = relocations(self._own, self._tables, self.instance, after, every_row=every_row)
+        rows = copied_rows(self._own, edits)
+        if as_copy or not self.origin or not self._has_own_form(out):
+            return self._copied([*rows.values()], after, out)
+        content = edited(self._own, self.origin, edits)
+        sheet = self._read_back(content, out, self.origin.title)
+        warnings = self._require_only_moves(sheet, after)
+        require_cells(rows, sheet)
+        return Update(content, warnings)
 
-    def _changed(self, own: Sheet, edits: Edits, out: Path) -> tuple[Sheet, Callable[[], None]]:
-        origin = own.origin
-        forms = {Path(name).suffix.lower() for name in (out.name, origin.filename if origin else "")}
-        if not (origin and origin.form in EDITABLE and (len(forms) == 1 or forms <= {*_TEXT})):
-            return self._copied(copied_rows(own, edits), out)
-        data = edited(own, origin, edits)
-        file = File(out.name, out, lambda: data)
-        workbook = Contents(file).workbook
-        sheet = workbook[origin.title] if workbook else sheet_in(file, PRODUCTS, self.settings)
-        return sheet, partial(write_file, out, data)
+    def _has_own_form(self, out: Path) -> bool:
+        assert self.origin
+        suffixes = {out.suffix.lower(), Path(self.origin.filename).suffix.lower()}
+        return self.origin.form in EDITABLE and (len(suffixes) == 1 or suffixes <= _TEXT_SUFFIXES)
 
-    def _copied(self, rows: list[list[str]], out: Path) -> tuple[Sheet, Callable[[], None]]:
-        sheet = sheet_of_rows(out.name, enumerate(rows, 1))
-        if out.suffix.lower() == ".xlsx":
-            typed = [[float(cell) if is_number(cell) else cell for cell in row] for row in rows]
-            return sheet, partial(write_sheet, out, typed)
-        if out.suffix.lower() != ".csv":
-            raise InputError(
-                f"{out}: the product table cannot be written in this form; name a .csv or .xlsx file"
-            )
-        mark = self.settings.decimal or "."
-        spelled = [[cell.replace(".", mark) if is_number(cell) else cell for cell in row] for row in rows]
-        return sheet, partial(write_csv, out, spelled, "utf-8-sig")
+    def _copied(self, rows: list[list[str]], after: Ints, out: Path) -> Update:
+        content = table_file(out, rows, self.settings.decimal or ".")
+        return Update(content, self._require_only_moves(self._read_back(content, out), after))
 
-    def _confirm(self, sheet: Sheet, after: Ints) -> list[str]:
-        """Read the site with `sheet` as its product table, and return any warnings."""
-        failure = f"{self._source}: nothing is written, since with the moves in its product table"
+    def _read_back(self, content: bytes, out: Path, title: str = "") -> Sheet:
+        file = File(out.name, out, lambda: content)
+        try:
+            if title:
+                return (Contents(file).workbook or {})[title]
+            return sheet_in(file, PRODUCTS, self.settings)
+        except InputError as error:
+            raise UnsafeEditError(f"it could not be read back: {error}") from None
+
+    def _require_only_moves(self, sheet: Sheet, after: Ints) -> list[str]:
+        """Read the site with `sheet` as its product table, compare it with today's, and return warnings."""
+        today = self.instance
         try:
             again = self._read(self._sheets | {"products": sheet}, Findings())
         except InputError as error:
-            raise InputError(f"{failure} the site could not be read:\n{error}") from None
-        if astray := _pairs(again, again.products.location) ^ _pairs(self.instance, after):
+            raise UnsafeEditError(f"with the moves in it, the site could not be read: {error}") from None
+        # A product table that also describes the bins has their zones, which stay with the location.
+        with_zones = self._own is None or self._tables.locations is not None
+        wanted = _stock(today, after, with_zones=with_zones)
+        found = _stock(again, again.products.location, with_zones=with_zones)
+        if astray := wanted.keys() ^ found.keys():
             names = listing(sorted({sku for sku, _ in astray}))
-            raise InputError(
-                f"{failure} product {names} would be misplaced; look for merged cells in its rows"
+            raise UnsafeEditError(f"product {names} would be misplaced; look for merged cells in its rows")
+        if altered := {each[0] for each in wanted if wanted[each] != found[each]}:
+            raise UnsafeEditError(
+                f"the stock or other facts of product {listing(sorted(altered))} would change"
             )
-        gone = [name for name in self.instance.locations if name not in again.warehouse.index]
-        note = f"location {listing(gone)} is empty and in no table now; to use it, list it in locations.csv"
-        return [note] * bool(gone)
+        self._require_same_orders(again)
+        if gone := [name for name in today.locations if name not in again.warehouse.index]:
+            return [
+                f"location {listing(gone)} is empty and in no table now; to use it, list it in locations.csv"
+            ]
+        self._require_same_locations(again)
+        return []
+
+    def _require_same_orders(self, again: Instance) -> None:
+        before = self.instance.orders
+        # Where a large order is cut into cartloads depends on where its products lie.
+        has_same_ids = self.settings.large_orders == "split" or before.ids == again.orders.ids
+        if has_same_ids and _units(self.instance) == _units(again):
+            return
+        added = sorted({*again.orders.ids} - {*before.ids})
+        such_as = f", such as order {listing(added, 3)}" if added else ""
+        raise UnsafeEditError(
+            f"with this table, other rows of {self._sheets['orders'].name} would count as picks{such_as}: "
+            f"{len(again.orders.ids):,} orders for today's {len(before.ids):,}; leave the rows that are no "
+            "picks out with drop_rows or keep_rows in the settings"
+        )
+
+    def _require_same_locations(self, again: Instance) -> None:
+        old = self.instance.warehouse
+        new = again.warehouse
+        same = [new.index[name] for name in old.locations]
+        is_kept = np.isclose(old.capacity, new.capacity[same], equal_nan=True)
+        is_kept &= np.array(old.zone) == np.array(new.zone)[same]
+        if "distances" not in self._sheets:  # Coordinates that are fitted to a matrix only serve to draw it.
+            is_kept &= np.isclose(old.xy, new.xy[same], equal_nan=True).all(axis=1)
+        if not is_kept.all():
+            names = listing(old.locations[at] for at in np.flatnonzero(~is_kept))
+            raise UnsafeEditError(f"the place, capacity or zone of location {names} would change")
 
 
-def _pairs(instance: Instance, location: Ints) -> set[tuple[str, str]]:
-    places = ("" if at == NOWHERE else instance.locations[at] for at in location.tolist())
-    return set(zip(instance.products.ids, places, strict=True))
+def _stock(instance: Instance, location: Ints, *, with_zones: bool) -> dict[Bin, tuple[object, ...]]:
+    """What must go with each bin when it moves, if the products lie in `location` [N]."""
+    products = instance.products
+    facts = [products.space.tolist(), products.fixed.tolist()]
+    if products.weight is not None:
+        facts.append(products.weight.tolist())
+    if products.family is not None:
+        facts.append(products.family)
+    if with_zones:
+        facts.append(products.zone)
+    return dict(zip(bins_of(instance, location), zip(*facts, strict=True), strict=True))
+
+
+def _units(instance: Instance) -> dict[str, float]:
+    """How many units of each product the orders take."""
+    products = instance.products
+    orders = instance.orders
+    units = np.bincount(products.first_bin[orders.product], orders.units, len(products.ids))
+    return {sku: float(f"{units[first]:.9g}") for sku, first in products.index.items()}

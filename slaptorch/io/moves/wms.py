@@ -32,9 +32,13 @@ class WmsTable(NamedTuple):
 
     @classmethod
     def headed(cls, line: str | None, instance: Instance) -> "WmsTable":
-        """From its first line, such as "Item;Bin". By default it has the old location only if a product lies
-        in several, since only then does that say which of them moves."""
-        line = line or "sku," + "old_location," * bool(instance.products.scattered) + "new_location"
+        """The form that a first line such as "Item;Bin" shows.
+
+        With no line, the table has the old location only if a product lies in several bins, where it says
+        which of them moves.
+        """
+        if not line:
+            line = "sku,old_location,new_location" if instance.products.scattered else "sku,new_location"
         delimiter = next((sign for sign in _DELIMITERS if sign in line), ",")
         headings = [heading.strip() for heading in line.split(delimiter)]
         if len(headings) not in (2, 3) or not all(headings):
@@ -47,13 +51,15 @@ class WmsTable(NamedTuple):
     def save(self, path: Path, moves: Iterable[Relocation]) -> None:
         """Write a workbook if `path` ends in ".xlsx", else UTF-8 text. It is for a program to read, so every
         id is exactly as it is, with no guard against spreadsheets."""
-        with_source = len(self.headings) == 3
-        rows = [
-            self.headings,
-            *([move.sku, *[move.source or ""] * with_source, move.target] for move in moves),
-        ]
+        rows = [self.headings]
+        for move in moves:
+            if len(self.headings) == 3:
+                rows.append([move.sku, move.source or "", move.target])
+            else:
+                rows.append([move.sku, move.target])
         if path.suffix.lower() == ".xlsx":
             write_sheet(path, rows)
         else:
-            csv.writer(text := io.StringIO(), delimiter=self.delimiter, lineterminator="\n").writerows(rows)
+            text = io.StringIO()
+            csv.writer(text, delimiter=self.delimiter, lineterminator="\n").writerows(rows)
             write_file(path, text.getvalue())

@@ -21,7 +21,7 @@ _ODD_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 over the golden ratio
 def sheet_of_arrow(name: str, frame: Any) -> Sheet:
     """From anything that offers Arrow's stream interface."""
     table = frame if isinstance(frame, pa.Table) else pa.RecordBatchReader.from_stream(frame).read_all()
-    table = _with_index_first(table)
+    table = with_index_first(table)
     return sheet_of_columns(
         name,
         table.column_names,
@@ -31,11 +31,15 @@ def sheet_of_arrow(name: str, frame: Any) -> Sheet:
     )
 
 
-def _with_index_first(table: Any) -> Any:
-    """pandas stores its index last, but a matrix is read with its ids first. An index in equal steps, such
-    as 101, 102, 103, is stored as a description only. Without a name it is just row numbers, unless the
-    columns have the same labels."""
-    index, labels = (table.schema.pandas_metadata or {}).get("index_columns", []), {*table.column_names}
+def with_index_first(table: Any) -> Any:
+    """An Arrow table with its columns in the order in which they are read.
+
+    pandas stores its index last, but a matrix is read with its ids first. An index in equal steps, such as
+    101, 102, 103, is stored as a description only. Without a name it is just row numbers, unless the columns
+    have the same labels.
+    """
+    index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+    labels = {*table.column_names}
     table = table.select(sorted(range(table.num_columns), key=lambda at: table.field(at).name not in index))
     for steps in (each for each in index if isinstance(each, dict) and each.get("kind") == "range"):
         ids, name = range(steps["start"], steps["stop"], steps["step"]), steps.get("name")

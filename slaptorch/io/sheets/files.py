@@ -79,7 +79,10 @@ class Contents:
     def __init__(self, file: File) -> None:
         if file.suffix == ".zip":
             file = _only_table(file)
-        self.name, self._data = file.name, gunzipped(file.name, file.content())
+        content = file.content()
+        self.name = file.name
+        self._checksum = zlib.crc32(content)
+        self._data = gunzipped(file.name, content)
         self._file = file
         self.workbook = self._workbook()
 
@@ -91,7 +94,8 @@ class Contents:
     def _traced(self, sheet: Sheet, form: str, title: str = "", encoding: str = "") -> Sheet:
         file = self._file
         path = file.path if file.name == str(file.path) else None
-        return replace(sheet, origin=Origin(file.filename, path, file.content, form, title, encoding))
+        origin = Origin(file.filename, path, file.content, self._checksum, form, title, encoding)
+        return replace(sheet, origin=origin)
 
     def _sheets(self, reader: Callable[[bytes], Worksheets], form: str) -> dict[str, Sheet]:
         sheets = read_workbook(self.name, self._data, reader)

@@ -24,7 +24,8 @@ def ods_sheets(data: bytes) -> Worksheets:
     book = load_workbook(io.BytesIO(data))
     for title in book.sheet_names:
         values = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-        rows, merges = {row: [cell_text(value) for value in cells] for row, cells in enumerate(values)}, []
+        rows = {row: [cell_text(value) for value in cells] for row, cells in enumerate(values)}
+        merges = []
         for down, across, cell in tables[title]:
             height, width = _count(cell, "rows-spanned"), _count(cell, "columns-spanned")
             if height * width > 1:
@@ -38,6 +39,18 @@ def ods_sheets(data: bytes) -> Worksheets:
         yield title, rows, merges
 
 
+def array_formulas(content: bytes, title: str) -> Iterator[Merge]:
+    """The cells that each array formula of the sheet `title` fills. Only the first has the formula."""
+    for table in ElementTree.fromstring(content).iter(f"{_TABLE}table"):
+        if table.get(f"{_TABLE}name") != title:
+            continue
+        for down, across, cell in _cells(table):
+            if cell.get(f"{_TABLE}number-matrix-rows-spanned"):
+                rows = range(down.start, down.start + _count(cell, "matrix-rows-spanned"))
+                columns = range(across.start, across.start + _count(cell, "matrix-columns-spanned"))
+                yield Merge(rows, columns)
+
+
 def _cells(table: ElementTree.Element) -> Iterator[tuple[range, range, ElementTree.Element]]:
     """Each cell that holds something, with the rows and columns that it is repeated over."""
     down, width = range(0), 0
@@ -45,7 +58,7 @@ def _cells(table: ElementTree.Element) -> Iterator[tuple[range, range, ElementTr
         down, across = range(down.stop, down.stop + _count(row, "rows-repeated")), range(0)
         for cell in row:
             across = range(across.stop, across.stop + _count(cell, "columns-repeated"))
-            if len(cell) or cell.get(_VALUE_TYPE):
+            if len(cell) or cell.get(_VALUE_TYPE) or cell.get(f"{_TABLE}number-matrix-rows-spanned"):
                 width = max(width, across.stop)
                 require_within("cells in a table", down.stop * width)
                 yield down, across, cell

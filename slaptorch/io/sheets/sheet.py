@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import zlib
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -14,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from slaptorch.io.sheets.coded import Coded
-from slaptorch.runtime import Ints, blame, require_within
+from slaptorch.runtime import InputError, Ints, blame, require_within
 
 HEADER_SEARCH_ROWS = 50
 UNCALCULATED = "#UNCALCULATED "
@@ -35,10 +36,21 @@ class Origin:
 
     filename: str
     path: Path | None  # None if it lies in an archive
-    content: Callable[[], bytes]
+    content: Callable[[], bytes]  # reads the file again
+    checksum: int  # the CRC-32 of what was read at first
     form: str  # "text", "openxml", "ods", "parquet", or "other"
     title: str = ""  # of the sheet, in a workbook
     encoding: str = ""  # of text
+
+    def unchanged_content(self) -> bytes:
+        """The file's bytes, which must still be those that the sheet was read from."""
+        content = self.content()
+        if zlib.crc32(content) != self.checksum:
+            raise InputError(
+                f"{self.path or self.filename}: another program has changed it meanwhile, so it is left as "
+                "it is; run this again"
+            )
+        return content
 
 
 @dataclass(frozen=True, eq=False)

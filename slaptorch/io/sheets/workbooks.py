@@ -17,7 +17,7 @@ Rows: TypeAlias = dict[int, list[str]]
 
 
 class Merge(NamedTuple):
-    """Cells that show one value, counted from 0."""
+    """A rectangle of cells that belong together, as merged cells do. Both ranges count from 0."""
 
     rows: range
     columns: range
@@ -46,7 +46,7 @@ def read_workbook(name: str, data: bytes, reader: Callable[[bytes], Worksheets])
     try:
         with blame(name):
             worksheets = list(reader(data))
-    except (InputError, KeyboardInterrupt, SystemExit):
+    except (InputError, KeyboardInterrupt, MemoryError, SystemExit):
         raise
     except BaseException as error:  # The libraries pass on whatever they meet, even a panic of Rust's.
         raise InputError(
