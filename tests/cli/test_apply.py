@@ -343,6 +343,11 @@ def test_rows_of_one_bin_that_may_be_two_sites_are_moved_only_on_request(run, si
     assert (folder / "products.csv").read_text() == rows.replace("A-1", "A-2")
 
 
+def test_an_empty_bin_that_two_sites_list_is_not_given_to_either(run, site):
+    rows = "sku,bin,held for\n,A-2,20\n,A-2,10\ntea,A-1,10\n007,A-3,10\n"
+    assert "bin 'A-2' has rows with '20', '10'" in refused(run, *site({"products.csv": rows}, TEA_MOVES))[0]
+
+
 def test_the_lots_of_one_bin_move_together(run, site):
     rows = "sku,bin,lot,expiry\ntea,A-1,T1,2027-01-31\ntea,A-1,T2,2027-06-30\n007,A-3,S1,2027-01-31\n"
     folder, moves = site({"products.csv": rows}, TEA_MOVES)

@@ -134,9 +134,11 @@ def _destination(site: StockedSite, options: ApplyOptions) -> Path:
 def _is_same(one: Path, other: Path | None) -> bool:
     if other is None:
         return False
-    if one.exists() and other.exists():
-        return one.samefile(other)
-    return one.resolve() == other.resolve()
+    one = one.resolve()
+    other = other.resolve()
+    if one.exists() and other.exists():  # Some file systems ignore case. A hard link is another file here.
+        return one.samefile(other) and str(one).casefold() == str(other).casefold()
+    return one == other
 
 
 def _private_as(site: StockedSite) -> Path | None:

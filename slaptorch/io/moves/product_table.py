@@ -101,13 +101,15 @@ def _require_one_site(table: Table, listed: Mapping[int, Bin], changed: Collecti
     date. The name of a warehouse is one of a few values, and the rows of other products have it too.
     """
     rows_of: dict[Bin, list[int]] = {}
-    for row, (number, each) in enumerate(listed.items()):
-        if number in changed:
-            rows_of.setdefault(each, []).append(row)
-    for (sku, place), rows in rows_of.items():
+    for row, each in enumerate(listed.values()):
+        rows_of.setdefault(each, []).append(row)
+    repeated: dict[Bin, list[int]] = {}
+    for sku, place in dict.fromkeys(listed[number] for number in changed):
+        rows = rows_of[sku, place]
         if sku:  # A row that lists the same location as empty may be another site's too.
-            rows += rows_of.get(("", place), [])
-    repeated = {each: rows for each, rows in rows_of.items() if len(rows) > 1}
+            rows = rows + rows_of.get(("", place), [])
+        if len(rows) > 1:
+            repeated[sku, place] = rows
     if not repeated:
         return
     for column in table.header.unused:
