@@ -1,8 +1,9 @@
-"""From bytes to text and JSON, for files as people save them."""
+"""From bytes to text and JSON, in whichever encoding people have saved a file."""
 
 import codecs
 import json
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,21 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _SUPERSETS = {"ascii": "cp1252", "iso8859-1": "cp1252", "gb2312": "gb18030", "shift_jis": "cp932"}
+_USUAL_PAGE = "cp1252"
+# Windows' others, and those of DOS and the old Mac OS, which some ERP systems and Excel still write.
+_OTHER_PAGES = (
+    "gb18030",
+    "cp950",
+    "cp932",
+    "cp949",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp850",
+    "mac_roman",
+)
+_SAMPLE_BYTES = 2**16
 
 
 def read_text(path: PathLike, encoding: str | None = None) -> str:
@@ -47,8 +63,10 @@ def _marked(data: bytes) -> str | None:
 
 
 def declared_encoding(markup: bytes, outside: str | None) -> str | None:
-    """The one that a page names, or that is named `outside` it, unless it is plainly Unicode. As in
-    browsers, a name stands for its common superset."""
+    """The encoding that a web page names, or that is named `outside` it, unless it is plainly Unicode.
+
+    As in browsers, a name stands for its common superset.
+    """
     found = re.search(rb"(?:charset|encoding)\s*=\s*[\"']?([\w-]+)", markup[:4096], re.IGNORECASE)
     if (name := found[1].decode() if found else outside) is None or unicode_encoding(markup):
         return None
@@ -78,6 +96,60 @@ def unicode_encoding(data: bytes) -> str | None:
                 return "utf-8"
         return None
     return "utf-8"
+
+
+def code_page(name: str, data: bytes, merit: Callable[[str], int]) -> tuple[str, str]:
+    """The code page of a text that is not Unicode, and a doubt about it if there is one.
+
+    It is Windows-1252 unless another gives the beginning of the text more `merit`, as by making known words
+    of its headings.
+    """
+    head = data[:_SAMPLE_BYTES]
+    has_plain_header = merit(b"\n".join(line for line in head.splitlines() if line.isascii()).decode()) > 1
+    best = (
+        _USUAL_PAGE
+        if has_plain_header
+        else max((_USUAL_PAGE, *_OTHER_PAGES), key=lambda page: merit(head.decode(page, errors="replace")))
+    )
+    if best != _USUAL_PAGE and _first_failure(data, best) is None:
+        return best, ""
+    if (at := _first_failure(data, _USUAL_PAGE)) is not None:
+        line = data.count(b"\n", 0, at) + 1
+        raise InputError(
+            f"{name}, line {line}: is neither UTF-8 nor Windows-1252 text; {_encoding_remedy(data)}"
+        )
+    # Western words have an accent here and there. Other scripts make long runs of such bytes.
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", _sample(data))]
+    is_odd = 2 * sum(run for run in runs if run > 3) > sum(runs)
+    return (
+        _USUAL_PAGE,
+        f"is not UTF-8, and looks garbled as Windows-1252; {_encoding_remedy(data)}" if is_odd else "",
+    )
+
+
+def _first_failure(data: bytes, page: str) -> int | None:
+    """The position of the first byte that the code page cannot decode, if there is one."""
+    try:
+        data.decode(page)
+    except UnicodeDecodeError as error:
+        return error.start
+    return None
+
+
+def _sample(data: bytes) -> bytes:
+    """Some whole lines of a text, from the first that is not ASCII."""
+    first = re.search(rb"[\x80-\xff]", data)
+    start = data.rfind(b"\n", 0, first.start()) + 1 if first else 0
+    end = data.find(b"\n", start + _SAMPLE_BYTES)
+    return data[start:] if end < 0 else data[start:end]
+
+
+def _encoding_remedy(data: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    guess = from_bytes(_sample(data), cp_isolation=list(_OTHER_PAGES)).best()
+    setting = f'encoding = "{guess.encoding}", or whichever it is,' if guess else 'encoding = "..."'
+    return f"set {setting} in the settings, or save it as UTF-8"
 
 
 def whole(value: Any) -> Any:

@@ -125,3 +125,19 @@ def test_no_global_seed_or_thread_count_changes(instance, tmp_path):
     files = ranking.label(ranking.variations(instance, 2), tmp_path, list_size=3, effort=0.1)
     ranking.train(files, Path(tmp_path, "model"), recipe=ranking.Recipe(epochs=1))
     assert state() == before
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a limit on the address space")
+def test_a_lack_of_memory_is_a_plain_error(tmp_path):
+    with (tmp_path / "orders.csv").open("wb") as file:
+        file.truncate(2**29)  # It takes no room on the disk, and is within the limit on a file's size.
+    program = f"""
+import resource, slaptorch.io.sources
+from slaptorch.cli import main
+in_use = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (in_use + 2**28, in_use + 2**28))
+main(["apply", {str(tmp_path)!r}, "moves.csv"])
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.returncode == 2
+    assert done.stderr.startswith("error: not enough memory")

@@ -42,7 +42,8 @@ def with_index_first(table: Any) -> Any:
     labels = {*table.column_names}
     table = table.select(sorted(range(table.num_columns), key=lambda at: table.field(at).name not in index))
     for steps in (each for each in index if isinstance(each, dict) and each.get("kind") == "range"):
-        ids, name = range(steps["start"], steps["stop"], steps["step"]), steps.get("name")
+        ids = range(steps["start"], steps["stop"], steps["step"])
+        name = steps.get("name")
         is_id = str(name) not in labels if name is not None else all(str(each) in labels for each in ids)
         if is_id and 0 < len(ids) == len(table):
             column = _integers(np.arange(ids.start, ids.stop, ids.step))
@@ -159,11 +160,14 @@ def _hashes(texts: Any) -> Any:
     padded = (data.to_pybytes() if data else b"") + bytes(8)
     words = np.ndarray(len(padded) - 7, "<u8", padded, strides=1)
     masks = np.array([2 ** (8 * count) - 1 for count in range(9)], np.uint64)
-    hashes, at, left = np.zeros(len(texts), np.uint64), ends[:-1].copy(), np.diff(ends)
+    hashes = np.zeros(len(texts), np.uint64)
+    at = ends[:-1].copy()
+    left = np.diff(ends)
     while len(rows := np.flatnonzero(left > 0)):
         mixed = (hashes[rows] ^ words[at[rows]] & masks[np.minimum(left[rows], 8)]) * _ODD_MULTIPLIER
         hashes[rows] = mixed ^ mixed >> np.uint64(32)
-        at, left = at + 8, left - 8
+        at = at + 8
+        left = left - 8
     return hashes
 
 

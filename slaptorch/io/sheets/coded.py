@@ -70,7 +70,8 @@ class Coded(Generic[T]):
             used, codes = np.unique(codes, return_inverse=True)
         else:
             held = np.bincount(codes, minlength=len(self.values)) > 0
-            used, codes = np.flatnonzero(held), (np.cumsum(held, dtype=np.int32) - 1)[codes]
+            used = np.flatnonzero(held)
+            codes = (np.cumsum(held, dtype=np.int32) - 1)[codes]
         return Coded([self.values[code] for code in used.tolist()], codes)
 
     def first_rows(self) -> Ints:

@@ -10,21 +10,24 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PurePosixPath
 
-from slaptorch.io.sheets.code_pages import code_page
 from slaptorch.io.sheets.delimited import HeaderScore, header_merit, read_delimited
 from slaptorch.io.sheets.markup import is_markup, markup_sheets
 from slaptorch.io.sheets.opendocument import ods_sheets
 from slaptorch.io.sheets.openxml import openxml_sheets
 from slaptorch.io.sheets.sheet import Origin, Sheet
 from slaptorch.io.sheets.workbooks import Worksheets, read_workbook, xls_sheets
-from slaptorch.io.text import as_utf8, unicode_encoding
+from slaptorch.io.text import as_utf8, code_page, unicode_encoding
 from slaptorch.runtime import InputError, blame, listing, read_bytes, require_within
 
 PLAIN_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
 SUFFIXES = (*PLAIN_SUFFIXES, ".xls", ".xlsb", ".ods", ".parquet", ".pq", ".gz", ".zip")
 WEB_SUFFIXES = (".html", ".htm", ".mht", ".mhtml")
-"""Those of an export that is named, or is the only one. Any other page is more likely a report."""
-_ZIP, _GZIP, _OLE, _PARQUET = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"PAR1"
+"""A web page is read only if it is named, or is the only export. Any other is more likely a report."""
+# How the files of each form begin.
+_ZIP = b"PK\x03\x04"
+_GZIP = b"\x1f\x8b"
+_OLE = b"\xd0\xcf\x11\xe0"
+_PARQUET = b"PAR1"
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ class File:
 
     @property
     def suffix(self) -> str:
-        """The last one, in lower case."""
+        """The last suffix of the name, in lower case."""
         return Path(self.name).suffix.lower()
 
     @property
@@ -113,14 +116,15 @@ class Contents:
         return self._sheets(openxml_sheets, "other" if is_binary else "openxml")
 
     def sheets(self, encoding: str | None) -> dict[str, Sheet] | None:
-        """Those of a workbook, or of markup, which needs the `encoding`. None if it is a single table."""
+        """The sheets of a workbook, or of markup in the `encoding`. None if the file is a single table."""
         if self.workbook is None and is_markup(self._data):
             self.workbook = self._sheets(partial(markup_sheets, self.name, encoding), "other")
         return self.workbook
 
     def table(self, encoding: str | None, header_score: HeaderScore) -> Sheet:
         """The table of a file that has no sheets. Its bytes are let go, so this can be asked once."""
-        data, self._data = self._data, b""
+        data = self._data
+        self._data = b""
         if data.startswith(_PARQUET) and b"\0" in data[:4096]:
             from slaptorch.io.sheets.arrow import read_parquet
 

@@ -18,7 +18,9 @@ _START = re.compile(
     re.IGNORECASE,
 )
 _SPREADSHEET = "{urn:schemas-microsoft-com:office:spreadsheet}"
-_MOST_COLUMNS_SPANNED, _MOST_ROWS_SPANNED = 1000, 65_534  # as in the HTML standard
+# The limits of the HTML standard.
+_MOST_COLUMNS_SPANNED = 1000
+_MOST_ROWS_SPANNED = 65_534
 
 
 def is_markup(data: bytes) -> bool:
@@ -129,7 +131,8 @@ class _PageReader(HTMLParser):
             text = cell_text(re.sub(r"[ \t\n\f]+", " ", "".join(self._text)))
             height, width = (_span(self._cell.get(name)) for name in ("rowspan", "colspan"))
             self._open[-1].add(text, min(height, _MOST_ROWS_SPANNED), min(width, _MOST_COLUMNS_SPANNED))
-            self._cell, self._text = None, []
+            self._cell = None
+            self._text = []
 
 
 def _span(text: str | None) -> int:

@@ -53,9 +53,11 @@ def array_formulas(content: bytes, title: str) -> Iterator[Merge]:
 
 def _cells(table: ElementTree.Element) -> Iterator[tuple[range, range, ElementTree.Element]]:
     """Each cell that holds something, with the rows and columns that it is repeated over."""
-    down, width = range(0), 0
+    down = range(0)
+    width = 0
     for row in table.iter(f"{_TABLE}table-row"):
-        down, across = range(down.stop, down.stop + _count(row, "rows-repeated")), range(0)
+        down = range(down.stop, down.stop + _count(row, "rows-repeated"))
+        across = range(0)
         for cell in row:
             across = range(across.stop, across.stop + _count(cell, "columns-repeated"))
             if len(cell) or cell.get(_VALUE_TYPE) or cell.get(f"{_TABLE}number-matrix-rows-spanned"):

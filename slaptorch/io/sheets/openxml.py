@@ -32,7 +32,8 @@ def openxml_sheets(data: bytes) -> Worksheets:
     than taken for an empty cell."""
     from python_calamine import SheetTypeEnum, load_workbook
 
-    package, book = Package(data), load_workbook(io.BytesIO(data))
+    package = Package(data)
+    book = load_workbook(io.BytesIO(data))
     for title in (sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet):
         extras = package.extras(title)
         values = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
@@ -60,7 +61,8 @@ class Package:
             (part for _, kind, part in self._links("") if kind == "officeDocument"), "xl/workbook.xml"
         )
         self.main_part = self._names.get(main.lower(), main)
-        links, self._is_binary = list(self._links(main)), main.endswith(".bin")
+        links = list(self._links(main))
+        self._is_binary = main.endswith(".bin")
         parts = {key: part for key, _, part in links}
         keys = (xlsb.sheet_keys if self._is_binary else _sheet_keys)(self.read(main))
         self._parts = {title: parts[key] for title, key in keys if key in parts}
@@ -128,7 +130,8 @@ def _filled_cells(xml: bytes) -> Iterator[tuple[int, int, ElementTree.Element]]:
     row = -1
     for _, element in ElementTree.iterparse(io.BytesIO(xml)):
         if element.tag.endswith("}row") or element.tag == "row":
-            row, column = int(element.get("r", row + 2)) - 1, -1
+            row = int(element.get("r", row + 2)) - 1
+            column = -1
             for cell in element:
                 row, column = cell_position(place) if (place := cell.get("r")) else (row, column + 1)
                 if len(cell):
@@ -142,7 +145,8 @@ def _shown(cell: ElementTree.Element, zeros: Mapping[int, int]) -> str | int:
     if kind not in ("n", "e"):
         return 0
     texts = {child.tag.rpartition("}")[2]: child.text or "" for child in cell}
-    value, digits = texts.get("v", ""), zeros.get(int(cell.get("s") or 0), 0)
+    value = texts.get("v", "")
+    digits = zeros.get(int(cell.get("s") or 0), 0)
     if kind == "e":
         return value or "#VALUE!"
     if not value and "f" in texts:

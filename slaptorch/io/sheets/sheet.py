@@ -106,7 +106,9 @@ class Sheet:
 def sheet_of_rows(name: str, rows: Iterable[tuple[int, Sequence[str]]], delimiter: str = "") -> Sheet:
     """From rows, each with its number."""
     index: dict[Any, int] = defaultdict(count(1).__next__, {"": 0})
-    numbers, ends, flat = array("q"), array("q", [0]), array("i")
+    numbers = array("q")
+    ends = array("q", [0])
+    flat = array("i")
     for number, row in rows:
         if any(row):
             # In a tuple, the number 1.234 stays apart from the text "1.234". Text files have only text.
@@ -116,7 +118,9 @@ def sheet_of_rows(name: str, rows: Iterable[tuple[int, Sequence[str]]], delimite
             ends.append(len(flat))
     flat.append(0)  # The cell that stands for all past the end of a row.
     spellings = [key[0] if isinstance(key, tuple) else cell_text(key) for key in index]
-    every_cell, starts, widths = Coded(spellings, np.asarray(flat)), np.asarray(ends), np.diff(ends)
+    every_cell = Coded(spellings, np.asarray(flat))
+    starts = np.asarray(ends)
+    widths = np.diff(ends)
 
     def cells(position: int, rows: Ints) -> Coded[str]:
         return every_cell.take(np.where(position < widths[rows], starts[rows] + position, -1))

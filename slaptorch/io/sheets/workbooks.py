@@ -35,7 +35,8 @@ class Extras:
 
     def reach(self, row: int, column: int) -> None:
         """Take a cell into account."""
-        self.height, self.width = max(self.height, row + 1), max(self.width, column + 1)
+        self.height = max(self.height, row + 1)
+        self.width = max(self.width, column + 1)
 
 
 Worksheets: TypeAlias = Iterator[tuple[str, Rows, list[Merge]]]
@@ -63,7 +64,8 @@ def read_workbook(name: str, data: bytes, reader: Callable[[bytes], Worksheets])
 
 def _spread(rows: Rows, merges: list[Merge]) -> None:
     """Give a merged value to every cell that it covers, except in a banner across the table."""
-    present, width = list(rows), max(map(len, rows.values()))
+    present = list(rows)
+    width = max(map(len, rows.values()))
     for merge in merges:
         first = rows.get(merge.rows.start, [])
         columns = range(merge.columns.start, min(merge.columns.stop, width))

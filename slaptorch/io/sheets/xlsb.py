@@ -5,9 +5,15 @@ from collections.abc import Iterator, Mapping
 
 from slaptorch.io.sheets.workbooks import Extras, Merge
 
-_ROW, _FORMAT, _STYLE, _SHEET, _MERGE = 0, 44, 47, 156, 176  # BrtRowHdr, Fmt, XF, BundleSh, MergeCell
+_ROW = 0  # BrtRowHdr
+_FORMAT = 44  # BrtFmt
+_STYLE = 47  # BrtXF
+_SHEET = 156  # BrtBundleSh
+_MERGE = 176  # BrtMergeCell
 _CELL_STYLES = 617  # BrtBeginCellXFs
-_FILLED_CELLS, _NUMBERS, _ERRORS = range(2, 12), (2, 5, 9), (3, 11)
+_FILLED_CELLS = range(2, 12)
+_NUMBERS = (2, 5, 9)
+_ERRORS = (3, 11)
 _ERROR_TEXTS = {0: "#NULL!", 7: "#DIV/0!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 _ABSENT = 0xFFFFFFFF
 
@@ -22,7 +28,8 @@ def sheet_keys(workbook: bytes) -> Iterator[tuple[str, str]]:
 
 def number_formats(styles: bytes) -> list[str]:
     """That of each cell style; empty for the built-in ones."""
-    codes, formats = {}, list[str]()
+    codes = {}
+    formats = list[str]()
     for kind, start in _records(styles):
         if kind == _FORMAT:
             codes[styles[start : start + 2]] = _string(styles, start + 2)[0]
@@ -35,7 +42,8 @@ def number_formats(styles: bytes) -> list[str]:
 
 def extras(sheet: bytes, zeros: Mapping[int, int]) -> Extras:
     """`zeros` has the digits that each style pads a number to."""
-    found, row = Extras(), 0
+    found = Extras()
+    row = 0
     for kind, start in _records(sheet):
         if kind == _ROW:
             (row,) = struct.unpack_from("<I", sheet, start)
@@ -66,7 +74,8 @@ def _number(data: bytes, at: int) -> tuple[int, int]:
     """One of seven bits to a byte, the lowest first; and where it ends."""
     value = 0
     for shift in (0, 7, 14, 21):
-        value, at = value | (data[at] & 0x7F) << shift, at + 1
+        value = value | (data[at] & 0x7F) << shift
+        at = at + 1
         if data[at - 1] < 0x80:
             break
     return value, at

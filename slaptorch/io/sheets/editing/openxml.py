@@ -19,8 +19,8 @@ _ROW = re.compile(r"(<(\w+:|)row(?=[\s>/])[^>]*?)(?:/>|>(.*?)</\2row>)", re.DOTA
 _CELL = re.compile(r"(<(\w+:|)c(?=[\s>/])[^>]*?)(?:/>|>(.*?)</\2c>)", re.DOTALL)
 _FORMULA = re.compile(r"<(?:\w+:)?f(?=[\s>/])[^>]*")
 _ESCAPE = re.compile(r"_(?=x[0-9a-fA-F]{4}_)")  # In a workbook _x0041_ stands for A.
-# Rows, cells, their values, and the runs and fonts of text in several formats.
-_VALUE_TAGS = {"row", "c", "v", "is", "t", "r", "rPr", "rFont", "sz", "color", "family", "scheme", "b", "i"}
+_RICH_TEXT_TAGS = {"r", "rPr", "rFont", "sz", "color", "family", "scheme", "charset", "b", "i", "u", "rPh"}
+_VALUE_TAGS = {"row", "c", "v", "is", "t", "phoneticPr", *_RICH_TEXT_TAGS}
 
 
 def edited_openxml(data: bytes, title: str, edits: Edits) -> bytes:
