@@ -50,7 +50,8 @@ def search_bar(
 def counting_bar(what: str, total: int | None) -> Iterator[Callable[[object], None]]:
     """A function to call for each finished job."""
     with _bar() as bar:
-        task, done = bar.add_task(what, total=total), itertools.count(1)
+        task = bar.add_task(what, total=total)
+        done = itertools.count(1)
         yield lambda job: bar.update(task, advance=1, description=f"{what}: {next(done)}")
 
 
@@ -64,7 +65,7 @@ def report(as_json: bool, facts: Mapping[str, Any], lines: Iterable[str]) -> Non
 
 
 def _finite(value: Any) -> Any:
-    """JSON has no NaN."""
+    """Replace NaN and infinities by None, since JSON has neither."""
     if isinstance(value, Mapping):
         return {key: _finite(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
@@ -111,7 +112,8 @@ def report_and_save(
 ) -> None:
     """Print the summary, and then call each output's function with its path, if it has one. A failure
     of any of these loses none of the others."""
-    saved, failures = [], []
+    saved = []
+    failures = []
     try:
         report(as_json, facts, lines)
     finally:

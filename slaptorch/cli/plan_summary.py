@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 
 def plan_facts(instance: "Instance", plan: "Plan") -> dict[str, Any]:
-    """For `--json`."""
+    """The facts about a plan, for `--json`."""
     from slaptorch.report import busiest_aisles, site_facts
 
     return {

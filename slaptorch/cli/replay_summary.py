@@ -13,7 +13,7 @@ _MOST_ROWS = 13  # of periods; a year of weeks is shown four at a time
 
 
 def facts_of(instance: Instance, result: Replay) -> dict[str, Any]:
-    """For `--json`. Most keys are the names of the result's members."""
+    """The facts about a replay, for `--json`. Most keys are the names of the result's members."""
     return {
         "instance": instance.name,
         "verdict": replay_summary(result).verdict,

@@ -15,7 +15,7 @@ _FEWEST_MOVES_FOR_A_CURVE = 20
 
 
 def facts_of(instance: Instance, result: Reslotting) -> dict[str, Any]:
-    """For `--json`."""
+    """The facts about a re-slotting, for `--json`."""
     names = (
         "relocations",
         "effort",
@@ -62,7 +62,8 @@ def lines_of(instance: Instance, result: Reslotting) -> Iterator[str]:
 
 def _fewer_moves(result: Reslotting) -> Iterator[Figure]:
     if result.relocations >= _FEWEST_MOVES_FOR_A_CURVE:
-        curve, what = result.curve, wording.subject(result.plan)
+        curve = result.curve
+        what = wording.subject(result.plan)
         wanted = (share * result.relocations for share in _CURVE_SHARES)
         points = dict.fromkeys(next(point for point in curve if point.moves >= moves) for moves in wanted)
         notes = [f"the first {at.moves:,}: {wording.change(at.share, what)}" for at in points]

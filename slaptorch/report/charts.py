@@ -1,10 +1,15 @@
-"""Charts of searches and experiments. Each draws on `ax`, or on a new figure, and returns the axes."""
+"""Charts of searches, replays and experiments.
+
+Each draws on `ax`, or on a new figure, and returns the axes.
+"""
 
 import base64
 import io
+import itertools
+import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,20 +17,27 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from slaptorch.report.crowding import Crowding
-from slaptorch.reslotting import Reslotting, wording
+from slaptorch.report.replay_figures import pace_of
+from slaptorch.reslotting import Period, Replay, Reslotting, wording
 from slaptorch.runtime import PathLike, blame, require_choice, write_file
 from slaptorch.search import Evaluation, Result
 
 if TYPE_CHECKING:  # Experiments load torch, which takes seconds.
     from slaptorch.ranking import Findings
 
-BLUE, GREEN, ORANGE, GREY, LIGHT_GREY = "#1565c0", "#00897b", "#e65100", "#78828c", "#b4bcc5"
+BLUE = "#1565c0"
+LIGHT_BLUE = "#6fa8dc"
+GREEN = "#00897b"
+ORANGE = "#e65100"
+GREY = "#78828c"
+LIGHT_GREY = "#b4bcc5"
+_MOST_DATES = 7  # on an axis
 _MOST_AISLES = 8
 _MOST_MARKERS = 50  # More run together into a thick line.
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] = (6.0, 3.6)) -> Axes:
-    """`ax`, or those of a new pyplot figure, which a notebook shows."""
+    """Return `ax`, or the axes of a new pyplot figure, which a notebook shows."""
     if ax is not None:
         return ax
     from matplotlib import pyplot
@@ -34,7 +46,7 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float] = (6.0, 3.6)) -> Axes
 
 
 def labelled(ax: Axes | None, x: str, y: str) -> Axes:
-    """The same, with these labels and the style that all charts have."""
+    """Return `ax` or new axes, with these labels and the style that all charts have."""
     axes = axes_or_new(ax)
     axes.set_xlabel(x, parse_math=False)
     axes.set_ylabel(y, parse_math=False)
@@ -42,6 +54,20 @@ def labelled(ax: Axes | None, x: str, y: str) -> Axes:
     axes.ticklabel_format(useOffset=False)
     axes.grid(alpha=0.25)
     return axes
+
+
+def has_own_cost(result: Result | Reslotting) -> bool:
+    """Whether a search minimised the cost of a user's evaluator, and not the cost of its plan."""
+    if isinstance(result, Reslotting):
+        return False
+    return not any(math.isclose(result.best_cost, cost) for cost in (result.plan.cost, result.plan.objective))
+
+
+def _cost_name(result: Result | Reslotting) -> str:
+    """What to call the costs in a search's history and evaluations."""
+    if has_own_cost(result):
+        return "Your evaluator's cost"
+    return "Distance" if result.plan.minutes is None and not result.plan.extras else "Cost"
 
 
 def plot_history(result: Result | Reslotting, *, ax: Axes | None = None) -> Axes:
@@ -54,9 +80,12 @@ def plot_history(result: Result | Reslotting, *, ax: Axes | None = None) -> Axes
     Returns:
         The axes.
     """
-    with_effort = isinstance(result, Reslotting) and result.effort > 0
-    axes = labelled(ax, "Seconds", "Distance plus effort" if with_effort else "Distance")
-    seconds, costs = [entry.seconds for entry in result.history], [entry.cost for entry in result.history]
+    name = _cost_name(result)
+    if isinstance(result, Reslotting) and result.effort > 0:
+        name += " plus effort"
+    axes = labelled(ax, "Seconds", name)
+    seconds = [entry.seconds for entry in result.history]
+    costs = [entry.cost for entry in result.history]
     axes.step([*seconds, result.seconds], [*costs, costs[-1]], where="post", color=BLUE)
     return axes
 
@@ -72,7 +101,7 @@ def plot_surrogate(result: Result | Sequence[Evaluation], *, ax: Axes | None = N
         The axes.
     """
     dots = result.evaluations if isinstance(result, Result) else result
-    axes = labelled(ax, "Surrogate score", "Distance once batched and routed")
+    axes = labelled(ax, "Surrogate score", _cost_name(result) if isinstance(result, Result) else "True cost")
     axes.scatter(
         [dot.score for dot in dots], [dot.cost for dot in dots], s=18, color=BLUE, alpha=0.7, linewidths=0
     )
@@ -90,10 +119,8 @@ def plot_savings(result: Reslotting, *, ax: Axes | None = None) -> Axes:
     Returns:
         The axes.
     """
-    what, unit = (
-        "distance" if result.plan.minutes is None else "time",
-        wording.cost_unit(result.plan, result.unit),
-    )
+    what = "distance" if result.plan.minutes is None else "time"
+    unit = wording.cost_unit(result.plan, result.unit)
     axes = labelled(ax, "Moves", f"Estimated {what} saved ({unit})")
     moves, saving, effort, _ = np.array(result.curve).T
     marker = "o" if len(moves) <= _MOST_MARKERS else ""
@@ -113,14 +140,14 @@ def plot_savings(result: Reslotting, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_crowding(crowding: Crowding, *, ax: Axes | None = None) -> Axes:
-    """The share of routes that pick in each of the busiest aisles, before and after."""
+    """Plot the share of routes that pick in each of the busiest aisles, before and after."""
     shown = crowding.busiest(_MOST_AISLES)
-    axes, rows = labelled(ax, "Share of routes", crowding.aisles.noun.capitalize()), np.arange(len(shown))
+    axes = labelled(ax, "Share of routes", crowding.aisles.noun.capitalize())
+    rows = np.arange(len(shown))
     sides = [(crowding.after, "After", BLUE)]
-    sides += (
-        [] if crowding.before is None else [(crowding.before, crowding.baseline.capitalize(), LIGHT_GREY)]
-    )
-    for number, (shares, name, colour) in enumerate(reversed(sides)):
+    if crowding.before is not None:
+        sides.insert(0, (crowding.before, crowding.baseline.capitalize(), LIGHT_GREY))
+    for number, (shares, name, colour) in enumerate(sides):
         height = 0.8 / len(sides)
         bars = axes.barh(
             rows - 0.4 + (number + 0.5) * height, shares[shown], height, color=colour, label=name
@@ -133,6 +160,77 @@ def plot_crowding(crowding: Crowding, *, ax: Axes | None = None) -> Axes:
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     if len(sides) > 1:
         axes.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 0.98))
+    return axes
+
+
+def plot_replay(result: Replay, *, ax: Axes | None = None) -> Axes:
+    """Plot each period's saving, net of its effort, under the limit on moves that saved most.
+
+    Args:
+        result: What `replay` returned.
+        ax: The axes to draw on; by default, those of a new figure.
+
+    Returns:
+        The axes, with a line each for re-slotting, the frequency rule, all moves at once, and doing nothing.
+    """
+    habit = result.best
+    axes = labelled(ax, "", "Share saved in each period")
+    when = _timeline(axes, habit.periods)
+    for way, name, colour in (
+        ("reslot", pace_of(habit, result).capitalize(), BLUE),
+        ("by_frequency", "Frequency rule", ORANGE),
+        ("once", "All at once", GREEN),
+    ):
+        shares = [getattr(period, way).share for period in habit.periods]
+        axes.plot(when, shares, color=colour, marker="o", markersize=2.5, label=name)
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    return _with_legend(axes)
+
+
+def plot_totals(result: Replay, *, ax: Axes | None = None) -> Axes:
+    """Plot the saving so far, net of the effort, under each limit on moves.
+
+    All lines are re-slotting, so all are blue. The best limit has the same line as in `plot_replay`.
+    """
+    is_timed = result.unit == "min"
+    unit = "hours" if is_timed else wording.unit_of(result.unit)
+    axes = labelled(ax, "", f"Saved so far ({unit})")
+    when = _timeline(axes, result.periods)
+    best = result.best
+    other_styles = zip(itertools.cycle(("--", ":", "-.")), itertools.cycle("s^vD"))
+    for habit in result.habits:
+        totals = np.cumsum([period.reslot.saving for period in habit.periods]) / (60 if is_timed else 1)
+        line, marker = ("-", "o") if habit is best else next(other_styles)
+        axes.plot(
+            when,
+            totals,
+            color=BLUE if habit is best else LIGHT_BLUE,
+            linestyle=line,
+            marker=marker,
+            markersize=2.5,
+            label=pace_of(habit, result).capitalize(),
+        )
+    axes.yaxis.set_major_formatter("{x:,.10g}")
+    return _with_legend(axes)
+
+
+def _timeline(axes: Axes, periods: Sequence[Period]) -> Any:
+    """Set up the horizontal axis, and return each period's place on it: its first day, as in the tables."""
+    days = [period.first_day for period in periods]
+    if len(days) < 2 or not wording.are_dates(days):
+        axes.set_xlabel("Round")
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+        return np.arange(1, len(days) + 1)
+    dates = np.array(days, "datetime64[D]")
+    step = math.ceil(len(days) / _MOST_DATES)
+    axes.set_xlabel("First day of the period")
+    axes.set_xticks(dates[::step], days[::step], fontsize="small", rotation=25, ha="right")
+    return dates
+
+
+def _with_legend(axes: Axes) -> Axes:
+    axes.axhline(0, color=GREY, linewidth=1, label="Doing nothing")
+    axes.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, fontsize="small")
     return axes
 
 
@@ -173,7 +271,8 @@ def plot_ndcg(findings: "Findings", layout: str = "all", *, ax: Axes | None = No
 
 def render(draw: Callable[[Axes], object], form: str, size: tuple[float, float] = (6.4, 3.6)) -> bytes:
     """A chart as an image file's content. pyplot is left out, so no window or global state is involved."""
-    figure, buffer = Figure(figsize=size, layout="constrained"), io.BytesIO()
+    figure = Figure(figsize=size, layout="constrained")
+    buffer = io.BytesIO()
     draw(figure.add_subplot())
     figure.savefig(buffer, format=form, dpi=130, metadata={"Date": None} if form == "svg" else None)
     return buffer.getvalue()

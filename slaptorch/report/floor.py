@@ -31,8 +31,10 @@ def plot_floor(instance: Instance, plan: Plan | None = None, *, ax: Axes | None 
     Raises:
         InputError: If the plan is for another instance.
     """
-    axes, warehouse = _bare_floor(instance, ax), instance.warehouse
-    location, home = scene.locations_in(instance, plan), instance.products.location
+    axes = _bare_floor(instance, ax)
+    warehouse = instance.warehouse
+    location = scene.locations_in(instance, plan)
+    home = instance.products.location
     picks = scene.picks_at_points(scene.picked_as_in(instance, plan), location)
     colours = LinearSegmentedColormap.from_list("picks", scene.PICK_COLOURS)
     dots = _dots(
@@ -81,7 +83,9 @@ def plot_route(instance: Instance, plan: Plan, batch: int = 0, *, ax: Axes | Non
     """
     if not -len(plan.batches) <= batch < len(plan.batches):
         raise InputError(f"there is no batch {batch} in a plan of {len(plan.batches)} batches")
-    axes, warehouse, chosen = _bare_floor(instance, ax), instance.warehouse, plan.batches[batch]
+    axes = _bare_floor(instance, ax)
+    warehouse = instance.warehouse
+    chosen = plan.batches[batch]
     scene.locations_in(instance, plan)  # Refuses the plan of another instance.
     axes.plot(
         *scene.walked(instance, chosen).T, color=scene.MOVED, linewidth=1.8, solid_joinstyle="round", zorder=3
@@ -95,7 +99,9 @@ def plot_route(instance: Instance, plan: Plan, batch: int = 0, *, ax: Axes | Non
 
 
 def _bare_floor(instance: Instance, ax: Axes | None) -> Axes:
-    axes, warehouse = axes_or_new(ax, _SIZE), instance.warehouse
+    """Draw the racks, walkways, empty locations and depots."""
+    axes = axes_or_new(ax, _SIZE)
+    warehouse = instance.warehouse
     axes.add_collection(PolyCollection(scene.outlines(instance), facecolors=scene.RACK, linewidths=0))
     axes.add_collection(
         LineCollection(list(scene.walkways(instance)), colors=scene.RACK, linewidths=2, zorder=0)

@@ -3,16 +3,19 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from slaptorch.report.figures import Figure, Summary
+from slaptorch.report.summary import Figure, Summary
 from slaptorch.reslotting import Habit, Outcome, Period, Replay, wording
 from slaptorch.runtime import counted, listing
 
 _WAYS = "Re-slotting", "Frequency rule", "All at once"
 _LATEST = 4  # one round in so many counts as recent
+# Another way of moving ties with re-slotting if its saving differs by at most this share of the latter's,
+_TIE = 0.05
+_LEAST_LEAD = 0.001  # or by at most this share of the whole cost.
 
 
 class TextTable(NamedTuple):
-    """All columns but the first hold numbers."""
+    """A table of text, in which all columns but the first hold numbers."""
 
     title: str
     note: str
@@ -21,24 +24,29 @@ class TextTable(NamedTuple):
 
 
 def replay_summary(result: Replay) -> Summary:
-    """Of the limit on moves that saved most."""
-    habit, what = result.best, _subject(result)
-    warnings = [f"the replay was cut short, and leaves out the last {counted(result.days_left, 'day')}."]
+    """Summarise a replay, under the limit on moves that saved most."""
+    habit = result.best
+    what = _subject(result)
+    warnings = []
+    if result.days_left:
+        left_out = counted(result.days_left, "day")
+        warnings.append(f"the replay was cut short, and leaves out the last {left_out}.")
     remarks = ["Each round chose its moves from earlier days only, and was measured on the days that follow."]
     if habit.reslot.moves and not habit.reslot.effort:
         remarks.append("Moves were taken to cost nothing. Give them an effort to see how many of them pay.")
+    verdict = " ".join([_verdict(habit, result, what), *_comparisons(habit)])
     figures = [*_figures(habit, result, what), *_new_products(habit)]
-    return Summary(_verdict(habit, result, what), warnings * bool(result.days_left), figures, (), remarks)
+    return Summary(verdict, warnings, figures, (), remarks)
 
 
 def pace_of(habit: Habit, result: Replay) -> str:
-    """Such as "50 moves a week"."""
+    """A limit on moves in words, such as "50 moves a week"."""
     moves = "any number of moves" if habit.max_moves is None else counted(habit.max_moves, "move")
     return f"{moves} {_how_often(result)}"
 
 
 def limits_table(result: Replay) -> TextTable | None:
-    """How many moves pay. None if only one limit was tried."""
+    """The saving under each limit on moves. None if only one limit was tried."""
     rows = [
         [
             "any" if habit.max_moves is None else f"{habit.max_moves:,}",
@@ -65,20 +73,39 @@ def periods_table(result: Replay, most_rows: int | None = None) -> TextTable:
 def _verdict(habit: Habit, result: Replay, what: str) -> str:
     if not any(each.reslot.moves for each in result.habits):
         return f"Move nothing: in {counted(len(habit.periods), 'round')}, no move was expected to pay."
-    outcome, is_chosen = habit.reslot, len(result.habits) > 1
+    outcome = habit.reslot
+    is_chosen = len(result.habits) > 1
     gain = f"{wording.change(outcome.share, what)} ({_weekly(abs(outcome.saving), result)})"
-    gain += ", net of the effort" * bool(outcome.effort)
+    if outcome.effort:
+        gain += ", net of the effort"
     if outcome.saving <= 0:
         whose = "the best of the limits tried" if is_chosen else pace_of(habit, result)
         return f"Re-slotting would not have paid: {whose} would have meant {gain}."
-    best = " That is the best of the limits tried." * is_chosen
-    return f"Making {pace_of(habit, result)} would have meant {gain}.{best}"
+    verdict = f"Making {pace_of(habit, result)} would have meant {gain}."
+    return f"{verdict} That is the best of the limits tried." if is_chosen else verdict
+
+
+def _comparisons(habit: Habit) -> Iterator[str]:
+    """Say in one sentence how the other two ways of moving did, if any way moved a product."""
+    if not (habit.reslot.moves or habit.by_frequency.moves or habit.once.moves):
+        return
+
+    def standing(other: Outcome) -> str:
+        lead = other.share - habit.reslot.share
+        if abs(lead) <= max(_TIE * abs(habit.reslot.share), _LEAST_LEAD):
+            return "about as well"
+        return "better" if lead > 0 else "worse"
+
+    yield (
+        f"The frequency rule would have done {standing(habit.by_frequency)}, "
+        f"and making all the moves at once {standing(habit.once)}."
+    )
 
 
 def _figures(habit: Habit, result: Replay, what: str) -> Iterator[Figure]:
     def work(outcome: Outcome) -> str:
-        effort = f", with an effort of {_amount(outcome.effort, result)}" * bool(outcome.effort)
-        return f"{counted(outcome.moves, 'move')}{effort}"
+        moves = counted(outcome.moves, "move")
+        return f"{moves}, with an effort of {_amount(outcome.effort, result)}" if outcome.effort else moves
 
     periods = habit.periods
     notes = [f"{counted(len(periods), 'round')}, {_span(periods)}", work(habit.reslot)]

@@ -10,7 +10,10 @@ PICK_COLOURS = ("#f9cd63", "#f6a23f", "#ea712f", "#c8352b", "#6d0f2c")
 """From seldom to often picked, on a logarithmic scale."""
 CHANGE_COLOURS = ("#0b4a94", "#5b9bd5", "#e9e6e1", "#ee8a3c", "#a81c1c")
 """From far fewer picks to far more, in hues that stay apart with colour blindness."""
-EMPTY, RACK, NEW, MOVED = "#dfe3e8", "#c3cad2", "#00897b", "#1565c0"
+EMPTY = "#dfe3e8"
+RACK = "#c3cad2"
+NEW = "#00897b"
+MOVED = "#1565c0"
 
 
 def locations_in(instance: Instance, plan: Plan | None) -> Ints:
@@ -42,7 +45,8 @@ def outlines(instance: Instance) -> list[Floats]:
 
 def walked(instance: Instance, batch: Batch) -> Floats:
     """[k, 2] the path of a batch, from depot to depot and around the racks."""
-    warehouse, stops = instance.warehouse, [instance.warehouse.index[at] for at in batch.route]
+    warehouse = instance.warehouse
+    stops = [warehouse.index[at] for at in batch.route]
     if instance.routing_policy:
         return instance.routing_policy.path(np.array(stops, np.int64))
     return warehouse.floor.walk(warehouse.xy[[warehouse.start, *stops, warehouse.end]])

@@ -6,12 +6,11 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from slaptorch.io import DESCRIPTION, DONE, REASON, write_cell
+from slaptorch.io import DONE, write_cell
 from slaptorch.model import Instance
-from slaptorch.report.figures import Summary
-from slaptorch.report.reasons import Reasons
-from slaptorch.report.summary import reslot_summary
-from slaptorch.reslotting import Reslotting, move_rows
+from slaptorch.report.move_list import MoveTable, move_list
+from slaptorch.report.summary import Summary, reslot_summary
+from slaptorch.reslotting import Reslotting
 from slaptorch.runtime import InputError, PathLike, blame, write_file
 
 _INSTRUCTIONS = (
@@ -19,7 +18,8 @@ _INSTRUCTIONS = (
     "Do a chain from top to bottom, or leave it out whole. The best chains come first.",
     "Where a product is to be set aside first, take it out of the bin; its own move follows.",
 )
-_LINE_POINTS, _TEXT_POINTS = 15, 11  # the height of a line, and the size of its text
+_LINE_POINTS = 15  # the height of a line
+_TEXT_POINTS = 11  # the size of its text
 _WIDEST = 44  # letters in a column, beyond which its text wraps
 _SUMMARY_WIDTHS = 28, 28, 76
 _A4 = 9
@@ -42,11 +42,11 @@ def write_workbook(path: PathLike, instance: Instance, result: Reslotting) -> No
     import xlsxwriter
 
     require_workbook(path)
-    reasons = Reasons(instance, result)
+    table = move_list(instance, result)
+    instructions = [*_INSTRUCTIONS, table.legend] if result.chains else []
     with blame(path), xlsxwriter.Workbook(buffer := io.BytesIO(), {"in_memory": True}) as book:
-        instructions = [*_INSTRUCTIONS, reasons.legend] * bool(result.chains)
         _summary_sheet(book, instance.name, reslot_summary(instance, result), instructions)
-        _moves_sheet(book, *_moves(instance, result, reasons))
+        _moves_sheet(book, table)
     write_file(path, buffer.getvalue())
 
 
@@ -56,26 +56,12 @@ def require_workbook(path: PathLike | None) -> None:
         raise InputError(f"{path}: a workbook's name must end in .xlsx")
 
 
-def _moves(
-    instance: Instance, result: Reslotting, reasons: Reasons
-) -> tuple[list[str], list[list[list[object]]]]:
-    """The headings, and the rows of each chain."""
-    (columns, rows), products = move_rows(result.chains), instance.products
-    moves = [move for chain in result.chains for move in chain.moves]
-    cells: dict[str, list[object]] = {}
-    for at, column in enumerate(columns):
-        if column.heading and (column.name != "set_aside_first" or any(row[at] for row in rows)):
-            cells[column.heading] = [row[at] for row in rows]
-        if column.name == "sku" and products.description:
-            cells[DESCRIPTION] = [products.description[products.index[move.sku]] for move in moves]
-    cells[DONE] = [""] * len(moves)
-    cells[REASON] = [reason for chain in result.chains for reason in reasons.of(chain)]
-    table = map(list, zip(*cells.values(), strict=True))
-    return list(cells), [[next(table) for _ in chain.moves] for chain in result.chains]
-
-
-def _moves_sheet(book: Any, headings: list[str], chains: list[list[list[object]]]) -> None:
-    sheet, rows = _printable_sheet(book, "Moves"), [row for chain in chains for row in chain]
+def _moves_sheet(book: Any, table: MoveTable) -> None:
+    """Write the moves, with an empty cell to tick before each one's reason."""
+    sheet = _printable_sheet(book, "Moves")
+    headings = [*table.headings[:-1], DONE, table.headings[-1]]
+    chains = [[[*row[:-1], "", row[-1]] for row in chain] for chain in table.chains]
+    rows = [row for chain in chains for row in chain]
     head = book.add_format({"bold": True, "bg_color": "#1c2630", "font_color": "white", "border": 1})
     widths = [
         min(_WIDEST, 3 + max(len(str(cell)) for cell in column))
@@ -119,7 +105,7 @@ def _summary_sheet(book: Any, name: str, summary: Summary, instructions: list[st
 def _summary_rows(
     name: str, summary: Summary, instructions: list[str]
 ) -> Iterator[tuple[list[str], dict[str, Any]]]:
-    """The cells of each, and their format. A single cell spans the sheet."""
+    """The cells of each row of the summary, and their format. A single cell spans the sheet."""
     yield [summary.verdict], {"bold": True, "font_size": 15}
     for warning in summary.warnings:
         yield [f"Warning: {warning}"], {"bold": True, "font_color": "#7a1212", "bg_color": "#fdecea"}
@@ -142,7 +128,7 @@ def _printable_sheet(book: Any, title: str) -> Any:
 
 
 def _height(cells: Iterable[tuple[str, int]], points: int = _TEXT_POINTS) -> float:
-    """That of a row of texts, each with its width. No spreadsheet fits a row to a merged cell by itself."""
+    """The height of a row of texts, each with its width. No spreadsheet fits a row to a merged cell."""
     scale = points / _TEXT_POINTS
     lines = max(
         sum(math.ceil(max(1, len(line)) * scale**2 / width) for line in text.split("\n"))

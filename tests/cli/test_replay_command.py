@@ -3,10 +3,13 @@
 import datetime
 import json
 
+import numpy as np
 import pytest
+from matplotlib import pyplot
 
 import slaptorch as st
 from slaptorch.cli.replay_summary import lines_of
+from slaptorch.report.charts import plot_totals
 from slaptorch.reslotting import Habit, Outcome, Period
 
 
@@ -61,6 +64,41 @@ def test_the_verdict_fits_the_outcome(outcome, unit, verdict):
     result = st.Replay(habits=(habit,), every=3, weeks=2, unit=unit, days_left=4, seconds=0)
     first, warning, *_ = lines_of(result)
     assert (verdict in first, "leaves out the last 4 days" in warning) == (True, True)
+
+
+def replayed(costs, rule, once):
+    """Two weeks that each cost 1,000 without moves, under one limit for each of `costs`."""
+
+    def period(monday, cost):
+        ways = {"reslot": cost, "by_frequency": rule, "once": once}
+        days = {"first_day": f"2026-03-{monday:02}", "last_day": f"2026-03-{monday + 4:02}", "days": 5}
+        outcomes = {way: Outcome(1000, each, 5, 0) for way, each in ways.items()}
+        return Period(**days, **outcomes, assignment={}, placed=(), sent_back=0)
+
+    habits = tuple(Habit(limit, (period(2, cost), period(9, cost))) for limit, cost in enumerate(costs, 5))
+    return st.Replay(habits=habits, every=None, weeks=2, unit="m", days_left=0, seconds=0)
+
+
+@pytest.mark.parametrize(
+    ("rule", "once", "words"),
+    [
+        (859, 830, "about as well, and making all the moves at once better."),
+        (900, 862, "worse, and making all the moves at once about as well."),
+    ],
+)
+def test_the_verdict_says_how_the_other_ways_did(rule, once, words):
+    assert next(lines_of(replayed([860], rule, once))).endswith(f"The frequency rule would have done {words}")
+
+
+def test_in_both_charts_a_colour_has_one_meaning_and_a_week_stands_at_its_first_day():
+    result = replayed([900, 860, 880], 870, 830)
+    lines = [*st.report.plot_replay(result).lines, *plot_totals(result).lines]
+    pyplot.close("all")
+    looks = {(line.get_label(), line.get_color(), line.get_linestyle()) for line in lines}
+    assert len(looks) == len({look[0] for look in looks}) == len({look[1:] for look in looks}) == 6
+    for line in lines:
+        if line.get_label() != "Doing nothing":
+            assert np.datetime_as_string(line.get_xdata()).tolist() == ["2026-03-02", "2026-03-09"]
 
 
 @pytest.mark.parametrize("limits", ["many", "1,000", "-1"])

@@ -1,8 +1,11 @@
+"""The plots, and the HTML report in a real browser."""
+
 import itertools
 import shutil
 from dataclasses import replace
 
 import numpy as np
+import openpyxl
 import pytest
 import shapely
 from matplotlib import pyplot
@@ -11,13 +14,14 @@ from scipy.spatial.distance import pdist
 
 import slaptorch as st
 from slaptorch import report
-from slaptorch.model.plan import build_plan
-from slaptorch.reslotting.moves import Chain, Effort, Move, MoveList
-from slaptorch.reslotting.result import Comparison
-from slaptorch.runtime.budget import Progress
+from slaptorch.reslotting import Chain, Comparison, Move
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*in several locations:slaptorch.InputWarning")
 BINS = 60  # at each point of `shelves`: more than a page of chains, and more than hovering lists
 HOSTILE = '</script><img src=x onerror="window.hit=1">&amp; $x^2$ /* data */ \u2028é'
+DESKTOP = {"viewport": {"width": 1280, "height": 1000}}
+PHONE = {"viewport": {"width": 360, "height": 640}, "is_mobile": True, "has_touch": True}
+LONG = "0042-stainless-steel-hexagon-socket-countersunk-screw-M8x45-DIN7991-box-of-200"
 
 
 @pytest.fixture(scope="module")
@@ -32,19 +36,20 @@ def browser():
 @pytest.fixture
 def visit(browser):
     """Opens a report offline; afterwards, the page must have raised and fetched nothing."""
-    page, faults = browser.new_page(offline=True, viewport={"width": 1280, "height": 1000}), []
-    page.on("pageerror", faults.append)
-    page.on("console", lambda message: faults.append(message.text))
-    page.on(
-        "request", lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url)
-    )
+    pages = []
+    faults = []
 
-    def open_file(path):
+    def open_file(path, **device):
+        pages.append(page := browser.new_page(offline=True, **device or DESKTOP))
+        page.on("pageerror", faults.append)
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("request", lambda asked: asked.url.startswith(("file:", "data:")) or faults.append(asked.url))
         page.goto(path.as_uri())
         return page
 
     yield open_file
-    page.close()
+    for page in pages:
+        page.close()
     assert faults == []
 
 
@@ -73,13 +78,13 @@ def written(tmp_path_factory):
 @pytest.fixture
 def show(visit, written):
     """Opens the report on a result."""
-    return lambda instance, result: visit(written(instance, result))
+    return lambda instance, result, **device: visit(written(instance, result), **device)
 
 
 @pytest.fixture(autouse=True)
 def few_fresh_candidates(monkeypatch):
     """Each dot of the surrogate chart is a batching."""
-    monkeypatch.setattr("slaptorch.report.surrogate_sample._FEWEST_DOTS", 2)
+    monkeypatch.setattr("slaptorch.report.page._FEWEST_DOTS", 2)
 
 
 @pytest.fixture(scope="module")
@@ -94,23 +99,69 @@ def shelves():
             {"location": bins, "x": [1] * BINS + [10] * BINS, "y": [0] * 2 * BINS},
             settings={"start": [0, 0], "cart": {"orders": 1}},
         )
-    after = np.roll(instance.products.location, BINS)
-    point = instance.warehouse.point[after[instance.orders.product]]
-    plan = build_plan(instance, after, np.arange(4), (np.arange(4), point[:4]))
-    pairs = np.arange(2 * BINS).reshape(2, BINS).T
-    moves = MoveList(instance, after, instance.to_slot, Effort(0, 0))
-    chains = tuple(Chain(moves.chain(pair), 0.25) for pair in pairs)
-    before = replace(plan, cost=50.0)
+    plan = st.evaluate(instance, dict(zip(skus, bins[BINS:] + bins[:BINS], strict=True)), iterations=1)
+    before = replace(st.evaluate(instance, iterations=1), cost=50.0)
+
+    def exchange(near, far):
+        there = Move(skus[near], bins[near], bins[far], 9.0, 0.0, set_aside=(skus[far],))
+        return Chain((there, Move(skus[far], bins[far], bins[near], 9.0, 0.0)), 0.25)
+
     return instance, st.Reslotting(
         plan=plan,
         before=before,
-        chains=chains,
+        chains=tuple(exchange(at, BINS + at) for at in range(BINS)),
         fitted=Comparison(before, plan, 0.0),
         held_out=None,
         seconds=1.0,
         interrupted=False,
-        history=(Progress(0.0, 0, 0.0, 50.0),),
+        history=(st.Progress(0.0, 0, 0.0, 50.0),),
     )
+
+
+@pytest.fixture(scope="module")
+def store():
+    """A row of bins, with the best sellers at its far end. Product 58 is not in location 58, one product has
+    a long id, and rice lies in two bins, of which the moves make the other one the nearer."""
+    places = {"Front-1": 1, "Front-2": 2, "Front-3": 3, "Mid-1": 10, "58": 14, "Back-1": 18, "Back-2": 19}
+    places |= {f"Back-{LONG}": 20, "Spare": 21}
+    products = [
+        ("58", "Crème brûlée dish", "Back-1"),
+        (LONG, "Screw", f"Back-{LONG}"),
+        ("mop", "Mop", "Front-1"),
+        ("broom", "Broom", "58"),
+        ("rice", "Rice", "Mid-1"),
+        ("rice", "Rice", "Back-2"),
+    ]
+    lines = ["58"] * 5 + [LONG] * 4 + ["rice"] * 3
+    instance = st.from_tables(
+        {"order": list(range(len(lines))), "sku": lines},
+        [{"sku": sku, "description": text, "location": at} for sku, text, at in products],
+        [{"location": name, "x": x, "y": 3 + x % 2} for name, x in places.items()],
+        racks=[{"x1": 0, "x2": 22, "y1": 5, "y2": 6}],
+        settings={"start": [0, 0], "cart": {"orders": 1}},
+    )
+    return instance, st.reslot(instance, move_cost=1, iterations=4)
+
+
+def column(page, table, heading):
+    return page.locator(f"{table} td[data-heading='{heading}']").all_text_contents()
+
+
+def boxes(page, selector):
+    return page.locator(selector).evaluate_all(
+        "(all) => all.map((one) => one.getBoundingClientRect().toJSON())"
+    )
+
+
+def view_of(page, selector):
+    return [float(number) for number in page.get_attribute(selector, "viewBox").split()]
+
+
+def ringed(page, instance, selector):
+    """The locations with such a ring on the map, on a floor that begins at 0 and is wider than deep."""
+    x = instance.warehouse.xy[:, 0]
+    rings = page.locator(f"#map {selector}").evaluate_all("(all) => all.map((one) => one.cx.baseVal.value)")
+    return {instance.locations[np.abs(x - ring * x.max() / 1000).argmin()] for ring in rings}
 
 
 def test_plots_return_their_axes(reslotted):
@@ -136,7 +187,7 @@ def test_the_headline_moves_and_charts_show_ids_as_text(show, reslotted):
     assert page.text_content("#warnings") == f"Warning: {HOSTILE}"
     assert page.is_visible("#warnings")
     moved = [move.sku for chain in result.chains for move in chain.moves]
-    assert page.locator("#moves td:nth-child(2)").all_text_contents() == moved
+    assert column(page, "#moves", "Product") == moved
     assert page.evaluate("[...document.images].map((image) => image.naturalWidth > 0)") == [True] * 3
     assert page.evaluate("window.hit") is None
 
@@ -162,27 +213,26 @@ def crowded():
             "codes": {"pattern": "{aisle}-{bay}", "aisle_spacing": 1, "bay_width": 0.2},
         },
     )
-    return instance, st.solve(instance, iterations=1)
+    return instance, st.reslot(instance, max_moves=0, iterations=1)
 
 
-def test_no_stop_or_aisle_name_covers_another_and_nothing_leaves_a_phones_screen(show, crowded, monkeypatch):
-    monkeypatch.setattr("slaptorch.report.surrogate_sample._MOST_LINES", 0)
+def test_no_stop_or_aisle_name_covers_another_and_nothing_leaves_a_phones_screen(show, crowded):
     page, shown = show(*crowded), []
     for width in (1280, 340):
         page.set_viewport_size({"width": width, "height": 800})
         page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
         stops, names, (selector,) = (
             page.locator(each).evaluate_all("(all) => all.map((one) => one.getBoundingClientRect().toJSON())")
-            for each in ("#route .stop", "#route .aisle", "#batch")
+            for each in ("#route-after .stop", "#route-after .aisle", "#batch")
         )
         assert len(stops) == 40
         assert pdist([(box["x"], box["y"]) for box in stops]).min() >= stops[0]["width"]
         assert all(one["right"] <= other["left"] for one, other in itertools.pairwise(names))
         assert max(selector["right"], page.evaluate("document.documentElement.scrollWidth")) <= width
-        shown.append(page.locator("#route .aisle").all_text_contents())
+        shown.append(page.locator("#route-after .aisle").all_text_contents())
     assert shown[0][0] == shown[1][0] == "1"
     assert len(shown[0]) > len(shown[1]) > 5
-    assert page.text_content("#batch-facts").endswith("north gate): 2 orders, 40 stops, 10.4 units.")
+    assert page.text_content("#route-after .facts").endswith("north gate): 2 orders, 40 stops, 10.4 units.")
 
 
 def test_in_print_controls_are_gone_colours_stay_and_chains_are_whole(show, shelves):
@@ -220,7 +270,7 @@ def test_the_chosen_chain_is_drawn_as_arrows(show, shelves):
     page = show(*shelves)
     assert page.locator("#moves tbody").count() == 50
     whole_floor = page.get_attribute("#map", "viewBox")
-    page.click("#zoom-in")
+    page.click("#zoom [aria-label='Zoom in']")
     assert page.get_attribute("#map", "viewBox") != whole_floor
     page.locator("#moves tbody").nth(2).click()
     assert page.get_attribute("#map", "viewBox") == whole_floor
@@ -231,7 +281,8 @@ def test_the_chosen_chain_is_drawn_as_arrows(show, shelves):
 
     page.fill("#search", "p59")
     assert page.text_content("#found") == "p59 moves from near59 to far59"
-    assert page.locator("#moves .chosen td").all_text_contents()[:5] == [
+    assert page.locator("#moves .chosen td").all_text_contents()[:6] == [
+        "119",
         "60",
         "p59",
         "near59",
@@ -268,8 +319,8 @@ def test_a_large_plan_shows_a_sample_of_routes_and_no_fresh_surrogate_chart(show
     assert (page.locator("#batch option").count(), page.locator("#charts img").count()) == (total, 2)
     assert page.is_hidden("#routes-note")
 
-    monkeypatch.setattr("slaptorch.report.route_data._MOST_BATCHES", 2)
-    monkeypatch.setattr("slaptorch.report.surrogate_sample._MOST_LINES", 10)
+    monkeypatch.setattr("slaptorch.report.page_data._MOST_BATCHES", 2)
+    monkeypatch.setattr("slaptorch.report.page._MOST_LINES", 10)
     page = show(instance, replace(result))
     assert f"2 of the {total} batches" in page.text_content("#routes-note")
     labels = page.locator("#batch option").all_text_contents()
@@ -293,12 +344,195 @@ def test_searching_and_choosing_a_batch(show, reslotted):
 
     scale = np.ptp(instance.warehouse.points, axis=0).max() / 1000
     for number in (3, 1):
-        page.select_option("#batch", str(number))
+        page.select_option("#batch", index=number)
         batch = result.plan.batches[number]
-        assert tuple(dict.fromkeys(page.locator("#picks td:nth-child(2)").all_text_contents())) == batch.route
-        assert set(page.locator("#picks td:nth-child(4)").all_text_contents()) == set(batch.orders)
-        drawn = page.locator("#route .path").evaluate("(path) => path.getTotalLength()")
+        assert (
+            tuple(dict.fromkeys(page.locator("#picks-after td:nth-child(2)").all_text_contents()))
+            == batch.route
+        )
+        assert set(page.locator("#picks-after td:nth-child(4)").all_text_contents()) == set(batch.orders)
+        drawn = page.locator("#route-after .path").evaluate("(path) => path.getTotalLength()")
         assert drawn * scale == pytest.approx(batch.distance, rel=1e-3)
+
+
+def test_routes_are_shown_before_and_after_with_the_same_orders(show, reslotted):
+    instance, result = reslotted
+    page = show(instance, result)
+    assert page.locator("#route-maps h3").all_text_contents() == ["Before the moves", "After the moves"]
+    scale = np.ptp(instance.warehouse.points, axis=0).max() / 1000
+    for number in (0, 4):
+        page.select_option("#batch", index=number)
+        after = result.plan.batches[number]
+        orders = set(column(page, "#picks-before", "Order"))
+        (before,) = (batch for batch in result.before.batches if set(batch.orders) == orders)
+        shared = len(orders & set(after.orders))
+        assert shared == max(len({*batch.orders} & {*after.orders}) for batch in result.before.batches)
+        assert ("same orders" in page.text_content("#pair-note")) == (orders == set(after.orders))
+        assert tuple(dict.fromkeys(column(page, "#picks-before", "Location"))) == before.route
+        drawn = page.locator("#route-before .path").evaluate("(path) => path.getTotalLength()")
+        assert drawn * scale == pytest.approx(before.distance, rel=1e-3)
+
+
+def test_each_side_picks_a_product_from_the_bin_that_its_own_plan_uses(show, store):
+    instance, result = store
+    near, far = ({"rice": ["Mid-1", at]} for at in ("Back-2", "Front-3"))
+    before, after = (st.evaluate(instance, each, iterations=1) for each in (near, far))
+    chain = Chain((Move("rice", "Back-2", "Front-3", 16.0, 0.0),), 1.0)
+    page = show(instance, replace(result, before=before, plan=after, chains=(chain,)))
+    page.select_option("#batch", index=len(after.batches) - 1)
+    assert column(page, "#picks-before", "Location") == ["Mid-1"]
+    assert column(page, "#picks-after", "Location") == ["Front-3"]
+    page.fill("#search", "rice")
+    assert ringed(page, instance, ".hit") == {"Mid-1", "Front-3"}
+    page.fill("#search", "Mid-1")
+    assert column(page, "#bins", "Picks") == ["3", "0"]
+
+
+def test_a_product_is_ringed_at_its_own_location_though_a_location_has_its_id(show, store):
+    instance, result = store
+    page = show(instance, result)
+    page.fill("#search", "58")
+    assert page.text_content("#found").startswith("58 (Crème brûlée dish) moves from Back-1 to ")
+    assert ringed(page, instance, ".hit") == {result.plan.assignment["58"]}
+    assert ringed(page, instance, ".former") == {"Back-1"}
+    page.click("#found button")
+    assert page.text_content("#found") == "broom (Broom) stays at 58"
+    assert ringed(page, instance, ".hit") == {"58"}
+
+
+def test_search_finds_todays_bin_and_a_description_in_any_case_and_in_part(show, store):
+    instance, result = store
+    page = show(instance, result)
+    target = result.plan.assignment["58"]
+    for text in ("Back-1", "back-1", "ACK-1", target.lower(), "dish creme"):
+        page.fill("#search", text)
+        assert f"58 (Crème brûlée dish) moves from Back-1 to {target}" in page.text_content("#found"), text
+    for text, answer in (("spare", "Spare holds no product"), ("kettle", "Nothing matches."), ("", "")):
+        page.fill("#search", text)
+        assert page.text_content("#found") == answer
+
+
+def test_selectors_and_content_agree_after_the_back_button(show, shelves, tmp_path):
+    page = show(*shelves)
+    page.select_option("#batch", index=2)
+    page.select_option("#page", index=1)
+    (tmp_path / "elsewhere.html").write_text("<p>Elsewhere")
+    page.goto((tmp_path / "elsewhere.html").as_uri())
+    page.go_back()
+    assert (page.input_value("#batch"), page.input_value("#page")) == ("Batch 3", "Chains 51 to 60 of 60")
+    assert page.text_content("#route-after .facts").startswith("Batch 3:")
+    assert column(page, "#moves", "Chain")[0] == "51"
+
+
+def test_the_keyboard_steers_every_map_and_another_batch_comes_into_view(show, reslotted):
+    page = show(*reslotted)
+    for svg in ("#map", "#route-before svg", "#route-after svg"):
+        whole = view_of(page, svg)
+        page.focus(svg)
+        for _ in range(8):
+            page.keyboard.press("+")
+        closest = view_of(page, svg)
+        assert whole[2] / 100 < closest[2] < whole[2] / 3
+        for keys, axis in ((("ArrowLeft", "ArrowRight"), 0), (("ArrowUp", "ArrowDown"), 1)):
+            page.keyboard.press(keys[0])
+            earlier = view_of(page, svg)[axis]
+            page.keyboard.press(keys[1])
+            assert view_of(page, svg)[axis] > earlier
+        page.keyboard.press("0")
+        assert view_of(page, svg) == pytest.approx(whole)
+    page.keyboard.press("+")
+    page.select_option("#batch", index=1)
+    assert view_of(page, "#route-after svg") == pytest.approx(whole)
+
+
+def test_a_drag_pans_a_zoomed_map_as_far_as_the_pointer_goes(show, reslotted):
+    page = show(*reslotted)
+    page.locator("#map").dblclick()
+    depot = boxes(page, "#map .depot")[0]
+    (frame,) = boxes(page, "#map")
+    page.mouse.move(frame["x"] + 100, frame["y"] + 100)
+    page.mouse.down()
+    page.mouse.move(frame["x"] + 130, frame["y"] + 100, steps=3)
+    page.mouse.up()
+    assert boxes(page, "#map .depot")[0]["x"] == pytest.approx(depot["x"] + 30, abs=1)
+
+
+def test_the_keyboard_walks_the_list_and_zooms_on_the_chosen_chain(show, shelves):
+    page = show(*shelves)
+    page.select_option("#page", index=1)
+    page.focus("#page")
+    page.keyboard.press("Tab")
+    page.keyboard.press("ArrowUp")
+    page.keyboard.press("ArrowUp")
+    assert column(page, "#moves .chosen", "Product") == ["p48", "p108"]
+    assert page.input_value("#page") == "Chains 1 to 50 of 60"
+    page.focus("#map")
+    page.keyboard.press("+")
+    page.keyboard.press("+")
+    left, _, width, _ = view_of(page, "#map")
+    assert 500 < left < 1000 < left + width  # The far point is at 1,000 on the page.
+
+
+def test_a_tap_on_a_phone_brings_whole_arrows_and_labels_into_view(show, store):
+    instance, result = store
+    page = show(instance, replace(result, doubt=f"there was no time for {LONG}"), **PHONE)
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert max(box["right"] for box in boxes(page, "#moves td")) <= 360
+    for number, chain in enumerate(result.chains):
+        row = page.locator("#moves tbody").nth(number)
+        row.evaluate("(row) => row.scrollIntoView()")
+        assert boxes(page, "#map")[0]["bottom"] < 0
+        row.tap()
+        (frame,) = boxes(page, "#map")
+        assert -1 <= frame["top"] < frame["bottom"] <= 641
+        labels = boxes(page, "#map .label")
+        assert len(labels) == 1 + len(chain.moves)
+        assert all(frame["left"] <= box["left"] and box["right"] <= frame["right"] for box in labels)
+        assert all(move.sku in page.text_content("#caption") for move in chain.moves)
+
+
+def test_the_move_list_has_the_rows_of_the_workbook(show, store, tmp_path):
+    report.write_workbook(tmp_path / "moves.xlsx", *store)
+    page = show(*store)
+    sheet = openpyxl.load_workbook(tmp_path / "moves.xlsx")["Moves"]
+    columns = {heading: cells for heading, *cells in sheet.iter_cols(values_only=True) if heading != "Done"}
+    assert {"Step", "Description", "Why"} < columns.keys()
+    for heading, cells in columns.items():
+        assert column(page, "#moves", heading) == [str(cell or "") for cell in cells]
+    assert page.is_hidden("#moves-panel .advice")
+
+
+def test_advice_against_moving_stands_above_the_move_list_too(show, store):
+    instance, result = store
+    page = show(instance, replace(result, doubt="the moves do not clearly pay: they may be chance."))
+    assert page.text_content("#verdict").startswith("Do not make")
+    assert page.inner_text("#moves-panel .advice").startswith("The advice is not to make these moves")
+
+
+def test_no_page_break_parts_the_heading_of_the_routes_from_their_maps(show, store):
+    """Columns break by the same rules as pages, and a script can see where."""
+    page = show(*store)
+    page.emulate_media(media="print")
+    gaps = page.evaluate(
+        """() => Array.from({ length: 40 }, (_, step) => {
+            document.body.style.cssText = "width: 700px; columns: 1; column-fill: auto";
+            document.body.style.height = `${600 + 15 * step}px`;
+            const left = (selector) => document.querySelector(selector).getBoundingClientRect().left;
+            return left("#route-before svg") - left("#routes-section h2");
+        })"""
+    )
+    assert max(gaps) < 700
+
+
+def test_a_users_own_cost_is_not_called_a_distance(instance):
+    own = st.solve(
+        instance, method="qap-sbi", evaluator=lambda candidate: float(candidate.sum()), iterations=1
+    )
+    labels = [plot(own).get_ylabel() for plot in (report.plot_history, report.plot_surrogate)]
+    assert labels == ["Your evaluator's cost"] * 2
+    assert report.plot_surrogate(own.evaluations).get_ylabel() == "True cost"
+    assert report.plot_history(st.solve(instance, iterations=1)).get_ylabel() == "Distance"
+    pyplot.close("all")
 
 
 @pytest.mark.parametrize("command", ["demo", "solve", "reslot"])

@@ -8,7 +8,7 @@ from sized_sites import shelved
 
 import slaptorch as st
 from slaptorch.report import plan_summary, reslot_summary, site_facts
-from slaptorch.report.reasons import Reasons
+from slaptorch.report.move_list import move_list
 from slaptorch.reslotting import entry
 from slaptorch.search import aisle_limit_cost
 
@@ -41,12 +41,26 @@ def test_a_best_seller_goes_farther_to_a_larger_bin_and_both_parts_are_shown(tmp
         },
         "misfits": ["mop"],
     }
-    assert list(Reasons(instance, result).of(result.chains[0])) == [
-        "2 picks a day; fewer restocks, as the bin holds 64 in place of 8"
-    ]
+    ((row,),) = move_list(instance, result).chains
+    assert row[-1] == "2 picks a day; fewer restocks, as the bin holds 64 in place of 8"
     result.save_moves(tmp_path / "moves.csv")
     (row,) = csv.DictReader((tmp_path / "moves.csv").read_text("utf-8-sig").splitlines())
     assert (row["to"], row["min_quantity"], row["max_quantity"]) == ("A-4-1", "32", "64")
+
+
+@pytest.mark.parametrize(("near_side", "restock"), [(20, None), (40, None), (20, 0.001)])
+def test_moves_to_smaller_bins_get_a_warning_unless_restocking_counts(near_side, restock):
+    bins = {"A-1-1": (near_side,) * 3, "A-9-1": (40, 40, 40)}
+    instance = shelved({"tea": ("A-9-1", 10, 10, 10)}, [("tea", 4)] * 4, bins, restock=restock)
+    result = st.reslot(instance, iterations=2)
+    warnings = reslot_summary(instance, result).warnings
+    assert result.relocations == 1
+    if near_side == 40 or restock:
+        assert warnings == []
+    else:
+        (warning,) = warnings
+        assert warning.startswith("restocks will multiply")
+        assert "from 0.1 to 1.0 restocks a day. tea sells 8.0 a day, and gets a bin for 8." in warning
 
 
 def test_a_product_in_two_bins_is_picked_from_the_one_that_needs_less_restocking():

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import slaptorch as st
+from slaptorch.engine import Potential
 from slaptorch.report import busiest_aisles, plan_summary, reslot_summary
 from slaptorch.reslotting import Comparison, Validation, wording
 
@@ -71,13 +72,70 @@ def test_the_figure_to_go_by_comes_first_and_the_rule_is_called_better_or_worse(
     before, after = replace(result.plan, cost=200.0), replace(result.plan, cost=170.0)
     held_out = Comparison(before, after, 0.0, (-0.01, 0.2), DAYS, by_frequency=-0.055)
     summary = reslot_summary(instance, replace(result, held_out=held_out, expected_share=0.15))
-    assert summary.verdict.endswith("expect 15.0% less walking (about 50.0 m a week).")
+    assert summary.verdict.endswith(
+        "expect 15.0% less walking (about 50.0 m a week). "
+        "Its 95% interval is between 1.0% more and 20.0% less walking."
+    )
     assert summary.figures[0][:2] == ("Held-out orders", "15.0% less walking")
     assert summary.figures[0].notes[1:] == ["3 days, 2026-03-02 to 2026-03-05", "200 m before, 170 m after"]
     assert figures(summary)["By pick frequency instead"][:2] == ["5.5% more walking", "worse than our moves"]
-    trial = reslot_summary(instance, replace(result, validated=Validation(0.12, None, DAYS, 0.2)))
+    validated = Validation(0.12, None, DAYS, 0.2)
+    trial = reslot_summary(instance, replace(result, validated=validated, expected_share=0.12))
     assert trial.figures[0][:2] == ("Trial on the latest days", "12.0% less walking")
     assert figures(trial)["By pick frequency instead"][1] == "better than our moves"
+
+
+def test_the_only_interval_shown_is_that_of_the_verdicts_figure(shop):
+    instance, result = shop
+    fitted = Comparison(
+        replace(result.plan, cost=200.0), replace(result.plan, cost=180.0), 0.0, (0.09, 0.11), DAYS
+    )
+    trial = Validation(0.2, (0.15, 0.25), DAYS, 0.12)
+    summary = reslot_summary(instance, replace(result, fitted=fitted, validated=trial, expected_share=0.1))
+    assert re.search("expect 10.0% less .* between 9.0% less and 11.0% less walking.$", summary.verdict)
+    assert summary.figures[0][:2] == ("All orders", "10.0% less walking")
+    assert [note for figure in summary.figures for note in figure.notes if "interval" in note] == [
+        "95% interval: between 9.0% less and 11.0% less walking"
+    ]
+    assert figures(summary)["By pick frequency instead"][-1] == "on those days, ours give 20.0% less walking"
+
+
+@pytest.mark.parametrize(
+    ("times", "known"),
+    [
+        ({"date": DAYS}, "a day's orders"),
+        ({"date": DAYS, "wave": [1] * 3}, "a wave's orders"),
+        ({}, "all the orders"),
+    ],
+)
+def test_better_batching_says_which_orders_it_takes_to_be_known(times, known):
+    instance = st.from_tables(
+        {"order": [1, 2, 3], "sku": ["tea"] * 3, "location": ["A-9"] * 3} | times,
+        settings={"codes": CODES, "practice": {"batching": "first-come"}},
+    )
+    summary = plan_summary(instance, st.evaluate(instance, iterations=1), potential=Potential(0.2, None, 0.2))
+    assert f"{known} are known before" in figures(summary)["Better batching"][2]
+
+
+@pytest.mark.parametrize(("is_turned", "noun"), [(False, "aisle"), (True, "strip")])
+def test_what_cuts_across_racks_is_not_called_an_aisle(is_turned, noun):
+    """Two blocks of three racks, one above the other. The lower one may be turned by a right angle."""
+    upper = [{"x1": 0, "x2": 30, "y1": y, "y2": y + 2} for y in (20, 26, 32)]
+    places = [(x, y) for x in (1, 15, 29) for y in (19, 24, 30, 35)]
+    if is_turned:
+        lower = [{"x1": x, "x2": x + 2, "y1": 2, "y2": 12} for x in (4, 14, 24)]
+        places += [(x, y) for x in (3, 13, 23, 27) for y in (3, 5)]
+    else:
+        lower = [{"x1": 0, "x2": 30, "y1": y, "y2": y + 2} for y in (2, 8, 14)]
+        places += [(x, y) for x in (1, 15, 29) for y in (6, 12)]
+    instance = st.from_tables(
+        {"order": [1], "sku": ["tea"], "location": ["0"]},
+        None,
+        [{"location": number, "x": x, "y": y} for number, (x, y) in enumerate(places)],
+        racks=upper + lower,
+        settings={"start": [0, 0]},
+    )
+    assert f"Busiest {noun}" in figures(plan_summary(instance, st.evaluate(instance, iterations=1)))
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,23 @@
-// The three views of the map: the change in picks at each point, and the picks before and after.
+// The picks at each point of the floor: the map's three views of them, and the bins that one dot stands for.
+// A side is "before" or "after".
 
 const MOST_RINGS = 100; // With more, rings are everywhere and single nothing out.
+const MOST_TIP_LINES = 8;
 
-function picksAtPoints(location) {
+function picksAtPoints(side) {
   const picks = data.points.map(() => 0);
-  location.forEach((at, product) => at === NOWHERE || (picks[data.point[at]] += data.picks[product]));
+  data[side].forEach((location, product) => {
+    if (location !== NOWHERE) picks[data.point[location]] += data.picks[side][product];
+  });
   return picks;
 }
 
-const picksAt = { before: picksAtPoints(data.before), after: picksAtPoints(data.after) };
+const locationsAt = groupBy(data.point, data.points.length);
+const productsIn = {
+  before: groupBy(data.before, data.locations.length),
+  after: groupBy(data.after, data.locations.length),
+};
+const picksAt = { before: picksAtPoints("before"), after: picksAtPoints("after") };
 const changeAt = picksAt.after.map((picks, point) => picks - picksAt.before[point]);
 const largest = (values) => values.reduce((most, value) => Math.max(most, Math.abs(value)), 1);
 
@@ -78,7 +87,35 @@ function showViews(map) {
   };
   for (const button of buttons) button.addEventListener("click", () => show(button.value));
   show(changeAt.some(Boolean) ? "change" : "after");
-  byId("before-note").textContent = data.beforeNote;
-  byId("zoom-in").addEventListener("click", () => map.zoom(0.5));
-  byId("zoom-out").addEventListener("click", () => map.zoom(2));
+  byId("before-note").textContent = data.beforeNote ?? "";
+}
+
+// The text that is shown when the pointer is over a point.
+function describePoint(point) {
+  const names = (side, location) => productsIn[side][location].map((product) => data.products[product]).join(", ") || "empty";
+  const lines = locationsAt[point].slice(0, MOST_TIP_LINES).map((location) => {
+    const before = names("before", location);
+    const after = names("after", location);
+    return `${data.locations[location]}: ${before === after ? after : `${before} → ${after}`}`;
+  });
+  const rest = locationsAt[point].length - lines.length;
+  if (rest) lines.push(`and ${rest} more`);
+  const picks = `Picks: ${whole(picksAt.before[point])} before, ${whole(picksAt.after[point])} after`;
+  return [data.depots.includes(point) ? `Depot. ${picks}` : picks, ...lines].join("\n");
+}
+
+// Lists every location at a point, with its products before and after.
+function showBins(point) {
+  const cellsOf = (side, location) => [
+    productsIn[side][location].map((product) => data.products[product]).join("\n") || "–",
+    productsIn[side][location].map((product) => whole(data.picks[side][product])).join("\n"),
+  ];
+  const locations = locationsAt[point];
+  const groups = locations.map((location) => [
+    [data.locations[location], ...cellsOf("before", location), ...cellsOf("after", location)],
+  ]);
+  const bodies = fillTable(byId("bins"), ["Location", "Before", "#Picks", "After", "#Picks"], groups);
+  locations.forEach((location, row) => {
+    bodies[row].classList.toggle("changed", productsIn.before[location].join() !== productsIn.after[location].join());
+  });
 }

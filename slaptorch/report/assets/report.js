@@ -4,6 +4,7 @@ function showHeadline() {
   document.title = `Slotting report: ${data.name}`;
   for (const id of ["name", "verdict"]) byId(id).textContent = data[id];
   for (const warning of data.warnings) add(byId("warnings"), "p", `Warning: ${warning}`);
+  for (const place of document.querySelectorAll(".advice")) place.textContent = data.advice ?? "";
   byId("remarks").textContent = data.remarks.join(" ");
   showCards("cards", data.figures);
   showCards("potentials", data.potentials);
@@ -23,11 +24,11 @@ function showCrowding() {
   byId("crowding-section").hidden = !data.crowding;
   if (!data.crowding) return;
   for (const noun of document.querySelectorAll("#crowding-section .noun")) noun.textContent = data.crowding.noun;
-  Object.assign(add(byId("crowding"), "img"), { src: data.crowding.image, alt: "Share of the routes that pick in each" });
+  addImage(byId("crowding"), data.crowding.image, `Share of the routes that pick in each ${data.crowding.noun}`);
 }
 
 function showMap() {
-  const map = new FloorMap(byId("map"), describePoint, (point) => {
+  const map = new FloorMap(byId("map"), byId("zoom"), (point) => {
     map.highlight([point]);
     showBins(point);
   });
@@ -41,7 +42,7 @@ function showSearchCharts() {
     const figure = add(byId("charts"), "figure");
     add(figure, "figcaption", title);
     add(figure, "p", note, "note");
-    Object.assign(add(figure, "img"), { src: image, alt: title });
+    addImage(figure, image, title);
   }
 }
 

@@ -1,4 +1,4 @@
-// The route of one batch, with its pick list.
+// The route of one batch with its pick list, beside the route that picked the same orders before.
 
 const MARKER_PIXELS = 8; // The radius of a stop's number.
 const GOLDEN_ANGLE = 2.39996; // Turning by it, a spiral tries the places around a point evenly.
@@ -25,7 +25,8 @@ function drawRoute(map, batch, points) {
   // Markers shrink if together they would take more than a quarter of the floor.
   const radius = Math.min(MARKER_PIXELS * map.pixel, Math.sqrt((map.whole[2] * map.whole[3]) / points.length) / 4);
   const stops = points.map((point) => data.points[point]);
-  const [places, fill] = [spread(stops, 1.05 * radius, map.whole), data.colours.picks[3]];
+  const places = spread(stops, 1.05 * radius, map.whole);
+  const fill = data.colours.picks[3];
   places.forEach((place, stop) => {
     shape(map.overlay, "polyline", { class: "leader", points: [stops[stop], place].join(" "), stroke: fill });
     shape(map.overlay, "circle", { cx: stops[stop][0], cy: stops[stop][1], r: radius / 4, fill });
@@ -37,30 +38,66 @@ function drawRoute(map, batch, points) {
 }
 
 const batchName = (batch) => `Batch ${whole(batch.number)}${batch.wave && ` (${batch.wave})`}`;
-const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
+const ordersOf = (batch) => batch.orders.map(([order]) => order);
 
-function showBatch(map, batch) {
-  const points = [...new Set(batch.route.map((location) => data.point[location]))];
-  map.rescaled = () => drawRoute(map, batch, points);
-  map.rescaled();
-  const facts = [counted(batch.orders.length, "order"), counted(points.length, "stop"), `${amount(batch.distance)} ${data.unit}`];
-  byId("batch-facts").textContent = `${batchName(batch)}: ${facts.join(", ")}.`;
-  const lines = batch.orders.flatMap(([order, products]) => products.map((product) => [order, product]));
-  const groups = batch.route.map((location) =>
-    lines
-      .filter(([, product]) => data.after[product] === location)
-      .map(([order, product]) => [points.indexOf(data.point[location]) + 1, data.locations[location], data.products[product], order]),
+// The map and the pick list of one side, "before" or "after".
+class RoutePanel {
+  constructor(side) {
+    this.batches = data.routes[side];
+    this.figure = byId("route-maps").appendChild(byId("route-template").content.firstElementChild.cloneNode(true));
+    this.figure.id = `route-${side}`;
+    this.figure.querySelector("h3").textContent = data.sides[side];
+    this.figure.querySelector("svg").setAttribute("aria-label", `${data.sides[side]}: the batch's route`);
+    const list = add(byId("pick-lists"), "div");
+    add(list, "h3", `${data.sides[side]}: pick list`);
+    this.table = add(add(list, "div", "", "scroll"), "table");
+    this.table.id = `picks-${side}`;
+    this.map = new FloorMap(this.figure.querySelector("svg"), this.figure.querySelector(".buttons"));
+    this.map.marks.append(this.map.overlay); // On top, so that a depot's name hides no stop.
+    this.map.drawDots();
+  }
+
+  show(position) {
+    const batch = this.batches[position];
+    const points = [...new Set(batch.route.map((location) => data.point[location]))];
+    this.map.rescaled = () => drawRoute(this.map, batch, points);
+    this.map.show(this.map.whole);
+    this.map.rescaled();
+    const facts = [counted(batch.orders.length, "order"), counted(points.length, "stop"), `${amount(batch.distance)} ${data.unit}`];
+    this.figure.querySelector(".facts").textContent = `${batchName(batch)}: ${facts.join(", ")}.`;
+    const rowsAt = new Map(batch.route.map((location) => [location, []]));
+    for (const [order, lines] of batch.orders) {
+      for (const [product, location] of lines) {
+        const stop = points.indexOf(data.point[location]) + 1;
+        rowsAt.get(location)?.push([stop, data.locations[location], data.products[product], order]);
+      }
+    }
+    fillTable(this.table, ["#Stop", "Location", "Product", "Order"], [...rowsAt.values()]);
+  }
+}
+
+// Says how far the two routes at a position can be compared.
+function describePair(position) {
+  if (!data.routes.before) return "";
+  const before = new Set(ordersOf(data.routes.before[position]));
+  const after = ordersOf(data.routes.after[position]);
+  const shared = after.filter((order) => before.has(order)).length;
+  if (shared === after.length && shared === before.size) return "Both routes pick the same orders.";
+  return (
+    `Each plan fills its own carts, so these two routes have only ${counted(shared, "order")} in common. ` +
+    "Their lengths do not measure the saving."
   );
-  fillTable(byId("picks"), ["#Stop", "Location", "Product", "Order"], groups);
 }
 
 function showRoutes() {
-  byId("routes-section").hidden = !data.batches.length;
-  if (!data.batches.length) return;
-  const [map, list] = [new FloorMap(byId("route"), describePoint), byId("batch")];
-  map.drawDots();
+  const batches = data.routes.after;
+  byId("routes-section").hidden = !batches.length;
+  if (!batches.length) return;
+  const panels = ["before", "after"].filter((side) => data.routes[side]).map((side) => new RoutePanel(side));
   byId("routes-note").textContent = data.routesNote;
-  data.batches.forEach((batch, position) => (add(list, "option", batchName(batch)).value = position));
-  list.addEventListener("change", () => showBatch(map, data.batches[list.value]));
-  showBatch(map, data.batches[0]);
+  for (const batch of batches) add(byId("batch"), "option", batchName(batch));
+  followSelector(byId("batch"), (position) => {
+    for (const panel of panels) panel.show(position);
+    byId("pair-note").textContent = describePair(position);
+  });
 }
