@@ -441,6 +441,12 @@ def test_the_log_is_in_the_sites_folder_with_the_promise_of_the_chains_that_were
     assert (datetime.date.today() - datetime.date.fromisoformat(logged["date"])).days in (0, 1)
 
 
+def test_a_saving_that_is_no_number_stops_no_move(run, site):
+    folder, moves = site({"products.csv": TABLE}, "Chain,SKU,From,To,Chain Saving\n1,tea,A-1,A-2,n/a\n")
+    code, out, _ = run("apply", folder, moves, "--overwrite")
+    assert (code, "so the log has no promise" in out) == (0, True)
+
+
 def test_the_log_has_the_verdict_of_a_workbook(run, site, tmp_path):
     folder, _ = site({"products.csv": "sku,bin\n007,A-4\ntea,A-3\n"})
     instance = st.read(folder)

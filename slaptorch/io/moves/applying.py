@@ -91,6 +91,8 @@ def apply_move_list(path: Path, moves_file: Path, options: ApplyOptions) -> Appl
         backup = _back_up(out) if out.is_file() else None
         # These come first, since once the table has the moves, a second run would not find them new.
         about = _about(moves_file, moves, tally)
+        if moves.promise.savings is not None and "saving" not in about:
+            warnings.append(f"{moves.name}: a chain has no number as its saving, so the log has no promise")
         log = record_last_moves(log_folder, site.instance, tally.after, about, in_table=False)
         if options.wms:
             wms_table.save(options.wms, tally.made)
@@ -202,7 +204,7 @@ def _about(moves_file: Path, moves: MoveSheet, tally: Tally) -> dict[str, object
     if promise.verdict:
         about["verdict"] = promise.verdict
     completed = {row.chain for row in tally.made} - {row.chain for row in tally.open}
-    if promise.savings and completed <= promise.savings.keys():
+    if promise.savings is not None and completed <= promise.savings.keys():
         about["saving"] = round(sum(promise.savings[chain] for chain in completed), 2)
         about["unit"] = promise.unit
     return about

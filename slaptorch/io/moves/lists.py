@@ -59,7 +59,7 @@ _OWN = {
     for name in (column.name, column.heading, DESCRIPTION, REASON)
     if name
 }
-_CHAIN_SAVING = re.compile(r"chain_saving(?: \((.*)\))?")  # with its unit
+_CHAIN_SAVING = re.compile(r"chain[ _-]*saving\s*(?:\((.*)\))?", re.IGNORECASE)  # with its unit
 
 _CHECK_MARKS = "\u2713\u2714\u2705\u2611\u2612\u221a\U0001f5f8\U0001f5f9\u00d7"
 # In the Wingdings fonts, these letters show as a check mark and a ticked box.
@@ -96,7 +96,7 @@ class Row(NamedTuple):
 class Promise(NamedTuple):
     """What a list says that its moves save. The plain list has the savings, and the workbook the verdict."""
 
-    savings: dict[str, float]  # by chain
+    savings: dict[str, float] | None  # by chain; None if the list has no such column
     unit: str  # of the savings; empty if the list names none
     verdict: str
 
@@ -157,14 +157,15 @@ def _promise(contents: Contents, table: Table, chains: list[str]) -> Promise:
     """A saving that is no number is left out: it is only kept on record, and must not stop the moves."""
     summary = (contents.workbook or {}).get("Summary")
     verdict = next(iter(summary.head.values()), [""])[0] if summary else ""
-    savings = {}
+    savings: dict[str, float] | None = None
     unit = ""
     for column, heading in enumerate(table.header.cells):
-        if found := _CHAIN_SAVING.fullmatch(heading):
-            unit = found[1] or ""
+        if found := _CHAIN_SAVING.fullmatch(unicodedata.normalize("NFKC", heading)):
+            savings = {}
+            unit = (found[1] or "").lower()
             for chain, cell in zip(chains, table.column(column).tolist(), strict=True):
                 with suppress(ValueError):
-                    savings[chain] = values.number(cell, None)
+                    savings[chain] = values.number(cell.removesuffix(unit).strip(), None)
     return Promise(savings, unit, verdict)
 
 
