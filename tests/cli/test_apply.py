@@ -288,10 +288,12 @@ def test_the_table_its_copy_and_its_backup_have_the_same_owner_and_permissions(r
     (own := folder / "products.csv").chmod(0o640)
     if os.geteuid() == 0:
         os.chown(own, 4321, 4321)
+        os.chown(folder, 4321, 4322)
     before = own.stat()
     run("apply", folder, moves)
     backup = Path(json.loads(run("apply", folder, moves, "--overwrite", "--json")[1])["backup"])
     assert backup.read_text() == TABLE
+    assert backup.parent.stat().st_gid == folder.stat().st_gid
     for after in (own.stat(), backup.stat(), (folder / "products-updated.csv").stat()):
         assert (after.st_mode, after.st_uid, after.st_gid) == (before.st_mode, before.st_uid, before.st_gid)
 

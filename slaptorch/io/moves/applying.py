@@ -7,7 +7,8 @@
 """
 
 import datetime
-import shutil
+import os
+import sys
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from itertools import count
@@ -178,8 +179,12 @@ def _back_up(path: Path) -> Path:
     folder = path.parent / BACKUP_FOLDER
     if not folder.is_dir():
         make_folder(folder)
-        with suppress(OSError):
-            shutil.copymode(path.parent, folder)  # Whoever may change the table must be able to back it up.
+        with suppress(OSError):  # Whoever may change the table must be able to back it up.
+            parent = path.parent.stat()
+            folder.chmod(parent.st_mode)
+            if sys.platform != "win32":
+                os.chown(folder, -1, parent.st_gid)
+                os.chown(folder, parent.st_uid, -1)
     stem = File.at(path).stem
     content = read_bytes(path)
     stamped = f"{stem}-{datetime.datetime.now():%Y-%m-%d-%H%M%S}"
