@@ -59,8 +59,13 @@ def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
+    rows: Annotated[
+        bool,
+        typer.Option("--rows", help="Show how many rows of each table are read, used and left out, and why."),
+    ] = False,
 ) -> None:
     """Decide where products go in a warehouse, so that pickers walk less."""
+    logging.getLogger("slaptorch.rows").setLevel(logging.DEBUG if rows else logging.NOTSET)
 
 
 class _Notes(logging.Handler):

@@ -35,12 +35,13 @@ def inspect(
         require_choice("the suffix of --plot", plot.suffix.lower(), (".png", ".svg", ".pdf"))
     if save_settings and save_settings.exists():
         raise InputError(f"{save_settings}: is there already; name a new file for --save-settings")
-    require_writable(plot, save_settings, inputs=[*input_files(path, settings), layout, settings])
     found = inspect_input(path, distance, layout, settings)
-    if save_settings:
-        if found.proposal is None:
-            raise InputError(f"{path}: needs no proposed settings; leave out --save-settings")
+    if found.instance or found.proposal:
+        require_writable(plot, save_settings, inputs=[*input_files(path, settings), layout, settings])
+    if save_settings and found.proposal:
         write_file(save_settings, found.proposal)
+    elif save_settings and not found.refusal:
+        raise InputError(f"{path}: needs no proposed settings; leave out --save-settings")
     if plot and found.instance:
         _draw(found.instance, plot)
     facts = {
@@ -48,17 +49,19 @@ def inspect(
         **found.figures,
         "left_out": [asdict(rows) for rows in found.findings.left_out],
         "warnings": [*found.findings.choices, *found.findings.doubts],
-        "problems": found.findings.problems or [str(found.refusal)] * bool(found.refusal),
+        "problems": list(dict.fromkeys(found.findings.problems))
+        or ([str(found.refusal)] if found.refusal else []),
         "proposed_settings": found.proposal,
     }
-    written = console.written(plot if found.instance else None, save_settings)
+    written = console.written(plot if found.instance else None, save_settings if found.proposal else None)
     console.report(as_json, facts, [*_lines(found), *written])
     if found.refusal:
         raise found.refusal
 
 
 def _draw(instance: "Instance", path: Path) -> None:
-    picture, axes = io.BytesIO(), st.report.plot_floor(instance)
+    picture = io.BytesIO()
+    axes = st.report.plot_floor(instance)
     axes.set_axis_on()  # The scale shows a wrong unit or measurement.
     axes.set_xlabel(instance.warehouse.unit_name, parse_math=False)
     figure = axes.get_figure()
@@ -82,7 +85,8 @@ def _figures(figures: dict[str, Any]) -> Iterator[str]:
             else "floor       given distances of up to {longest_way:,.1f} {unit}",
         ]
     else:
-        lines += ["dates       " + _span(figures)] * bool(figures["first_date"])
+        if figures["first_date"]:
+            lines.append("dates       " + _span(figures))
         lines.append("products    {products:,} ordered")
     unit = figures.get("unit") or 'units; name them in the settings, as unit = "m"'
     yield from (f"  {line.format_map(figures | {'unit': unit})}" for line in lines)
@@ -105,7 +109,8 @@ def _span(figures: dict[str, Any]) -> str:
 
 def _lines(found: "Inspection") -> Iterator[str]:
     for table in found.findings.tables:
-        yield f"{table.kind.capitalize()}: {table.name} ({counted(table.rows, 'row')})"
+        yield f"{table.kind.capitalize()}: {table.name}"
+        yield f"  {found.findings.account_of(table)}"
         yield from (f"  {field:<11} from {heading!r}" for field, heading in table.columns.items())
         if table.unused:
             yield f"  not used: {listing(table.unused, 20)}"
@@ -116,8 +121,16 @@ def _lines(found: "Inspection") -> Iterator[str]:
         if entries:
             yield title
             yield from (f"  {entry}" for entry in entries)
-    if found.proposal:
-        lack = "Those given do not suffice" if found.has_settings else "There is no warehouse.toml"
-        yield f"{lack}, so these settings were tried; --save-settings FILE writes them:"
-        yield ""
-        yield found.proposal
+    if not found.proposal:
+        return
+    lack = "The settings do not suffice" if found.has_settings else "There is no warehouse.toml"
+    if not found.is_mendable:
+        yield f"{lack}, and none were found under which the tables can be read and keep their orders."
+        return
+    if found.instance:
+        yield f"{lack}. The tables were read with these; --save-settings FILE writes them:"
+    else:
+        yield f"{lack}. Each answer below was tried, and works."
+        yield "Write them with --save-settings FILE, and remove the # before the one that holds:"
+    yield ""
+    yield found.proposal

@@ -328,7 +328,7 @@ def test_a_first_table_guards_its_text_and_reads_back_the_same(run, site):
 
 
 def test_a_first_table_that_would_bring_other_orders_in_is_refused(run, site):
-    orders = "order,sku,bin\n1,tea,A-1\n2,tea,DOCK\n" + "".join(f"{n},tea,A-1\n" for n in range(3, 30))
+    orders = "order,sku,bin\n1,tea,A-1\n2,tea,DOCK-1\n" + "".join(f"{n},tea,A-1\n" for n in range(3, 30))
     settings = f'unknown_locations = "skip"\n{CODES}'
     err, added = refused(run, *site({"orders.csv": orders, "warehouse.toml": settings}, TEA_MOVES))
     assert "would count as picks, such as order '2': 29 orders for today's 28" in err

@@ -52,7 +52,7 @@ def test_codes_give_coordinates(codes, pattern, more, xy, cross):
         (["A-1"], "{aisle}-{row}", {}, "must be one of 'aisle', 'bay'"),
         (["A-1"], "{aisle}-{level}", {}, r"needs \{aisle\} and \{bay\}"),
         (["A-1"], "{aisle}-{aisle}", {}, "name each part once"),
-        (["A-1", "2-1"], "{aisle}-{bay}", {}, "some aisles are numbers and some letters; list them"),
+        (["A-1", "2-1"], "{aisle}-{bay}", {}, "'2-1' seems to be no bin.*list all aisles"),
         (["A-1", "C-1"], "{aisle}-{bay}", {"aisles": ["A", "B"]}, "'C-1' is in an aisle that is not listed"),
         (["A-1", "A-2"], "{aisle}-{bay}", {"cross_after": [7]}, "the bays are 1 to 2"),
         (["A-1"], "{aisle}-{bay}", {"bay_width": 0}, "bay_width must be a finite number above 0"),

@@ -99,3 +99,11 @@ def test_a_blocked_way_is_infinite(blocked):
         findings, settings = Findings(), parse_settings("settings", SETTINGS)
         matrix, _ = read_distances(sheet_of("distances", form), ["DOCK", "A", "B"], settings, findings)
         assert (matrix.tolist(), findings.problems) == ([[0, 1, 2], [1, 0, np.inf], [2, np.inf, 0]], [])
+
+
+def test_pairs_that_are_blocked_both_ways_are_named():
+    ways = {one: {other: float(one != other) for other in "DABC"} for one in "DABC"}
+    ways["A"]["B"] = ways["B"]["A"] = ways["C"]["A"] = float("inf")
+    orders = {"order": [1, 2, 3], "sku": ["a", "b", "c"], "bin": ["A", "B", "C"]}
+    with pytest.warns(st.InputWarning, match="between 'A' and 'B' is blocked in both directions, so"):
+        st.from_tables(orders, distances=ways, settings={"start": "D", "cart": {"orders": 1}})

@@ -329,3 +329,15 @@ def test_too_many_orders_are_refused_before_their_ids_are_read(tmp_path, monkeyp
     )
     with pytest.raises(st.InputError, match=r"orders\.csv: 3 orders are more than the limit of 2"):
         st.read(write(tmp_path, "order,sku,status\n1,sand,\n2,sand,\n3,sand,\n4,sand,Cancelled\n"))
+
+
+def test_filters_may_be_written_one_after_another(tmp_path):
+    orders = "order,sku,Site\n1,sand,N\n2,salt,S\n3,salt,E\n4,salt,W\n"
+    products = "sku,location,Site\nsand,A1,N\nsalt,A2,N\nsalt,A3,S\n"
+    lines = [
+        'keep_rows = { Site = ["N", "E"] }',
+        'keep_rows.products = { Site = "N" }',
+        'keep_rows.Site = "W"',
+    ]
+    instance, _ = read(tmp_path, orders, "\n".join(lines), products=products)
+    assert (instance.orders.ids, instance.products.ids) == (("1", "3", "4"), ("sand", "salt"))

@@ -110,3 +110,10 @@ def test_a_proposed_pattern_heeds_labels_and_zones(codes, pattern):
 @pytest.mark.parametrize("line", ["7,NUT,1,A-02-1", "7,nut.,1,A-02-1", "\uff1101,nut,1,A-02-1"])
 def test_ids_that_look_alike_are_doubted(line):
     assert "count as two" in read_rows(export("Order,SKU,Qty,Bin", "{o},{s},{q},{b}", extra=[line]))[1]
+
+
+@pytest.mark.parametrize(("kinds", "orders"), [(["Web", "Till"], 8), (["1", "2"], 2)])
+def test_a_column_with_two_values_is_not_taken_for_the_order_in_silence(kinds, orders):
+    rows = {"Transaction": kinds * 4, "Ref. No.": range(71, 79), "SKU": ["nut"] * 8, "Bin": ["A-01-1"] * 8}
+    instance, warnings = read_rows(rows)
+    assert (len(instance.orders.ids), "'Ref. No.'" in warnings) == (orders, True)

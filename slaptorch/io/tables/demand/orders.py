@@ -12,6 +12,7 @@ import numpy as np
 
 from slaptorch.io.sheets.coded import Coded
 from slaptorch.io.sheets.sheet import Exact
+from slaptorch.io.tables.diagnostics.findings import Answer
 from slaptorch.io.tables.parsing import dates
 from slaptorch.io.tables.parsing.records import Record
 from slaptorch.io.tables.parsing.table import Table
@@ -147,6 +148,13 @@ def _days(table: Table) -> Coded[str | None]:
             table.findings.doubts.append(f"{table.name}, row {table.number(row)}: read as {day}, but {cause}")
         else:
             table.complain([row], "date", cause)
+            readings = {order: dates.date_or_none(spelling.doubtful, order) for order in dates.DATE_ORDERS}
+            answers = (
+                Answer({"date_order": order}, f"{spelling.doubtful} is {day}")
+                for order, day in readings.items()
+                if day
+            )
+            table.findings.offer(*answers, is_choice=True)
     return table.parsed("date", lambda text: dates.date(text, spelling.order).isoformat(), required=True)
 
 

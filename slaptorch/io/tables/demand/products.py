@@ -10,6 +10,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from slaptorch.io.tables.demand.orders import Lines
+from slaptorch.io.tables.diagnostics.findings import Cause
 from slaptorch.io.tables.parsing.records import Record, product_records
 from slaptorch.io.tables.parsing.roles import Tables
 from slaptorch.io.tables.parsing.schemas import CASE_SIDES, SIDES
@@ -51,11 +52,14 @@ def read_products(tables: Tables, locations: Mapping[str, Record], lack: str) ->
 def _stocked(orders: Table, stock: Table, locations: Collection[str], lack: str) -> dict[str, Record]:
     """Those of a table that has their locations."""
     picks.keep_stock(stock, orders)
-    listed = set(stock.ids("sku").values)
+    listed = {name for name in stock.ids("sku").values if name}
+    picks.match_similar(orders, "sku", listed)
     picks.keep_known(stock, "location", locations, lack)
     products = product_records(stock)
-    if gone := listed - {None, *products}:
-        orders.leave_out(orders.ids("sku").mask(gone.__contains__), "products in unknown locations", "sku")
+    if gone := listed - products.keys():
+        orders.leave_out(
+            orders.ids("sku").mask(gone.__contains__), "products in unknown locations", "sku", Cause.SKIPPED
+        )
     picks.keep_known(orders, "sku", products, f"add it to {stock.name}")
     return products
 
@@ -66,6 +70,7 @@ def _ordered(orders: Table, listed: Table, locations: Collection[str], lack: str
     picks.keep_stock(listed, orders)
     picks.keep_known(orders, "location", locations, lack)
     names = {name for name in listed.ids("sku").values if name}
+    picks.match_similar(orders, "sku", names)
     if orders.settings.unknown_products == "skip":
         picks.keep_known(orders, "sku", names, "")
     products = product_records(orders)
@@ -172,10 +177,19 @@ def read_barred(
     return [(skus[row] or "", places[row] or "") for row in range(len(table))]
 
 
-def permits_without(barred: Sequence[tuple[str, str]], products: Products, warehouse: Warehouse) -> Permits:
-    """What is barred for a product is barred for all its bins."""
-    pairs = np.array([(products.index[sku], warehouse.index[at]) for sku, at in barred], np.int64)
+def permits_without(
+    barred: Sequence[tuple[str, str]], closed: Collection[str], products: Products, warehouse: Warehouse
+) -> Permits:
+    """The rule that keeps all products out of the `closed` bins, and each product of a `barred` pair out of
+    its location. What is barred for a product is barred for all its bins."""
+    pairs = np.array([(products.index[sku], warehouse.index[at]) for sku, at in barred], np.int64).reshape(
+        -1, 2
+    )
     row, bins = products.bins_of(pairs[:, 0])
-    return Permits.barring(
+    permits = Permits.barring(
         np.column_stack([bins, pairs[row, 1]]), len(products.ids), len(warehouse.locations)
     )
+    if not closed:
+        return permits
+    is_closed = np.array([name in closed for name in warehouse.locations], np.int64)
+    return permits._replace(location_class=is_closed, allows=np.array([[True, False]]))

@@ -1,11 +1,10 @@
 """A first warehouse.toml for tables that have none, or the rest of one that is incomplete."""
 
-import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,103 +18,110 @@ from slaptorch.io.tables.parsing.schemas import LOCATIONS, SCHEMAS
 from slaptorch.io.tables.parsing.table import Table
 from slaptorch.io.tables.rows.picks import keep_picks
 from slaptorch.io.tables.settings.definition import Settings
+from slaptorch.io.tables.settings.filters import FILTERS, MARKS, as_toml, merged
 from slaptorch.model import Cart
 from slaptorch.runtime import Floats, InputError
 
 NO_SETTINGS = Settings("the proposed settings", "", "", Cart())
 _IDS_IN_A_BAY = 8
 _DEPOT = re.compile(r"depot|dock|pack|ship|dispatch|staging|gate|^start$|^i/?o$", re.IGNORECASE)
-# Only the owner can say how a date or a number is meant, so those lines are left for them to switch on.
-_REMEDIES = {
-    "unknown_products": 'unknown_products = "skip"  # some ordered products are not in the product table',
-    "unknown_locations": 'unknown_locations = "skip"  # some rows name a location that is not described',
-    "several_locations": 'several_locations = "latest"  # or "all" or "most-picked": bins have changed',
-    "date_order": '# date_order = "dmy"  # or "mdy" or "ymd": the dates can be read in more than one way',
-    "decimal": '# decimal = ","  # or ".": some numbers can be read in two ways',
-    "picks": '# picks = "negative"  # or "positive": many quantities are negative, as in a ledger',
-}
-_FILTER = re.compile(r"set ((?:keep|drop)_rows = \{.*?\] \}) in the settings")
 _FLOORS = {"racks", "distances", "walkways"}
 
 
-def propose_settings(
-    sheets: Mapping[str, Sheet], given: Mapping[str, Any], reading: Settings, problems: Sequence[str] = ()
-) -> str:
-    """The text of settings that fit the tables: all that is `given`, guesses for the rest, and what the
-    `problems` of a reading ask for. `reading` has those of `given` that say how to read the tables."""
-    guessed = _guesses(sheets, given, reading)
-    guessed[""] += [
-        line for name, line in _REMEDIES.items() if any(f"set {name} " in each for each in problems)
-    ]
-    guessed[""] += dict.fromkeys(f"# {found[1]}" for found in map(_FILTER.search, problems) if found)
-    own = {name: table for name, table in given.items() if isinstance(table, Mapping)}
-    own[""] = {name: value for name, value in given.items() if name not in own}
-    lines = [
-        "# What has a comment, and any measurement, is a guess. Correct it before you rely on a distance."
-    ]
-    for section in dict.fromkeys([*guessed, *own]):
-        table = own.get(section, {})
-        lines += ["", f"[{section}]"] * bool(section)
-        lines += _assignments(table)
-        lines += [
-            line for line in guessed.get(section, ()) if line.lstrip("# ").split()[0] not in {*table, *own}
-        ]
-    return "\n".join(lines) + "\n"
+class Line(NamedTuple):
+    """One setting of a proposal."""
+
+    section: str  # empty for the top of the file
+    name: str
+    value: Any
+    comment: str = ""
+    is_on: bool = True  # If not, it is written as a comment, for the owner to switch on.
 
 
-def _assignments(table: Mapping[str, Any]) -> Iterator[str]:
-    for name, value in table.items():
-        key = name if re.fullmatch(r"\w+", name, re.ASCII) else _toml(name)
-        yield (
-            f"{key} = {{ {', '.join(_assignments(value))} }}"
-            if isinstance(value, Mapping)
-            else f"{key} = {_toml(value)}"
+def lines_of(settings: Mapping[str, Any], comment: str = "", *, is_on: bool = True) -> list[Line]:
+    """The lines for settings that have the structure of warehouse.toml."""
+    lines = []
+    for name, value in settings.items():
+        if isinstance(value, Mapping) and name not in (*FILTERS, *MARKS):
+            lines += [Line(name, key, each, comment, is_on) for key, each in value.items()]
+        else:
+            lines.append(Line("", name, value, comment, is_on))
+    return lines
+
+
+def with_lines(settings: Mapping[str, Any], lines: Iterable[Line]) -> dict[str, Any]:
+    """`settings` with those of `lines` that are switched on."""
+    result = dict(settings)
+    for line in (line for line in lines if line.is_on):
+        setting = {line.name: line.value}
+        result = merged(
+            result,
+            {line.section: setting} if line.section else setting,
+            joins=line.name in (*FILTERS, *MARKS),
         )
+    return result
 
 
-def _toml(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False, default=str)
+def settings_text(own: Mapping[str, Any], proposed: Sequence[Line]) -> str:
+    """A warehouse.toml with the owner's settings and the `proposed` ones."""
+    replaced = {line[:2] for line in proposed if line.is_on and line.name not in (*FILTERS, *MARKS)}
+    lines = [*(line for line in lines_of(own) if line[:2] not in replaced), *proposed]
+    text = ["# What has a comment is a guess. Correct it before you rely on a distance."]
+    empty = [name for name, value in own.items() if value == {} and name not in (*FILTERS, *MARKS)]
+    for section in dict.fromkeys(["", *(line.section for line in lines), *empty]):
+        inside = [line for line in lines if line.section == section]
+        if section:
+            is_on = section in own or any(line.is_on for line in inside)
+            text += ["", f"[{section}]" if is_on else f"# [{section}]"]
+        for line in inside:
+            setting = as_toml({line.name: line.value})
+            if line.comment:
+                setting += f"  # {line.comment}"
+            text.append(setting if line.is_on else f"# {setting}")
+    return "\n".join(text) + "\n"
 
 
-def _guesses(
-    sheets: Mapping[str, Sheet], given: Mapping[str, Any], reading: Settings
-) -> dict[str, list[str]]:
-    """Lines of TOML by their section, with "" for the top."""
+def guesses(sheets: Mapping[str, Sheet], given: Mapping[str, Any], reading: Settings) -> list[Line]:
+    """The depot, cart and floor that `given` lacks. There are none unless the tables show a floor: bin codes,
+    coordinates or distances. `reading` has those of `given` that say how to read the tables."""
     locations, measures = _survey(sheets, reading)
     placed = [record for _, record in sorted(locations.items()) if record.keys() >= {"x", "y"}]
-    cart = ["orders = 10  # the most that a picker takes on one route"] * ("cart" not in given)
     codes = given["codes"] if isinstance(given.get("codes"), Mapping) else {}
-    lacks_floor = not placed and "distances" not in sheets and "aisles" not in given
-    if lacks_floor and (pattern := codes.get("pattern") or _pattern(sheets, reading)):
-        return {
-            "": [
-                'unit = "m"',
-                "start = [0, 0]  # where routes start and end: here, in front of the first aisle",
-            ],
-            "cart": cart,
-            "codes": [
-                f"pattern = {_toml(pattern)}  # the parts of a bin code",
-                "aisle_spacing = 3.0  # from the middle of one aisle to that of the next",
-                "bay_width = 1.2",
-                "# bays = [1, 40]  # the first and the last, if the tables do not reach the back of the "
-                "aisles",
-            ],
-        }
-    along, cross, corner = _aisles(np.array([(at["x"], at["y"]) for at in placed] or [(0.0, 0.0)]))
-    depot = _depot(list(locations), sheets.get("distances"))
-    guessed = {
-        "": [f"start = {_toml(depot or corner)}  # where routes start and end"],
-        "cart": [
-            *cart,
-            *(f"# {measure} = 100  # in the unit of the products' {measure}s" for measure in measures),
-        ],
-    }
-    if not sheets.keys() & _FLOORS and "aisle_spacing" not in codes:
-        guessed["aisles"] = [
-            f'along = "{along}"  # the direction of the aisles',
-            f"cross = {cross}  # where they can be left, here just beyond both ends",
+    if placed or "distances" in sheets:
+        lines = _floor_of_places(sheets, list(locations), placed, needs_aisles="aisle_spacing" not in codes)
+    elif "aisles" not in given and (pattern := codes.get("pattern") or _pattern(sheets, reading)):
+        lines = [
+            Line("", "unit", "m", "of the measurements"),
+            Line("", "start", [0, 0], "where routes start and end: here, in front of the first aisle"),
+            Line("codes", "pattern", pattern, "the parts of a bin code"),
+            Line("codes", "aisle_spacing", 3.0, "from the middle of one aisle to that of the next"),
+            Line("codes", "bay_width", 1.2, "from the middle of one bay to that of the next"),
+            Line(
+                "codes", "bays", [1, 40], "the first and the last, if the tables do not reach the back", False
+            ),
         ]
-    return guessed
+    else:
+        return []
+    if "cart" not in given:
+        lines.append(Line("cart", "orders", 10, "the most that a picker takes on one route"))
+    lines += [Line("cart", name, 100, f"in the unit of the products' {name}s", False) for name in measures]
+    taken = {line[:2] for line in lines_of(given)}
+    return [line for line in lines if line[:2] not in taken and ("", line.section) not in taken]
+
+
+def _floor_of_places(
+    sheets: Mapping[str, Sheet], locations: list[str], placed: Sequence[Record], *, needs_aisles: bool
+) -> list[Line]:
+    depot = _depot(locations, sheets.get("distances"))
+    comment = "where routes start and end"
+    if not placed:
+        return [Line("", "start", depot, comment)] if depot else []
+    along, cross, corner = _aisles(np.array([(at["x"], at["y"]) for at in placed]))
+    lines = [Line("", "start", depot or corner, comment)]
+    if needs_aisles and not sheets.keys() & _FLOORS:
+        lines.append(Line("aisles", "along", along, "the direction of the aisles"))
+        lines.append(Line("aisles", "cross", cross, "where they can be left, here just beyond both ends"))
+    return lines
 
 
 def _pattern(sheets: Mapping[str, Sheet], reading: Settings) -> str | None:

@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from statistics import mode
 from typing import Any
 
-from slaptorch.io.tables.parsing.values import plain_name
+from slaptorch.io.tables.parsing.values import plain_name, shape_of
 from slaptorch.io.tables.settings.checks import numbers, require_keys, switch, text
-from slaptorch.model import AisleFloor
+from slaptorch.model import AisleFloor, natural_key
 from slaptorch.runtime import InputError, counted, require_amount, require_choice
 
 _PARTS = ("aisle", "bay", "side", "level", "position")
@@ -17,6 +18,7 @@ _KEYS = ("pattern", *_MEASUREMENTS, "cross_after", "aisles", "bays", "odd_even")
 _PLACEHOLDER = re.compile(r"\{(\w*)(?::([1-9]\d?))?\}")
 _RUN, _WHOLE_RUN = r"[0-9]+|[^\W\d_]+", r"[0-9]++|[^\W\d_]++"
 _MOST_LETTERS = 3
+_LETTERS_AND_DIGITS = r"([A-Z]{1,3})([0-9]{1,9})"
 _FEWEST_EMPTY_AISLES, _FEWEST_BETWEEN_AREAS, _FEWEST_EMPTY_BAYS = 5, 10, 60
 
 
@@ -52,7 +54,8 @@ class Codes:
         if self.aisles is not None and parts.get("aisle") not in self.aisles:
             raise ValueError("is in an aisle that is not listed; add it to aisles")
         for part in ("bay", "aisle")[: 1 + (self.aisles is None)] if self.makes_floor else ():
-            if _number(parts.get(part, "")) is None:
+            name = parts.get(part, "")
+            if _number(name) is None and not (part == "aisle" and re.fullmatch(_LETTERS_AND_DIGITS, name)):
                 raise ValueError(
                     f"has no number or letter as its {part}; correct the pattern, or list the aisles"
                 )
@@ -60,13 +63,24 @@ class Codes:
             raise ValueError("is in a bay outside the first and the last; correct bays")
         return parts
 
+    def strangers(self, parts: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
+        """The codes among `parts` that fit the pattern but cannot lie on one floor with the rest, each with
+        the cause. A goods-in area called 90-GR-IN fits the pattern of A-01-2, but its aisle is a number."""
+        causes: dict[str, str] = {}
+        for part in ("aisle", "bay") if self.aisles is None else ("bay",):
+            shapes = {code: shape_of(each[part]) for code, each in parts.items() if code not in causes}
+            usual = mode(shapes.values()) if shapes else ""
+            like_most = next((code for code, shape in shapes.items() if shape == usual), "")
+            for code in (code for code, shape in shapes.items() if shape != usual):
+                remedy = "list all aisles in order under [codes]" if part == "aisle" else "correct it"
+                causes[code] = (
+                    f"seems to be no bin, as its {part} is not written as in {like_most!r}; {remedy}"
+                )
+        return causes
+
     def floor(self, parts: Sequence[Mapping[str, str]]) -> tuple[list[tuple[float, float]], AisleFloor]:
         """The coordinates for each code's `parts`, and the floor around them."""
         names = [each["aisle"] for each in parts]
-        if self.aisles is None and len({name.isdecimal() for name in names}) > 1:
-            raise InputError(
-                'some aisles are numbers and some letters; list them in order, as aisles = ["A", "1"]'
-            )
         positions = self.aisles or closed_up(_numbered(parts, "aisle"))
         aisles = [positions[name] for name in names]
         bays = [_number(each["bay"]) or 0 for each in parts]
@@ -104,7 +118,19 @@ class Codes:
 
 
 def _numbered(parts: Sequence[Mapping[str, str]], part: str) -> dict[str, int]:
-    return {name: _number(name) or 0 for name in {each[part] for each in parts}}
+    """The number of each aisle or bay. Aisles such as A1, A2 and B1 count on from one letter to the next."""
+    numbered: dict[str, int] = {}
+    letters = ""
+    offset = 0
+    for name in sorted({each[part] for each in parts}, key=natural_key):
+        if not (found := re.fullmatch(_LETTERS_AND_DIGITS, name)):
+            numbered[name] = _number(name) or 0
+            continue
+        if found[1] != letters:
+            letters = found[1]
+            offset = max(numbered.values(), default=0) + 1 - int(found[2])
+        numbered[name] = offset + int(found[2])
+    return numbered
 
 
 def _number(name: str) -> int | None:
@@ -156,6 +182,8 @@ def _regex(pattern: str) -> re.Pattern[str]:
                 require_choice(f"a part of the pattern {pattern!r}", name, _PARTS)
             # Without a width on either side, 0412 could be cut anywhere, so it is not cut at all.
             run = _WHOLE_RUN if rest and not (following or rest[1]) else _RUN
+            if name == "aisle" and not following[:1].isalnum() and following:
+                run += r"|[^\W\d_]+[0-9]+"
             body = f"[^\\W_]{{{width}}}" if width else run if name else ".*?"
             expression += re.escape(literal) + (f"(?P<{name}>{body})" if name else f"(?:{body})")
         expression += re.escape(pieces[-1])

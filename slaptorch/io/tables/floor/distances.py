@@ -45,7 +45,25 @@ def read_distances(
             f"{sheet.name}: the way {first} is 0 though the way back is not"
             f"{like_cases(len(free), 'way', others)}; fill in the distance, unless it is really free"
         )
+    _warn_of_blocked_pairs(sheet, matrix, locations, settings, findings)
     return matrix, named
+
+
+def _warn_of_blocked_pairs(
+    sheet: Sheet, matrix: Floats, locations: Sequence[str], settings: Settings, findings: Findings
+) -> None:
+    """One-way floors block many ways in one direction. A pair that is blocked in both is more likely a gap in
+    the data, and keeps the two bins from following each other on any route."""
+    is_blocked = np.triu(np.isinf(matrix) & np.isinf(matrix.T))
+    depots = [at for at, name in enumerate(locations) if name in (settings.start, settings.end)]
+    is_blocked[np.ix_(depots, depots)] = False
+    if len(pairs := np.argwhere(is_blocked)):
+        first, *others = (f"{locations[one]!r} and {locations[other]!r}" for one, other in pairs[:EXAMPLES])
+        findings.doubts.append(
+            f"{sheet.name}: the way between {first} is blocked in both directions"
+            f"{like_cases(len(pairs), 'pair', others)}, so no route goes straight from one to the other; "
+            "give the distance if a picker can walk it"
+        )
 
 
 def is_header_of_pairs(cells: Sequence[str], settings: Settings) -> bool:
@@ -122,7 +140,10 @@ class _Reader:
     """Finds each location's `row` and `column` in the sheet, which are NOWHERE if it has none."""
 
     def __init__(self, sheet: Sheet, locations: Sequence[str], findings: Findings) -> None:
-        self._sheet, self._locations, self._problems = sheet, locations, findings.problems
+        self._sheet = sheet
+        self._locations = locations
+        self._findings = findings
+        self._problems = findings.problems
         self._faults: dict[str, list[tuple[Any, Any]]] = defaultdict(list)
         self._find = find = location_finder(locations)
         # Rows of whole distances can look like numeric ids, but never more so than the header above them.
@@ -152,7 +173,9 @@ class _Reader:
                 f"{sheet.name}, {surplus[0]}: has more cells than the header{others}; "
                 "give each column an id, and quote any cell that holds the delimiter"
             )
-        findings.tables.append(TableUse("distances", sheet.name, len(rows), {}, []))
+        findings.tables.append(
+            TableUse("distances", sheet.name, read=len(rows), rows=len(rows), used=len(rows))
+        )
 
     def _overlong(self, rows: Ints) -> Bools:
         beyond = range(self._body.stop, self._sheet.widths.max())
@@ -177,7 +200,7 @@ class _Reader:
         """[L, L] with NaN where a cell is empty or missing."""
         columns = {at: self._sheet.cells(at, self._rows) for at in self._body}
         spellings = {(type(cell), cell): cell for column in columns.values() for cell in column.values}
-        mark = decimal_mark(self._sheet, settings, spellings.values())
+        mark = decimal_mark(self._sheet, settings, self._findings, spellings.values())
 
         @lru_cache(maxsize=None, typed=True)
         def reading(cell: str) -> float | str:

@@ -1,12 +1,12 @@
 """The warehouse that a set of tables describes: its locations, depots and floor."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from slaptorch.io.sheets.sheet import Sheet
-from slaptorch.io.tables.diagnostics.findings import Findings, like_cases
+from slaptorch.io.tables.diagnostics.findings import Answer, Findings, like_cases
 from slaptorch.io.tables.floor.codes import Codes
 from slaptorch.io.tables.floor.distances import read_distances
 from slaptorch.io.tables.floor.walkways import Graph, read_walkways
@@ -15,6 +15,7 @@ from slaptorch.io.tables.parsing.records import Record
 from slaptorch.io.tables.parsing.roles import Tables, read_locations
 from slaptorch.io.tables.parsing.schemas import JUNCTIONS, RACKS, WALKWAYS, Schema
 from slaptorch.io.tables.parsing.table import Table
+from slaptorch.io.tables.parsing.values import shape_of
 from slaptorch.io.tables.rows.picks import likeness
 from slaptorch.io.tables.settings.definition import Settings
 from slaptorch.model import AisleFloor, Floor, MatrixFloor, WalkwayFloor, Warehouse, floor_with, natural_key
@@ -215,26 +216,50 @@ def _parts(
     locations: dict[str, Record], codes: Codes, settings: Settings, findings: Findings
 ) -> dict[str, dict[str, str]]:
     """Those of each code. A depot needs none; any other location without one is a problem, or is left out."""
-    parts, faults = {}, dict[str, list[str]]()
+    parts = {}
+    causes = {}
     depots = [depot for depot in (settings.start, settings.end) if isinstance(depot, str)]
     for name in dict.fromkeys([*locations, *(depots if codes.makes_floor else ())]):
         try:
             parts[name] = codes.parts(name)
         except ValueError as error:
-            if name not in depots:
-                faults.setdefault(str(error), []).append(name)
+            causes[name] = str(error)
+    if codes.makes_floor and (strangers := codes.strangers(parts)):
+        if settings.unknown_locations != "skip":
+            _offer_to_list_aisles(parts, strangers, findings)
+        causes |= strangers
+        parts = {name: each for name, each in parts.items() if name not in strangers}
+    faults: dict[str, list[str]] = {}
+    for name, cause in causes.items():
+        if name not in depots:
+            faults.setdefault(cause, []).append(name)
     for cause, names in faults.items():
         what, _, remedy = cause.partition("; ")
         others = like_cases(len(names), "location", list(map(repr, names[1:])))
         fault = f"{settings.source}: location {names[0]!r} {what}{others}"
-        if settings.unknown_locations == "skip" and codes.makes_floor:
+        if not codes.makes_floor:
+            findings.problems.append(f"{fault}; {remedy}")
+        elif settings.unknown_locations == "skip":
             findings.doubts.append(f"{fault}, so it is left out")
             for name in names:
                 del locations[name]
         else:
-            skip = ', or set unknown_locations = "skip" to leave such locations out' * codes.makes_floor
-            findings.problems.append(f"{fault}; {remedy}{skip}")
+            findings.problems.append(
+                f'{fault}; {remedy}, or set unknown_locations = "skip" to leave such locations out'
+            )
+            findings.offer(Answer({"unknown_locations": "skip"}, f"takes {listing(names, 3)} for no bin"))
     return parts
+
+
+def _offer_to_list_aisles(
+    parts: Mapping[str, Mapping[str, str]], strangers: Collection[str], findings: Findings
+) -> None:
+    """Codes that are strange in their aisle alone are likely to be bins all the same."""
+    if len({shape_of(each["bay"]) for each in parts.values()}) == 1:
+        usual = {each["aisle"] for name, each in parts.items() if name not in strangers}
+        others = {parts[name]["aisle"] for name in strangers}
+        aisles = [*sorted(usual, key=natural_key), *sorted(others, key=natural_key)]
+        findings.offer(Answer({"codes": {"aisles": aisles}}, "a guess at their order on the floor"))
 
 
 def _aisle_name(codes: Codes, name: str) -> str:

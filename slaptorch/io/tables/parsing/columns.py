@@ -14,6 +14,7 @@ from slaptorch.io.tables.settings.definition import Settings
 from slaptorch.io.tables.words.english import ID, listed
 from slaptorch.runtime import listing
 
+_MANY_TIMES = 2
 _PARTS_OF_A_BIN = "<aisle> <bay> <level> <position>"
 
 
@@ -72,6 +73,13 @@ class Header:
         self.columns = {field: min(found, key=self._rank(field)) for field, found in self._named.items()}
         self.parts = self._other_parts(settings)
         self.samples = Samples(sheet, self.row)
+        for field in ("wave", "date"):  # Many systems export such a column whether or not a site uses it.
+            if (
+                field in self.columns
+                and not self.is_mapped(field)
+                and self.samples.is_blank(self.columns[field])
+            ):
+                del self.columns[field]
         self._notes: dict[str, str] = {}  # by field, why its column is not the likeliest by its heading
         self.makeshift: list[str] = []  # the fields whose column was taken for want of better
         self._guess(schema.fields, self._by_words, [])
@@ -82,6 +90,8 @@ class Header:
             self._settle_location(has_codes=settings.codes is not None)
         needed = (*schema.required, *["location"] * schema.must_place) if schema is not PAIRS else ()
         self._guess(needed, self._for_want_of_better, self.makeshift)
+        if "x" in schema.fields and settings.codes is None:
+            self._name_bins_by_coordinates()
         if self.columns.keys() >= {"x", "y"}:
             # A column of pairs that is named outright comes before an x and a y that are guessed.
             pairs_first = "coordinates" in self._named and not self._named.keys() >= {"x", "y"}
@@ -151,6 +161,12 @@ class Header:
             return (
                 f"{self.place}: no column for {field}, since the header {among} is a single cell; "
                 "export the table with commas, semicolons, tabs or bars between the cells"
+            )
+        if field in self._schema.required and (kinds := self.samples.kinds_of_row()):
+            return (
+                f"{self.place}: no column for {field}, since the file has two kinds of row or more, which "
+                f"begin with {listing(kinds)} and use the columns differently; export it with one kind of "
+                "row, so that each line has both its order and its product"
             )
         return f'{self.place}: no column for {field} among {among}; set {field} = "..." under [columns]'
 
@@ -247,6 +263,30 @@ class Header:
                 )
                 self._notes[field] = note
                 return
+        if field == "order":
+            self._prefer_many_orders()
+
+    def _prefer_many_orders(self) -> None:
+        """Pass over a column such as Transaction that has two or three values, for one with many ids."""
+        chosen = self.columns["order"]
+        if not (few := self.samples.few_values(chosen)):
+            return
+        for at in self._spare("order"):
+            if "order" not in fits(self.cells[at]) and not could_name(self.cells[at], "order"):
+                continue
+            ids = self.samples.spellings(at)
+            if len(ids) < _MANY_TIMES * len(few) or not all(re.search(r"\d", name) for name in ids):
+                continue
+            has_few = f"column {self.cells[chosen]!r} has only the values {listing(few)}"
+            # A few numbered orders are possible, and a column may just count their lines.
+            if all(re.search(r"\d", name) for name in few):
+                self._notes["order"] = (
+                    f"{has_few} but is taken to be order, though {self.cells[at]!r} has many"
+                )
+            else:
+                self.columns["order"] = at
+                self._notes["order"] = f"{has_few}, so {self.cells[at]!r} is order"
+            return
 
     def _settle_location(self, *, has_codes: bool) -> None:
         """Join the parts of a bin code, or do without a column that only names the site."""
@@ -270,6 +310,27 @@ class Header:
             and names_a_site(self.samples, chosen)
         ):
             del self.columns["location"]
+
+    def _name_bins_by_coordinates(self) -> None:
+        """Where a table says only at which x and y a product lies, each such spot is a location."""
+        if "location" in self.parts:  # The settings may say so: location = ["Shelf X", "Shelf Y"].
+            for at in (self.columns["location"], *self.parts["location"].values()):
+                for axis in "xy":
+                    if at is not None and axis in fits(self.cells[at]) and self._mapping.get(axis) != "":
+                        self.columns.setdefault(axis, at)
+        lacks_ids = self._schema.must_place and "location" not in {*self.columns, *self._mapping}
+        if lacks_ids and self._schema.kind != "locations" and self.columns.keys() >= {"x", "y"}:
+            x, y = self.columns["x"], self.columns["y"]
+            self.columns["location"] = x
+            self.parts["location"] = {self.cells[y]: y}
+            self._notes["location"] = (
+                f"no column names the bins, so each {self.cells[x]!r} and {self.cells[y]!r} is a location"
+            )
+
+    def rivals(self, field: str) -> list[int]:
+        """The unused columns whose headings could name `field` too."""
+        named = [at for at in self._named.get(field, []) if at in self.unused]
+        return named + self._worded(field)
 
     def report(self, findings: Findings) -> None:
         """Note missing columns, and every choice that could have gone another way."""

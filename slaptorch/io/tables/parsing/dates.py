@@ -41,6 +41,9 @@ _NO_DATE = re.compile(
 )
 _FIRST_YEAR, _LAST_YEAR = 1902, 2098
 _MOST_PARTS = 7
+_CONVERTED = re.compile(
+    r"(?:19|20)\d\d-\d\d-\d\d(?:[T ]00:00:00)?|\d\d?([./-])\d\d?\1(?:19|20)\d\d|\d\d?-[A-Z][a-z]{2}-\d\d"
+)
 _DAY_NUMBER = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T ]?\d{6}Z?)?")
 
@@ -137,6 +140,11 @@ def date_or_none(text: str, order: str) -> datetime.date | None:
 def is_date(text: str) -> bool:
     """Whether `text` is a date in any order."""
     return any(date_or_none(text, order) for order in DATE_ORDERS)
+
+
+def is_converted_code(text: str) -> bool:
+    """Whether an id is spelled as a spreadsheet writes a date: with a full year or a month's name."""
+    return bool(_CONVERTED.fullmatch(text)) and is_date(text)
 
 
 def spelling_of(texts: Sequence[str]) -> Spelling:

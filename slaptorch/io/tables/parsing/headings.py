@@ -111,9 +111,9 @@ def _fits(words: list[str], every_word: set[str], *, is_translated: bool) -> dic
 
 
 def could_name(heading: str, field: str) -> bool:
-    """Whether a column could serve as the field's ids for want of better: `ID`, `Name`, `Product Name`."""
+    """Whether a column could serve as the field's ids for want of better, as `Ref. No.` or `Name` can."""
     words = words_of(heading)
-    if "(" not in heading and len(words) == 1 and words[0] in (*ID, "name"):
+    if "(" not in heading and (words == ("name",) or set() < {*words} <= ID):
         return True
     if field == "order" and len(words) == 2 and words[0] == "source" and words[1] in ID:
         return True

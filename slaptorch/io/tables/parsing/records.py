@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from slaptorch.io.sheets.coded import Coded
+from slaptorch.io.tables.diagnostics.findings import Answer
 from slaptorch.io.tables.parsing import values
 from slaptorch.io.tables.parsing.schemas import MEASURES_OF_PRODUCTS, SIDES
 from slaptorch.io.tables.parsing.table import Table
@@ -46,7 +47,11 @@ def _agreed(table: Table, key: str, ids: Coded[str | None], fact: str, column: C
         earlier = column[first[ids.codes[row]]]
         return f"{key} {ids[row]!r} has {column[row]!r} here, but {earlier!r} in an earlier row; {remedy}"
 
-    table.complain(rows[value[rows] != value[first[ids.codes[rows]]]], fact, cause)
+    at_odds = rows[value[rows] != value[first[ids.codes[rows]]]]
+    table.complain(at_odds, fact, cause)
+    if fact == "location" and len(at_odds):
+        meaning = 'or "all" or "most-picked": products were picked from several bins'
+        table.findings.offer(Answer({"several_locations": "latest"}, meaning))
     return {code: column[row] for code, row in enumerate(first.tolist()) if row < len(table)}
 
 

@@ -3,13 +3,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from slaptorch.io.sheets.sheet import Sheet
-from slaptorch.io.tables.diagnostics.findings import Findings
-from slaptorch.io.tables.parsing import schemas
+import numpy as np
+
+from slaptorch.io.sheets.sheet import Exact, Sheet
+from slaptorch.io.tables.diagnostics.findings import Answer, Findings
+from slaptorch.io.tables.parsing import dates, schemas
 from slaptorch.io.tables.parsing.columns import Header
 from slaptorch.io.tables.parsing.headings import simplified
 from slaptorch.io.tables.parsing.records import Record, location_records
 from slaptorch.io.tables.parsing.table import Table
+from slaptorch.io.tables.parsing.values import SEVERAL_BINS, several_ids
 from slaptorch.io.tables.rows import picks
 from slaptorch.io.tables.rows.filters import filter_rows
 from slaptorch.io.tables.settings.definition import Settings
@@ -105,7 +108,13 @@ def _require_columns(
         problems.append(f"{products.header.lacks('location')}, or add such a column here or to {orders.name}")
     elif unplaced:
         problems.append(f"{orders.header.lacks('location')}, or add a products.csv with sku and location")
-    if lost := tables.needs_coordinates and not any(map(_has_coordinates, tables.places)):
+    if unplaced:
+        _offer_columns_of_bins(orders if products is None else products)
+    for table in tables.given:
+        _check_for_dates_as_bins(table, is_needed=not _has_coordinates(table) and not tables.has_matrix)
+        _refuse_lists_of_bins(table)
+    lost = tables.needs_coordinates and not any(map(_has_coordinates, tables.places))
+    if lost and not unplaced:
         table = orders if tables.locations is None else tables.locations
         own_table = ", a locations.csv with location, x and y," * (tables.locations is None)
         problems.append(
@@ -137,6 +146,49 @@ def _require_columns(
     # Without its ids a table would only cause false complaints about the others.
     if unplaced or lost or not all(table.has(*table.schema.required) for table in tables.given if len(table)):
         findings.raise_any()
+
+
+def _offer_columns_of_bins(table: Table) -> None:
+    """Any unused column that has one code for each product may be that of the bins."""
+    header = table.header
+    if not table.has("sku"):
+        return
+    products = header.samples.cells(header.columns["sku"])
+    answers = []
+    for at in header.unused:
+        pairs = {*zip(products, header.samples.cells(at), strict=True)}
+        if len(pairs) < 1.5 * len({*products}) and header.samples.holds_ids(at):
+            answers.append(Answer({"columns": {"location": header.cells[at]}}, "if that column has the bins"))
+    table.findings.offer(*answers, is_choice=True)
+
+
+def _refuse_lists_of_bins(table: Table) -> None:
+    """A cell with several bin codes must not pass for one unknown location, which may be skipped."""
+    if (codes := table.settings.codes) is None or not codes.makes_floor:
+        return
+    fits = codes.regex.fullmatch
+    cells = table.cells("location")
+    lists = cells.mask(lambda cell: not fits(cell) and any(map(fits, several_ids(cell))))
+    if lists.any():
+        table.complain(np.flatnonzero(lists), "location", lambda row: f"{cells[row]!r} {SEVERAL_BINS}")
+        table.findings.raise_any()
+
+
+def _check_for_dates_as_bins(table: Table, *, is_needed: bool) -> None:
+    """A spreadsheet turns a code such as 3-10-1 into a date, which no longer tells aisle from bay. That is
+    a problem if the code `is_needed` to place the bin, and was certainly a date."""
+    cells = table.cells("location")
+    if not (dated := cells.mask(dates.is_converted_code)).any():
+        return
+    row = int(dated.argmax())
+    cause = (
+        f"{cells[row]!r} is a date, which a spreadsheet seems to have made of a bin code such as 3-10-1; "
+        "export the table again, and open it only with this column set to text"
+    )
+    if is_needed and isinstance(cells[row], Exact):
+        table.complain(np.flatnonzero(dated), "location", cause)
+        table.findings.raise_any()
+    table.findings.doubts.append(f"{table.name}, row {table.number(row)}: {cause}")
 
 
 def _require_sizes(tables: Tables, settings: Settings, findings: Findings) -> None:

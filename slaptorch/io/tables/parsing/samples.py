@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import islice
+from statistics import mode
 
 import numpy as np
 
@@ -18,7 +19,17 @@ from slaptorch.runtime import Ints
 _SAMPLE_ROWS = 200
 _MOST_SPELLINGS = 20
 _MOST_SITES = 3
+_MOST_KINDS = 5
+_ROWS_FOR_A_VALUE = 3
 _DIGIT = re.compile(r"\d")
+
+
+def _type_of(cell: str) -> str:
+    if not cell:
+        return "empty"
+    if not math.isnan(values.quantity_sign(cell)):
+        return "number"
+    return "date" if dates.is_date(cell) else "text"
 
 
 class Samples:
@@ -55,6 +66,32 @@ class Samples:
     def _telling(self, position: int, cells: Iterable[str]) -> list[str]:
         others = (cell for cell in dict.fromkeys(cells) if cell != self._headings[position])
         return list(islice((cell for cell in others if re.search(r"[^\W_]", cell)), _MOST_SPELLINGS))
+
+    def is_blank(self, position: int) -> bool:
+        """Whether a column is empty in a table that is not."""
+        return (
+            not self.is_empty
+            and not self.spellings(position)
+            and not self.spellings(position, throughout=True)
+        )
+
+    def few_values(self, position: int) -> list[str]:
+        """A column's values if there are only two or three, each in several rows. Otherwise nothing."""
+        if len(self.spellings(position)) > _MOST_SITES:
+            return []
+        found = self.spellings(position, throughout=True)
+        return found if 1 < len(found) <= min(_MOST_SITES, len(self._body) / _ROWS_FOR_A_VALUE) else []
+
+    def kinds_of_row(self) -> list[str]:
+        """The first cells of the rows, if they mark kinds of row that use the columns differently, as when a
+        row for each order stands above the rows of its items."""
+        shapes: dict[str, list[tuple[str, ...]]] = {}
+        for cells in self._sheet.rows(self._body[:_SAMPLE_ROWS]):
+            if cells and cells[0] not in ("", self._headings[0]):
+                shapes.setdefault(cells[0], []).append(tuple(map(_type_of, cells[1:])))
+        usual = {kind: mode(each) for kind, each in shapes.items() if len(each) > 1}
+        are_kinds = len(shapes) <= _MOST_KINDS and len({*usual.values()}) > 1
+        return list(usual) if are_kinds else []
 
     def could_hold(self, field: str, position: int) -> bool:
         """Whether a column that is not empty could be `field`. "Weight Unit" holds no weights."""

@@ -8,30 +8,53 @@ from typing import TypeVar
 import numpy as np
 
 from slaptorch.io.sheets.coded import Coded
+from slaptorch.io.sheets.hidden import hidden_rows
 from slaptorch.io.sheets.sheet import Sheet
-from slaptorch.io.tables.diagnostics.findings import EXAMPLES, Findings, LeftOut, TableUse, like_cases
+from slaptorch.io.tables.diagnostics.findings import (
+    EXAMPLES,
+    FEWEST_THAT_MATTER,
+    Answer,
+    Cause,
+    Findings,
+    LeftOut,
+    TableUse,
+    like_cases,
+    matters,
+)
 from slaptorch.io.tables.parsing import clutter, values
 from slaptorch.io.tables.parsing.columns import Header
 from slaptorch.io.tables.parsing.dates import second_of_day, without_times
 from slaptorch.io.tables.parsing.headings import fits
 from slaptorch.io.tables.parsing.schemas import NUMERIC, Schema
 from slaptorch.io.tables.settings.definition import Settings
-from slaptorch.io.tables.settings.filters import as_setting
-from slaptorch.runtime import Bools, Floats, InputError, Ints
+from slaptorch.io.tables.settings.filters import MOST_LABELS, as_setting
+from slaptorch.runtime import Bools, Floats, InputError, Ints, counted
 
 T = TypeVar("T")
 _ROWS_IN_A_BLOCK = 250_000
+_ROWS_IN_A_SAMPLE = 2_000
+_MOST_KINDS_OF_PICK = 3
+_DECIMAL_MARKS = (
+    Answer({"decimal": "."}, "1.234 is a little over one"),
+    Answer({"decimal": ","}, "1,234 is a little over one"),
+)
 
 
-def decimal_mark(sheet: Sheet, settings: Settings, *evidence: Collection[str]) -> str | None:
+def decimal_mark(
+    sheet: Sheet, settings: Settings, findings: Findings, *evidence: Collection[str]
+) -> str | None:
     """The decimal mark by the settings, by the first of `evidence` that shows one, or by the fact that
     a comma-separated file has no use for decimal commas."""
     if settings.decimal:
         return settings.decimal
-    for cells in evidence:
-        if marks := values.decimal_marks(cells):
-            return marks.pop() if len(marks) == 1 else None
-    return "." if sheet.delimiter in (",", "") and not any("," in cell for cell in evidence[0]) else None
+    marks = next(filter(None, map(values.decimal_marks, evidence)), set())
+    if len(marks) == 1:
+        return marks.pop()
+    if not marks and sheet.delimiter in (",", "") and not any("," in cell for cell in evidence[0]):
+        return "."
+    if any(map(values.needs_decimal_mark, evidence[0])):
+        findings.offer(*_DECIMAL_MARKS, is_choice=True)
+    return None
 
 
 class Table:
@@ -39,8 +62,11 @@ class Table:
     each; `None` stands for a cell that is empty, or faulty and noted as a problem."""
 
     def __init__(self, sheet: Sheet, schema: Schema, settings: Settings, findings: Findings) -> None:
-        self.name, self.settings, self.findings = sheet.name, settings, findings
-        self._sheet, self.schema = sheet, schema
+        self.name = sheet.name
+        self.settings = settings
+        self.findings = findings
+        self.schema = schema
+        self._sheet = sheet
         self.header = header = Header(sheet, schema, settings)
         if not header.cells and sheet.delimiter:
             raise InputError(f"{self.name}: is empty; export it again, or remove it")
@@ -51,16 +77,18 @@ class Table:
         self._rows = np.arange(header.row + 1, len(sheet), dtype=np.int32)
         self._cells: dict[str | int, Coded[str]] = {}  # by field, or by position if it is none
         self._faulted: dict[str, Ints] = {}
+        self._use = TableUse(schema.kind, self.name, read=0, rows=0, used=0)
         self._drop_clutter()
+        self._use.rows = len(self)
+        self._heed_hidden_rows()
         # Rows that are left out later still show how numbers are spelled.
         self._numerals = {field: self.cells(field).values for field in NUMERIC if self.has(field)}
-        headings = {
+        self._use.columns = {
             field: " + ".join([self.heading(field), *header.parts.get(field, ())])
             for field in schema.fields
             if self.has(field)
         }
-        unused = [] if header.is_data else [header.cells[at] for at in header.unused]
-        self._use = TableUse(schema.kind, self.name, len(self), headings, unused)
+        self._use.unused = [] if header.is_data else [header.cells[at] for at in header.unused]
         findings.tables.append(self._use)
 
     def note_use(self, purpose: str, position: int) -> None:
@@ -105,6 +133,7 @@ class Table:
         key = header.columns.get("sku", next(iter(header.columns.values()), 0))
         silent, ruled = clutter.layout_rows(sheet, self._rows, header.cells, key)
         self._rows = np.delete(self._rows, np.searchsorted(self._rows, silent))
+        self._use.read = self._use.used = len(self)
         self.leave_out(np.isin(self._rows, ruled), "ruled lines", None)
         if len(self) and (word := clutter.totals_word(sheet.rows(self._rows[-1:])[0])):
             self.leave_out(self._rows == self._rows[-1], "totals", lambda row: repr(word))
@@ -121,6 +150,24 @@ class Table:
                 clutter.run_together(sheet, self._rows, width, max(header.columns.values())),
                 "",
                 'has cells that stray quotes have run together; remove them, or write each " as ""',
+            )
+
+    def _heed_hidden_rows(self) -> None:
+        """A filter in a workbook may be the owner's choice of rows, or may just have been left on."""
+        if self.settings.hidden_rows == "keep" or not (numbers := hidden_rows(self._sheet)):
+            return
+        hidden = np.isin(self._sheet.numbers[self._rows], numbers)
+        if self.settings.hidden_rows == "skip":
+            self.leave_out(hidden, "hidden in the workbook", None)
+        elif hidden.any():
+            self.findings.ask(
+                f"{self.name}: a filter or the like hides {hidden.sum():,} of {counted(len(self), 'row')}, "
+                f"such as row {self.number(int(hidden.argmax()))}, and they are read as the others are",
+                [
+                    Answer({"hidden_rows": "skip"}, "only the visible rows count"),
+                    Answer({"hidden_rows": "keep"}, "all rows count"),
+                ],
+                stops=False,
             )
 
     def __len__(self) -> int:
@@ -160,6 +207,32 @@ class Table:
             self._cells[key] = self._sheet.cells(key, self._rows)
         return self._cells[key]
 
+    def sample(self, position: int) -> Coded[str]:
+        """A column in rows that are spread evenly over the table."""
+        return self._sheet.cells(position, self._rows[:: 1 + len(self) // _ROWS_IN_A_SAMPLE])
+
+    def labels(self, position: int) -> Coded[str] | None:
+        """A column with each value listed once, if it has only a few. Most are ruled out by a sample."""
+        if len({*self.sample(position).values}) > MOST_LABELS:
+            return None
+        cells = self.column(position).distinct()
+        return cells if len(cells.values) <= MOST_LABELS else None
+
+    def note_mention(self, position: int) -> None:
+        """Note that a setting or a question names a column, so that no other message need."""
+        self.findings.mentioned.add((self.name, self.header.cells[position]))
+
+    def is_mentioned(self, position: int) -> bool:
+        """Whether a setting or a question names a column."""
+        return (self.name, self.header.cells[position]) in self.findings.mentioned
+
+    def ask(self, position: int, question: str, answers: Sequence[Answer], *, stops: bool) -> None:
+        """Ask the table's owner what a column means, unless they have said so or have been asked."""
+        if not self.is_mentioned(position):
+            self.note_mention(position)
+            place = f"{self.name}, column {self.header.cells[position]!r}"
+            self.findings.ask(f"{place}: {question}", answers, stops=stops)
+
     def _key(self, position: int) -> str | int:
         whole = (field for field, at in self.header.columns.items() if at == position)
         return next((field for field in whole if field not in self.header.parts), position)
@@ -171,7 +244,9 @@ class Table:
     def without(self, field: str) -> "Table":
         """A copy to try things on, with findings of its own and one made-up cell for all of `field`."""
         trial = copy(self)
-        trial.findings, trial._faulted = Findings(), {}
+        trial.findings = Findings()
+        trial._faulted = {}
+        trial._use = copy(self._use)
         trial._cells = self._cells | {field: Coded.repeat("?", len(self))}
         return trial
 
@@ -186,7 +261,13 @@ class Table:
         """Put `cells` in the place of a column, given by its field or its position."""
         self._cells[column if isinstance(column, str) else self._key(column)] = cells
 
-    def leave_out(self, rows: Bools, reason: str, fault: str | int | Callable[[int], str] | None) -> None:
+    def leave_out(
+        self,
+        rows: Bools,
+        reason: str,
+        fault: str | int | Callable[[int], str] | None,
+        cause: Cause = Cause.EXPLAINED,
+    ) -> None:
         """Drop `rows`, and note why. Of the first, only what is at `fault` is shown, since other cells may be
         about a person: the cell of a field or at a position, or what a function says of the row."""
         if not rows.any():
@@ -198,11 +279,28 @@ class Table:
             shown = f": {self.column(fault)[first][:60]!r} under {self.header.cells[fault]!r}"
         else:
             shown = f": {fault(first)}" if fault else ""
+        count = int(rows.sum())
+        if cause != Cause.EXPLAINED and matters(count, len(self)) and self._are_a_kind_apart(rows):
+            cause = Cause.EXPLAINED
         self.findings.left_out.append(
-            LeftOut(self.name, reason, int(rows.sum()), f"row {self.number(first)}{shown}")
+            LeftOut(self.name, reason, count, f"row {self.number(first)}{shown}", cause)
         )
         self._rows = self._rows[~rows]
         self._cells = {field: cells.take(~rows) for field, cells in self._cells.items()}
+        self._use.used = len(self)
+
+    def _are_a_kind_apart(self, rows: Bools) -> bool:
+        """Whether an unused column tells exactly `rows` from the others, as a Type does that says Postage in
+        just the lines without a product. If few others remain, any column may seem to."""
+        others = self._rows[~rows]
+        if 3 * len(others) < len(self):
+            return False
+        most = min(_MOST_KINDS_OF_PICK, len(others) // FEWEST_THAT_MATTER)
+        for at in self.header.unused:
+            kinds = {*self._sheet.cells(at, others).values}
+            if len(kinds) <= most and kinds.isdisjoint(self._sheet.cells(at, self._rows[rows]).values):
+                return True
+        return False
 
     def complain(
         self, rows: Ints | Sequence[int], field: str, cause: str | Callable[[int], str], *, gap: bool = False
@@ -269,8 +367,21 @@ class Table:
             if self.schema.kind == "orders" and field not in self.header.parts:
                 dropping = as_setting("drop_rows", self.heading(field), [""])
                 remedy += f", or set {dropping} in the settings to leave such rows out"
+                if len(empty):
+                    self._offer_for_gaps(field, len(empty))
             self.complain(empty, field, f"is empty; {remedy}", gap=True)
         return Coded(readings, cells.codes)
+
+    def _offer_for_gaps(self, field: str, count: int) -> None:
+        """Remedies for `count` empty cells in the orders. Leaving those rows out must keep most orders."""
+        answers = []
+        if not matters(count, len(self)):
+            answers.append(
+                Answer({"drop_rows": {self.heading(field): [""]}}, f"rows with no {field} are no picks")
+            )
+        if self._can_lack(field):
+            answers.append(Answer({"columns": {field: ""}}, f"the {field} is not used"))
+        self.findings.offer(*answers, is_choice=True)
 
     def ids(self, field: str, *, required: bool = False) -> Coded[str | None]:
         """A column of text, each id listed once. An accented letter is one id however it is composed."""
@@ -282,7 +393,7 @@ class Table:
     def decimal_mark(self, field: str) -> str | None:
         """That of a column of numbers, if it is known."""
         every = [cell for cells in self._numerals.values() for cell in cells]
-        return decimal_mark(self._sheet, self.settings, self._numerals.get(field, []), every)
+        return decimal_mark(self._sheet, self.settings, self.findings, self._numerals.get(field, []), every)
 
     def numbers(self, field: str, *, signed: bool = False, required: bool = False) -> Coded[float | None]:
         """A column of finite numbers, not negative unless `signed`."""

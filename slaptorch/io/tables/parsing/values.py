@@ -12,6 +12,7 @@ from slaptorch.io.tables.words.translation import is_spelling
 SPREADSHEET_DIGITS = 15
 NO_VALUE = ("null", "none", "nan", "n/a", "na", "empty")
 """What systems print for nothing, though a product could be called so."""
+SEVERAL_BINS = "names several bins in one cell; give the product a row for each of its bins"
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~"))}  # as East Asian keyboards type
 _DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2212"
@@ -22,6 +23,7 @@ _UNIT = re.compile(r"(.*[\d)-])\s*([^\W\d_]+)\.?")
 _INFINITY = re.compile(r"\+?(?:\.?inf|infinity|infinite|\u221e|1[.,]#inf0*)", re.IGNORECASE)
 _SCIENTIFIC = re.compile(r"\d(?:[.,](\d+))?[eE]\+(\d\d)")
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|(?:REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!|#{3,})")
+_LEAST_SHAPE = len("a-0")
 _YES, _NO = {"1", "true", "yes", "y", "t", "x", "fixed"}, {"", "0", "false", "no", "n", "f"}
 
 
@@ -59,6 +61,11 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
         if not _EITHER_MARK.fullmatch(cell):
             marks |= {mark for mark in ".," if mark in cell and _reading(cell, mark) is not None}
     return marks
+
+
+def needs_decimal_mark(text: str) -> bool:
+    """Whether a number such as 1,234 could have a decimal mark or a mark for thousands."""
+    return not isinstance(text, Exact) and bool(_EITHER_MARK.fullmatch(_signed(without_unit(text))))
 
 
 def _reading(text: str, mark: str) -> float | None:
@@ -161,6 +168,22 @@ def joined_identifier(first: str, second: str) -> str:
         except ValueError:
             return part
     return f"{first}-{second}" if first and second else first
+
+
+def several_ids(text: str) -> list[str]:
+    """The ids in a cell that lists some, as "A-01-2, B-03-1" does. Empty if it seems to hold one."""
+    pieces = re.split(r"\s*[,;|+&\n]\s*|\s+/\s+", text.strip(",; "))
+    if len(pieces) == 1:  # A space or a slash may also be within a code, so the pieces must be long.
+        pieces = re.split(r"[\s/]+", text)
+        if len(shape_of(pieces[0])) < _LEAST_SHAPE:
+            return []
+    is_list = len(pieces) > 1 and len({*map(shape_of, pieces)}) == 1
+    return pieces if is_list else []
+
+
+def shape_of(code: str) -> str:
+    """An id with "a" for each run of letters and "0" for each run of digits: "a-0-0" for "AB-12-3"."""
+    return re.sub(r"\d+", "0", re.sub(r"[^\W\d_]+", "a", code))
 
 
 def flag(text: str) -> bool:

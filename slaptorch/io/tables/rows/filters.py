@@ -19,8 +19,9 @@ def filter_rows(table: Table) -> None:
                 f"{table.settings.source} names, among {table.header.listed}; spell it as the header does"
             )
             continue
+        table.note_mention(position)
         column = table.column(position)
-        listed = _matching(column, rule.values)
+        listed = matching(column, rule.values)
         if rule.setting == "keep_rows" and len(table) and not listed.any():
             table.findings.problems.append(
                 f"{table.name}, column {rule.column!r}: no row has {listing(rule.values)}, which keep_rows "
@@ -31,8 +32,8 @@ def filter_rows(table: Table) -> None:
         table.leave_out(listed != (rule.setting == "keep_rows"), f"by {rule.setting}", position)
 
 
-def _matching(column: Coded[str], patterns: Iterable[str]) -> Bools:
-    """In any case, with * for any text."""
+def matching(column: Coded[str], patterns: Iterable[str]) -> Bools:
+    """[rows] whether a cell is one of `patterns`, in any case and with * for any text."""
     either = (".*".join(map(re.escape, identifier(each).split("*"))) for each in patterns)
     pattern = re.compile("|".join(["(?!)", *either]), re.IGNORECASE | re.DOTALL)
     return column.mask(lambda cell: pattern.fullmatch(identifier(cell)))

@@ -7,15 +7,23 @@ from contextlib import suppress
 
 import numpy as np
 
+from slaptorch.io.tables.diagnostics.findings import Answer, Cause
 from slaptorch.io.tables.parsing import clutter, dates
 from slaptorch.io.tables.parsing.headings import has_word
 from slaptorch.io.tables.parsing.table import Table
-from slaptorch.io.tables.parsing.values import NO_VALUE
+from slaptorch.io.tables.parsing.values import NO_VALUE, SEVERAL_BINS, several_ids
 from slaptorch.io.tables.rows.filters import filter_rows, filtered
-from slaptorch.io.tables.rows.signals import Signals, keep_done, keep_outgoing, quantities, signals_of
+from slaptorch.io.tables.rows.signals import (
+    Signals,
+    dates_departure,
+    keep_done,
+    keep_outgoing,
+    quantities,
+    signals_of,
+)
 from slaptorch.io.tables.settings.filters import as_setting
 from slaptorch.io.tables.words.cells import status_of
-from slaptorch.runtime import LIMITS, Bools, Floats, InputError, Ints, blame, counted, require_within
+from slaptorch.runtime import LIMITS, Bools, Floats, InputError, Ints, blame, counted, listing, require_within
 
 _NOTHING = re.compile(
     r"[-\u2013\u2014]*|\\N|[<(]+\s*(?:empty|leer|blank|none|null|na)\s*[>)]+", re.IGNORECASE
@@ -44,12 +52,23 @@ def _sift(orders: Table, products: Table | None, signals: Signals) -> None:
         real = orders.cells("sku").take(~_blank(orders, "location", ())).values
     else:
         real = products.cells("sku").values
-    orders.leave_out(_blank(orders, "sku", real), "no product", "sku")
+    _keep_with_product(orders, real)
     keep_done(orders, signals)
     keep_outgoing(orders, signals)
     keep_dated(orders)
     if products is not None:
         _drop_descriptions(orders, {*real})
+
+
+def _keep_with_product(orders: Table, real: Collection[str]) -> None:
+    """Lines without a product are plainly remarks or charges if they have no quantity, or if all their
+    orders have products too. Otherwise their products may have been lost."""
+    if not (blank := _blank(orders, "sku", real)).any():
+        return
+    order = orders.cells("order").distinct().codes
+    are_remarks = orders.has("quantity") and not (np.abs(quantities(orders)[blank]) > 0).any()
+    are_extras = are_remarks or np.isin(order[blank], order[~blank]).all()
+    orders.leave_out(blank, "no product", "sku", Cause.EXPLAINED if are_extras else Cause.UNEXPLAINED)
 
 
 def _require_few_orders(orders: Table, products: Table | None, signals: Signals) -> None:
@@ -99,28 +118,70 @@ def keep_known(table: Table, field: str, known: Collection[str], lack: str) -> N
     """Refuse the rows whose product or location is not `known`, or leave them out if the settings say
     so. `lack` says where it is missing."""
     noun = "product" if field == "sku" else field
-    ids, setting = table.ids(field), f"unknown_{noun}s"
-    unknown = ids.map(lambda name: name is not None and name not in known)
-    if not any(unknown.values):
+    setting = f"unknown_{noun}s"
+    match_similar(table, field, known)
+    ids = table.ids(field)
+    unknown = {name for name in ids.values if name is not None and name not in known}
+    if field == "location" and (
+        lists := {name for name in unknown if any(map(known.__contains__, several_ids(name)))}
+    ):
+        rows = np.flatnonzero(ids.mask(lists.__contains__))
+        table.complain(rows, field, lambda row: f"{ids[row]!r} {SEVERAL_BINS}")
         return
-    remarks = likeness(
-        (name for name, lost in zip(ids.values, unknown.values, strict=True) if name and lost), known
-    )
+    if not unknown:
+        return
+    remarks = likeness(unknown, known)
+    others = unknown - remarks.keys()
 
     def described(row: int) -> str:
         return f"unknown {noun} {ids[row]!r}{remarks.get(ids[row] or '', '')}"
 
-    alike = ids.mask(remarks.__contains__)
+    if remarks:
+        table.findings.offer(Answer({"similar_ids": "match"}, "some ids differ only in case or in zeros"))
     if getattr(table.settings, setting) == "skip":
         # Apart, so that a slip of spelling is not lost among charges and postage.
-        rest = unknown.mask(bool)[~alike]
-        table.leave_out(alike, f"unknown {noun}s that are spelled almost as known ones", described)
+        alike = ids.mask(remarks.__contains__)
+        table.leave_out(
+            alike, f"unknown {noun}s that are spelled almost as known ones", described, Cause.UNEXPLAINED
+        )
         ids = ids.take(~alike)
-        table.leave_out(rest, f"unknown {noun}s", described)
+        table.leave_out(ids.mask(others.__contains__), f"unknown {noun}s", described, Cause.SKIPPED)
         return
-    skip = f'or set {setting} = "skip" in the settings to leave such rows out'
-    table.complain(np.flatnonzero(alike), field, lambda row: f"{described(row)}; spell them alike, {skip}")
-    table.complain(np.flatnonzero(unknown.mask(bool)), field, lambda row: f"{described(row)}; {lack}, {skip}")
+    table.complain(
+        np.flatnonzero(ids.mask(remarks.__contains__)),
+        field,
+        lambda row: (
+            f'{described(row)}; spell them alike, or set similar_ids = "match" in the settings if they are '
+            f'one {noun}, and {setting} = "skip" only if they are not'
+        ),
+    )
+    table.complain(
+        np.flatnonzero(ids.mask(others.__contains__)),
+        field,
+        lambda row: (
+            f'{described(row)}; {lack}, or set {setting} = "skip" in the settings to leave such rows out'
+        ),
+    )
+    if others:
+        table.findings.offer(
+            Answer({setting: "skip"}, f"leaves out the rows with {noun} {listing(sorted(others), 3)}")
+        )
+
+
+def match_similar(table: Table, field: str, known: Collection[str]) -> None:
+    """Give each unknown id the spelling of the known one that it resembles, if the settings say so and
+    there is just one."""
+    if table.settings.similar_ids != "match":
+        return
+    similar: dict[str, list[str]] = {}
+    for name in known:
+        similar.setdefault(_without_zeros(look_of(name)), []).append(name)
+
+    def spelling(cell: str) -> str:
+        twins = similar.get(_without_zeros(look_of(cell)), [])
+        return twins[0] if cell and len(twins) == 1 else cell
+
+    table.rewrite(field, table.cells(field).map(spelling))
 
 
 def likeness(unknown: Iterable[str], known: Collection[str]) -> dict[str, str]:
@@ -213,12 +274,6 @@ def _fill_labels(orders: Table, labels: Sequence[int], *, is_the_style: bool) ->
             orders.rewrite(at, orders.column(at).take(first))
 
 
-def dates_departure(orders: Table) -> bool:
-    """Whether the date is one that a line gets only when it is picked or shipped."""
-    heading = orders.heading("date")
-    return has_word(heading, "<departure>") and not has_word(heading, "<hoped_for>")
-
-
 def keep_dated(orders: Table) -> None:
     """Leave out the lines that have not left yet, and those whose date cannot be true. Either would stretch
     the history, and so shrink every saving a week."""
@@ -234,7 +289,7 @@ def keep_dated(orders: Table) -> None:
         orders.leave_out(unreal, "a date that stands for none, so not yet shipped", "date")
         orders.leave_out(empty[~unreal], "no date, so not yet shipped", "date")
     elif are_few:
-        orders.leave_out(unreal, "a date that stands for none", "date")
+        orders.leave_out(unreal, "a date that stands for none", "date", Cause.UNEXPLAINED)
     elif unreal.any():
         dropping = as_setting("drop_rows", orders.heading("date"), days.take(undated).distinct().values)
         remedy = f'set date = "" under [columns], or set {dropping} in the settings to leave such rows out'
@@ -244,9 +299,12 @@ def keep_dated(orders: Table) -> None:
             lambda row: f"{days[row]!r} stands for no date; {remedy}",
             gap=True,
         )
+        orders.findings.offer(Answer({"columns": {"date": ""}}, "the date is not used"), is_choice=True)
         return
     years = _years(orders)
-    orders.leave_out(far_from_the_rest(years, _DECADE), "a date decades from the rest", "date")
+    orders.leave_out(
+        far_from_the_rest(years, _DECADE), "a date decades from the rest", "date", Cause.UNEXPLAINED
+    )
 
 
 def _stands_for_none(cell: str) -> bool:

@@ -5,17 +5,18 @@
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from slaptorch.io.sheets.coded import Coded
+from slaptorch.io.tables.diagnostics.findings import Answer, Cause, matters
 from slaptorch.io.tables.parsing import dates, values
 from slaptorch.io.tables.parsing.headings import fits, has_only, has_word
 from slaptorch.io.tables.parsing.table import Table
 from slaptorch.io.tables.rows.filters import filtered
-from slaptorch.io.tables.settings.filters import MOST_LABELS, as_setting
+from slaptorch.io.tables.settings.filters import MOST_LABELS
 from slaptorch.io.tables.words.cells import kind_of, place_of, status_of
 from slaptorch.runtime import Bools, Floats, listing
 
@@ -124,11 +125,26 @@ def keep_done(orders: Table, signals: Signals) -> None:
             _ask_about_status(orders, at)
     for at in (at for at in signals.other_statuses if at not in filtered(orders)):
         if void := [cell for cell in orders.column(at).distinct().values if status_of(cell) == "cancelled"]:
-            heading = orders.header.cells[at]
-            orders.findings.doubts.append(
-                f"{orders.name}, column {heading!r}: rows with {listing(void)} count as picks; set "
-                f"{as_setting('drop_rows', heading, void)} in the settings if they were not picked"
-            )
+            ask_if_picked(orders, at, void, stops=False)
+
+
+def ask_if_picked(orders: Table, position: int, labels: Sequence[str], *, stops: bool, why: str = "") -> None:
+    """Ask whether the rows with `labels` in a column are picks. `why` says what speaks against that."""
+    heading = orders.header.cells[position]
+    count = int(orders.column(position).mask({*labels}.__contains__).sum())
+    verdict = "may or may not be picks" if stops else "count as picks"
+    answers = [
+        Answer({"drop_rows": {heading: list(labels)[:MOST_LABELS]}}, "they were not picked here"),
+        Answer({"drop_rows": {heading: []}}, "they were"),
+    ]
+    question = f"rows with {listing(labels)} {verdict} ({count:,} of {len(orders):,}){why}"
+    orders.ask(position, question, answers, stops=stops)
+
+
+def dates_departure(orders: Table) -> bool:
+    """Whether the date is one that a line gets only when it is picked or shipped."""
+    heading = orders.heading("date")
+    return has_word(heading, "<departure>") and not has_word(heading, "<hoped_for>")
 
 
 def _is_marked(cell: str) -> bool:
@@ -144,22 +160,25 @@ def _departure(cell: str) -> str:
 
 
 def _ask_about_status(orders: Table, position: int) -> None:
-    """Refuse a status that may mean cancelled, and warn of those that say nothing."""
-    heading, cells = orders.header.cells[position], orders.column(position).distinct().values
-    place, filled = f"{orders.name}, column {heading!r}", list(filter(None, cells))
-    if unclear := [cell for cell in filled if status_of(cell) == "unclear"]:
-        orders.findings.problems.append(
-            f"{place}: rows with {listing(unclear)} may or may not have been picked; set "
-            f"{as_setting('drop_rows', heading, unclear)} in the settings, with [] if they were"
-        )
+    """Ask about a status that may mean cancelled, and about those whose words are not known."""
+    column = orders.column(position).distinct()
+    labels = list(filter(None, column.values))
+    if unclear := [label for label in labels if status_of(label) == "unclear"]:
+        ask_if_picked(orders, position, unclear, stops=True)
         return
-    known = [cell for cell in filled if status_of(cell)]
-    is_address = not known and has_word(heading, "state")
-    if max(1, len(known)) < len(filled) <= MOST_LABELS and not is_address:
-        orders.findings.doubts.append(
-            f"{place}: rows with {listing(cell for cell in filled if cell not in known)} count as picks; set "
-            f"{as_setting('keep_rows', heading, known or filled)} in the settings, with just those that are"
-        )
+    unknown = [label for label in labels if not status_of(label)]
+    if not unknown or not 1 < len(labels) <= MOST_LABELS:
+        return
+    heading = orders.header.cells[position]
+    if unknown != labels:
+        # Beside finished orders, others may have failed, unless they have a day on which they left.
+        rows = column.mask(unknown.__contains__)
+        have_left = dates_departure(orders) and orders.cells("date").mask(dates.is_date)[rows].all()
+        is_suspect = "done" in map(status_of, labels) and not have_left
+        ask_if_picked(orders, position, unknown, stops=is_suspect and matters(int(rows.sum()), len(orders)))
+    elif not has_word(heading, "state"):  # That is more likely part of an address.
+        answer = Answer({"keep_rows": {heading: labels}}, "with just those that are picks")
+        orders.ask(position, f"rows with {listing(labels)} count as picks", [answer], stops=False)
 
 
 def quantities(table: Table, field: str = "quantity") -> Floats:
@@ -175,7 +194,7 @@ def keep_outgoing(orders: Table, signals: Signals) -> None:
             orders.leave_out(quantities(orders) > 0, "goods coming in, with a positive quantity", "quantity")
         else:
             orders.leave_out(quantities(orders) < 0, "returns, with a negative quantity", "quantity")
-        orders.leave_out(quantities(orders) == 0, "a quantity of 0", "quantity")
+        orders.leave_out(quantities(orders) == 0, "a quantity of 0", "quantity", Cause.UNEXPLAINED)
     elif orders.settings.picks == "negative":
         orders.findings.problems.append(f"{orders.header.lacks('quantity')}, or remove the setting picks")
     if signals.way:
@@ -205,6 +224,11 @@ def _are_picks_negative(orders: Table, signals: Signals) -> bool:
         )
     elif evidence is None and negative >= max(_FEWEST_OF_A_LEDGER, positive):
         orders.findings.problems.append(f"{place}: {share}, which are too many for returns; {_EITHER_SIGN}")
+        orders.findings.offer(
+            Answer({"picks": "negative"}, "the export is a ledger, in which goods that leave have a minus"),
+            Answer({"picks": "positive"}, "the negative quantities are returns"),
+            is_choice=True,
+        )
         orders.findings.raise_any()
     elif evidence is None and (negative > positive or negative >= max(_FEWEST_OF_A_LEDGER, positive / 3)):
         orders.findings.doubts.append(f"{place}: {share}, which is many for returns; {_EITHER_SIGN}")
@@ -277,13 +301,8 @@ def _ask_about_kinds(orders: Table, position: int, *, is_mixed: bool) -> None:
     )
     if _is_of_orders(orders, position) or not (is_mixed or is_work):
         return
-    message = (
-        f"{orders.name}, column {heading!r}: rows with {listing(others)} may or may not be picks; set "
-        f"{as_setting('keep_rows', heading, picks or labels[:MOST_LABELS])} in the settings, with just those "
-        "that are"
-    )
-    is_refused = is_mixed and not orders.settings.filters.get("orders")
-    (orders.findings.problems if is_refused else orders.findings.doubts).append(message)
+    stops = is_mixed and not orders.settings.filters.get("orders")
+    ask_if_picked(orders, position, others, stops=stops)
 
 
 def _keep_leaving(orders: Table, source: int, target: int) -> None:

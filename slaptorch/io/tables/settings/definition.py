@@ -10,7 +10,7 @@ from slaptorch.io.tables.parsing.dates import DATE_ORDERS
 from slaptorch.io.tables.parsing.schemas import ALIASES, IDS, KINDS, SIZE_FACTS
 from slaptorch.io.tables.parsing.values import identifier, plain_name
 from slaptorch.io.tables.settings.checks import numbers, require_keys, switch, text
-from slaptorch.io.tables.settings.filters import FILTERS, Filter, parse_filters
+from slaptorch.io.tables.settings.filters import FILTERS, MARKS, Filter, parse_filters
 from slaptorch.model import MEASURES, OPTIMAL, AisleFloor, Cart, Practice, Timing
 from slaptorch.runtime import InputError, blame, require_amount, require_choice, require_count, require_within
 
@@ -22,14 +22,17 @@ _CHOICES = {
     "date_order": DATE_ORDERS,
     "unknown_products": ("error", "skip"),
     "unknown_locations": ("error", "skip"),
+    "similar_ids": ("error", "match"),
+    "hidden_rows": ("warn", "keep", "skip"),
     "several_locations": ("error", "all", "latest", "most-picked"),
     "large_orders": ("error", "split"),
     "picks": ("positive", "negative"),
 }
 _GROUPS = ("cart", "aisles", "codes", "practice", "time", "rules", "replenishment", "files", "columns")
-_KEYS = ("start", "end", "vehicles", "unit", *_CHOICES, "encoding", *FILTERS, *_GROUPS)
-READING = ("start", *_CHOICES, "encoding", *FILTERS, "files", "columns")
-"""Those that tell how to read the tables. The depot's id marks the header of a matrix."""
+_ABOUT_ROWS = (*_CHOICES, "encoding", "max_left_out", *FILTERS, *MARKS)
+_KEYS = ("start", "end", "vehicles", "unit", *_ABOUT_ROWS, *_GROUPS)
+READING = ("start", *_ABOUT_ROWS, "files", "columns")
+"""The settings that tell how to read the tables. The depot's id marks the header of a matrix."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,10 @@ class Settings:
     families: str | None = None  # "aisle" or "zone"
     fit: bool = False
     max_aisle_share: float | None = None
+    similar_ids: str = "error"
+    hidden_rows: str = "warn"
+    max_left_out: float | None = None  # the share of the picks that may be lost for no known cause
+    marks: Sequence[Filter] = ()  # of the bins that are no targets, or reserve
     # Columns that were recognised by their words but proved unusable, by kind of table and heading.
     passed_over: frozenset[tuple[str, str]] = frozenset()
 
@@ -131,6 +138,8 @@ def parse_settings(source: str, document: Mapping[str, Any]) -> Settings:
             encoding=_encoding(document["encoding"]) if "encoding" in document else None,
             columns=columns,
             filters=parse_filters(document),
+            marks=[mark for marks in parse_filters(document, MARKS).values() for mark in marks],
+            max_left_out=_share("max_left_out", document.get("max_left_out"), zero=True),
             unit=text("unit", document.get("unit", "")).strip(),
             files=_files(document.get("files", {})),
             codes=codes,
@@ -241,13 +250,17 @@ def _rules(table: Any, named: Collection[str], *, restocks: bool) -> dict[str, A
     require_keys("[rules]", table, ("weight_limits", "families", "fit", "max_aisle_share"))
     if (families := table.get("families", "aisle" if "family" in named else None)) is not None:
         require_choice("families", families, ("aisle", "zone"))
-    if (share := table.get("max_aisle_share")) is not None:
-        require_amount("max_aisle_share", share)
-        if share > 1:
-            raise InputError(f"max_aisle_share is a share of at most 1, such as 0.2 for 20%, not {share}")
     return {
         "weight_limits": switch("weight_limits", table.get("weight_limits", "max_weight" in named)),
         "families": families,
         "fit": switch("fit", table.get("fit", restocks)),
-        "max_aisle_share": share,
+        "max_aisle_share": _share("max_aisle_share", table.get("max_aisle_share")),
     }
+
+
+def _share(name: str, share: float | None, *, zero: bool = False) -> float | None:
+    if share is not None:
+        require_amount(name, share, zero=zero)
+        if share > 1:
+            raise InputError(f"{name} is a share of at most 1, such as 0.2 for 20%, not {share}")
+    return share

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from contextlib import suppress
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +11,14 @@ import numpy as np
 from slaptorch.io.sheets.files import File
 from slaptorch.io.sheets.sheet import Exact, Sheet
 from slaptorch.io.tables.settings.definition import Settings, parse_settings
-from slaptorch.io.tables.settings.filters import FILTERS
+from slaptorch.io.tables.settings.filters import FILTERS, MARKS, merged
 from slaptorch.io.text import as_utf8
 from slaptorch.runtime import InputError
 
 # What a setting picks up when it is pasted from a web page or a mail.
 _AS_TYPED = str.maketrans({"\xa0": " ", "\u201c": '"', "\u201d": '"'})
+_BY_COLUMN = (*FILTERS, *MARKS)
+_FILTER_LINE = re.compile(rf"^[ \t]*({'|'.join(_BY_COLUMN)})(?=\s*[=.])", re.MULTILINE)
 
 
 class Document(NamedTuple):
@@ -35,11 +38,30 @@ def read_settings(file: File) -> Document:
     try:
         return Document(file.name, tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
-        with suppress(tomllib.TOMLDecodeError):
-            return Document(file.name, tomllib.loads(text.translate(_AS_TYPED)))
+        for spelling in (text, text.translate(_AS_TYPED)):
+            with suppress(tomllib.TOMLDecodeError):
+                return Document(file.name, _with_repeated_filters(spelling))
         raise InputError(
             f'{file.name}: bad TOML: {error}; write each setting once, as name = 4 or name = "text"'
         ) from None
+
+
+def _with_repeated_filters(text: str) -> dict[str, Any]:
+    """TOML in which a setting such as keep_rows may come several times, as it does when each answer to a
+    question is pasted in. TOML forbids that, so each is parsed under a name of its own."""
+    numbers = count()
+    return _joined(tomllib.loads(_FILTER_LINE.sub(lambda line: f'"{line[1]}#{next(numbers)}"', text)))
+
+
+def _joined(table: dict[str, Any]) -> dict[str, Any]:
+    joined: dict[str, Any] = {}
+    for key, value in table.items():
+        setting = key.partition("#")[0]
+        if setting in _BY_COLUMN:
+            joined = merged(joined, {setting: value}, joins=True)
+        else:
+            joined[key] = _joined(value) if isinstance(value, dict) else value
+    return joined
 
 
 def settings_in_sheet(sheet: Sheet) -> Document:
@@ -48,7 +70,7 @@ def settings_in_sheet(sheet: Sheet) -> Document:
     for number, cells in zip(sheet.numbers, sheet.rows(np.arange(len(sheet))), strict=True):
         name, *rest = [cell for cell in cells if cell]
         setting, _, column = name.partition(".")
-        if setting.casefold() in FILTERS and column:  # A heading may have dots, and each value has a cell.
+        if setting.casefold() in _BY_COLUMN and column:  # A heading may have dots, and each value has a cell.
             document.setdefault(setting.casefold(), {})[column] = list(map(str, rest)) or [""]
             continue
         if not rest or name.casefold() in ("setting", "key", "name"):
