@@ -70,6 +70,7 @@ class FloorMap {
     svg.addEventListener("keydown", (event) => this.steer(event));
     this.show(this.whole);
     new ResizeObserver(() => this.show(this.view)).observe(svg);
+    matchMedia("print").addEventListener("change", () => this.show(this.view)); // Paper has its own width.
   }
 
   // Steering
