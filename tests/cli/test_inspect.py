@@ -137,7 +137,7 @@ def test_it_offers_no_remedy_that_loses_the_orders(run, tmp_path):
     assert (code, saved(tmp_path), "skip" in facts["proposed_settings"]) == (2, {}, False)
 
 
-@pytest.mark.parametrize("area", ["77-IN-GATE", "IN-GO-1", "DOOR"])
+@pytest.mark.parametrize("area", ["77-IN-GATE", "IN-GO-1", "902-00-00", "DOOR"])
 def test_it_names_an_area_that_is_no_bin(run, tmp_path, area):
     code, facts = inspected(run, tmp_path, more=f"a,{area}")
     assert (code, facts["orders"], facts["locations"]) == (0, 20, 4)
@@ -149,7 +149,7 @@ def test_it_lists_aisles_that_are_letters_and_numbers(run, tmp_path):
     assert (code, facts["orders"], saved(tmp_path)["codes"]["aisles"]) == (0, 20, ["A", "B", "C", "2"])
 
 
-@pytest.mark.parametrize("separator", [", ", ";", " / ", " "])
+@pytest.mark.parametrize("separator", [", ", ";", " / ", " ", " (4), "])
 def test_several_bins_in_one_cell_are_refused_as_that(run, tmp_path, separator):
     code, facts = inspected(run, tmp_path, homes=HOMES | {"d": f"A-12-3{separator}B-01-1"})
     assert (code, "products.csv, row 5" in facts["problems"][0]) == (2, True)

@@ -253,3 +253,19 @@ def test_hidden_rows_are_warned_of_and_can_be_left_out(tmp_path):
         instance, warnings = warned(st.read, tmp_path)
         found[choice] = "".join(instance.orders.ids), "hides 2 of 5 rows" in warnings
     assert found == {"warn": ("01234", True), "skip": ("034", False), "keep": ("01234", False)}
+
+
+def test_a_zone_that_may_be_the_reserve_is_asked_about_without_stopping():
+    locations = [{"bin": name, "Zone": "low" if name in HOME.values() else "high"} for name in BINS]
+    tables = lines(), stock() + second_bins(), locations
+    answer = answers(read(*tables)[1])["bins with 'high' are reserve"]
+    assert bins_of(read(*tables, **answer)[0]) == {*HOME.items()}
+
+
+def test_numbered_sites_under_a_heading_for_bins_are_no_bins():
+    def with_site(rows, site):
+        return [{"Storage Location": site} | row for row in rows]
+
+    orders = with_site(lines()[:40], "0001") + with_site(lines()[40:], "0002")
+    asked = question(orders, with_site(stock(), "0001") + with_site(second_bins(), "0002"))
+    assert "'0001', '0002' may be sites" in asked

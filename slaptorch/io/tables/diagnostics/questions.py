@@ -80,6 +80,15 @@ def _columns_of(table: Table) -> list[_Column]:
     return found
 
 
+def _zones_of(table: Table | None) -> list[_Column]:
+    """The column of zones, if there is one. It is used, but not to tell that a zone is the reserve."""
+    if table is None or not table.has("zone", "location") or table.header.is_mapped("zone"):
+        return []
+    position = table.header.columns["zone"]
+    cells = table.labels(position)
+    return [] if cells is None else [_Column(table, position, cells)]
+
+
 def _is_day(cell: str) -> bool:
     return dates.is_date(cell) and not dates.is_day_number(cell)
 
@@ -166,7 +175,8 @@ class Questions:
         column = split.column
         orders = self._tables.orders
         lines = int(orders.cells("sku").mask(split.products.__contains__).sum())
-        stops = split.is_beyond_chance and matters(lines, len(orders))
+        is_zone = column.position not in column.table.header.unused  # Many sites stock a product in each.
+        stops = split.is_beyond_chance and not is_zone and matters(lines, len(orders))
         answers = self._one_site_each(column)
         meaning = "sites"
         if not split.is_in_orders:
@@ -183,10 +193,11 @@ class Questions:
     def _splits(self) -> Iterator[_Split]:
         """Those by a column of the stock, and by one of the locations that the stock lies in."""
         stock = self._tables.stock
-        for column in _columns_of(stock):
+        for column in [*_columns_of(stock), *_zones_of(stock)]:
             yield from self._split_by(column, column.cells)
         places = stock.cells("location").map(identifier)
-        for column, by_bin in self._of_bins:
+        zones = [(column, column.by_bin()) for column in _zones_of(self._tables.locations)]
+        for column, by_bin in [*self._of_bins, *zones]:
             if column.table is not stock:
                 cells = Coded([by_bin.get(name, "") for name in places.values], places.codes).distinct()
                 yield from self._bins_listed_twice(column, cells)

@@ -226,7 +226,7 @@ def _parts(
             causes[name] = str(error)
     if codes.makes_floor and (strangers := codes.strangers(parts)):
         if settings.unknown_locations != "skip":
-            _offer_to_list_aisles(parts, strangers, findings)
+            _offer_for_strangers(parts, strangers, findings)
         causes |= strangers
         parts = {name: each for name, each in parts.items() if name not in strangers}
     faults: dict[str, list[str]] = {}
@@ -247,14 +247,21 @@ def _parts(
             findings.problems.append(
                 f'{fault}; {remedy}, or set unknown_locations = "skip" to leave such locations out'
             )
-            findings.offer(Answer({"unknown_locations": "skip"}, f"takes {listing(names, 3)} for no bin"))
+            findings.offer(_skipping(names))
     return parts
 
 
-def _offer_to_list_aisles(
+def _skipping(names: Collection[str]) -> Answer:
+    return Answer({"unknown_locations": "skip"}, f"takes {listing(names, 3)} for no bin")
+
+
+def _offer_for_strangers(
     parts: Mapping[str, Mapping[str, str]], strangers: Collection[str], findings: Findings
 ) -> None:
-    """Codes that are strange in their aisle alone are likely to be bins all the same."""
+    """Several codes that are strange in their aisle alone are likely to be bins all the same. A single one is
+    more likely an area, so skipping it is tried first."""
+    if len(strangers) == 1:
+        findings.offer(_skipping(strangers))
     if len({shape_of(each["bay"]) for each in parts.values()}) == 1:
         usual = {each["aisle"] for name, each in parts.items() if name not in strangers}
         others = {parts[name]["aisle"] for name in strangers}

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from slaptorch.io.sheets.sheet import Sheet
 from slaptorch.io.tables.diagnostics.findings import Findings
+from slaptorch.io.tables.floor.codes import Codes
 from slaptorch.io.tables.parsing.headings import could_name, fits, has_only, has_word, simplified, words_of
 from slaptorch.io.tables.parsing.samples import Samples
 from slaptorch.io.tables.parsing.schemas import ALIASES, IDS, PAIRS, Schema
@@ -87,7 +88,7 @@ class Header:
             if field in self.columns and not self.is_mapped(field):
                 self._prefer_ids(field)
         if "location" in schema.fields and mapping.get("location") != "" and not self.is_mapped("location"):
-            self._settle_location(has_codes=settings.codes is not None)
+            self._settle_location(settings.codes)
         needed = (*schema.required, *["location"] * schema.must_place) if schema is not PAIRS else ()
         self._guess(needed, self._for_want_of_better, self.makeshift)
         if "x" in schema.fields and settings.codes is None:
@@ -265,6 +266,13 @@ class Header:
                 return
         if field == "order":
             self._prefer_many_orders()
+        elif few := self.samples.few_values(chosen):  # Sites may be numbered: 0001 and 0002.
+            for at in others:
+                if len(self.samples.spellings(at)) >= _MANY_TIMES * len(few) and self.samples.holds_ids(at):
+                    self.columns[field] = at
+                    has_few = f"column {self.cells[chosen]!r} has only the values {listing(few)}"
+                    self._notes[field] = f"{has_few}, so {self.cells[at]!r} is {field}"
+                    return
 
     def _prefer_many_orders(self) -> None:
         """Pass over a column such as Transaction that has two or three values, for one with many ids."""
@@ -288,7 +296,7 @@ class Header:
                 self._notes["order"] = f"{has_few}, so {self.cells[at]!r} is order"
             return
 
-    def _settle_location(self, *, has_codes: bool) -> None:
+    def _settle_location(self, codes: Codes | None) -> None:
         """Join the parts of a bin code, or do without a column that only names the site."""
         chosen, is_needed = self.columns.get("location"), self._schema.must_place
         if chosen is None and not is_needed:
@@ -304,10 +312,10 @@ class Header:
             self._notes["location"] = f"no column has a whole bin code, so it is read as location = {setting}"
         elif (
             chosen is not None
-            and has_codes
+            and codes is not None
             and self._schema.kind == "orders"
             and not is_needed
-            and names_a_site(self.samples, chosen)
+            and _names_a_site(self.samples, chosen, codes)
         ):
             del self.columns["location"]
 
@@ -398,9 +406,12 @@ def is_number_of(heading: str, other: str) -> bool:
     return bool(words & ID) and set() < words - ID <= {*words_of(other)}
 
 
-def names_a_site(samples: Samples, position: int) -> bool:
-    """Whether a column of locations is such as MAIN throughout, which is no bin code."""
-    return all(map(str.isalpha, samples.spellings(position))) and samples.holds_labels("location", position)
+def _names_a_site(samples: Samples, position: int, codes: Codes) -> bool:
+    """Whether a column of locations is such as MAIN or 0001 throughout, which is no bin code."""
+    names = samples.spellings(position)
+    if all(map(str.isalpha, names)):
+        return samples.holds_labels("location", position)
+    return bool(samples.few_values(position)) and not any(map(codes.regex.fullmatch, names))
 
 
 def parts_of_a_bin(headings: Sequence[str], samples: Samples, chosen: int | None) -> list[int]:

@@ -1,5 +1,6 @@
 """Which table tells what. Where one is missing, another with its columns stands in for it."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -168,7 +169,14 @@ def _refuse_lists_of_bins(table: Table) -> None:
         return
     fits = codes.regex.fullmatch
     cells = table.cells("location")
-    lists = cells.mask(lambda cell: not fits(cell) and any(map(fits, several_ids(cell))))
+
+    def count_of_codes(cell: str) -> int:
+        if fits(cell):
+            return 1
+        ways_to_cut = several_ids(cell), re.split(r"[\s,;|/()]+", cell)
+        return max(sum(fits(piece) is not None for piece in pieces) for pieces in ways_to_cut)
+
+    lists = cells.mask(lambda cell: count_of_codes(cell) > 1)
     if lists.any():
         table.complain(np.flatnonzero(lists), "location", lambda row: f"{cells[row]!r} {SEVERAL_BINS}")
         table.findings.raise_any()

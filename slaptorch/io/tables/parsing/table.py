@@ -34,6 +34,8 @@ T = TypeVar("T")
 _ROWS_IN_A_BLOCK = 250_000
 _ROWS_IN_A_SAMPLE = 2_000
 _MOST_KINDS_OF_PICK = 3
+# The share of a table that a column can show to be no picks. If few rows remain, any column may seem to.
+_MOST_TO_EXPLAIN = {Cause.UNEXPLAINED: 2 / 3, Cause.SKIPPED: 1 / 3}
 _DECIMAL_MARKS = (
     Answer({"decimal": "."}, "1.234 is a little over one"),
     Answer({"decimal": ","}, "1,234 is a little over one"),
@@ -280,7 +282,8 @@ class Table:
         else:
             shown = f": {fault(first)}" if fault else ""
         count = int(rows.sum())
-        if cause != Cause.EXPLAINED and matters(count, len(self)) and self._are_a_kind_apart(rows):
+        is_in_question = cause != Cause.EXPLAINED and matters(count, len(self))
+        if is_in_question and count <= _MOST_TO_EXPLAIN[cause] * len(self) and self._are_a_kind_apart(rows):
             cause = Cause.EXPLAINED
         self.findings.left_out.append(
             LeftOut(self.name, reason, count, f"row {self.number(first)}{shown}", cause)
@@ -291,10 +294,8 @@ class Table:
 
     def _are_a_kind_apart(self, rows: Bools) -> bool:
         """Whether an unused column tells exactly `rows` from the others, as a Type does that says Postage in
-        just the lines without a product. If few others remain, any column may seem to."""
+        just the lines without a product."""
         others = self._rows[~rows]
-        if 3 * len(others) < len(self):
-            return False
         most = min(_MOST_KINDS_OF_PICK, len(others) // FEWEST_THAT_MATTER)
         for at in self.header.unused:
             kinds = {*self._sheet.cells(at, others).values}
