@@ -213,7 +213,8 @@ def _orders(given: Any, products: int) -> Orders:
             raise InputError(f"orders must have a row for each order, not the shape {list(table.shape)}")
         if sparse.issparse(table) or table.dtype == bool:
             return _orders_holding(table, products)
-        sizes, lines = np.full(len(table), table.shape[1]), table.ravel()
+        sizes = np.full(len(table), table.shape[1])
+        lines = table.ravel()
     elif isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping):
         rows = [as_vector(f"orders[{number}]", row) for number, row in enumerate(given)]
         sizes = np.array([len(row) for row in rows], np.int64)

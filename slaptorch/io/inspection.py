@@ -242,7 +242,8 @@ class _Inspector:
 
 def _figures(instance: Instance) -> dict[str, Any]:
     """The figures by which an owner can tell at a glance whether a reading is right."""
-    warehouse, shelves = instance.warehouse, instance.warehouse.holds_stock
+    warehouse = instance.warehouse
+    shelves = instance.warehouse.holds_stock
     is_drawn = warehouse.floor.shares_points  # A matrix's coordinates are only for the picture.
     return {
         "instance": instance.name,
@@ -267,14 +268,16 @@ def _figures_of_picks(orders: Table) -> dict[str, Any]:
     """The figures of the picks alone, where the rest could not be read."""
     order, sku = (orders.cells(field).distinct() for field in ("order", "sku"))
     lines = np.unique(order.codes.astype(np.int64) * len(sku.values) + sku.codes) // max(1, len(sku.values))
-    texts, given = orders.cells("date").values, orders.settings.date_order
+    texts = orders.cells("date").values
+    given = orders.settings.date_order
     spelling = dates.Spelling(given) if given else dates.spelling_of(texts)
     days = [str(dates.date_or_none(text, spelling.order) or "") for text in texts if spelling.likely]
     return {**_of_orders(np.bincount(lines), days), "products": len(sku.values)}
 
 
 def _of_orders(sizes: Ints, days: Sequence[str]) -> dict[str, Any]:
-    first, last = min(filter(None, days), default=None), max(filter(None, days), default=None)
+    first = min(filter(None, days), default=None)
+    last = max(filter(None, days), default=None)
     is_dated = first and last and dates.is_date(first) and dates.is_date(last)
     return {
         "orders": len(sizes),

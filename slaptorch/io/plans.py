@@ -58,8 +58,10 @@ def _plan(document: dict[str, Any]) -> Plan:
     if not isinstance(document.get("batches"), list):
         raise InputError('"batches" must be a list')
     batches = tuple(_batch(f"batch {number}", batch) for number, batch in enumerate(document["batches"], 1))
-    cost, assignment = _length('"cost"', document.get("cost")), _assignment(document.get("assignment"))
-    minutes, routing = document.get("minutes"), document.get("routing")
+    cost = _length('"cost"', document.get("cost"))
+    assignment = _assignment(document.get("assignment"))
+    minutes = document.get("minutes")
+    routing = document.get("routing")
     if not isinstance(extras := document.get("extras", {}), dict):
         raise InputError('"extras" must map names to costs')
     return Plan(

@@ -85,7 +85,8 @@ def _layout(path: Path, text: str, distance: str) -> tuple[Warehouse, bool]:
             raise InputError(f"depot or obstacle corner {listing(unknown)} is not in LOCATION_COORD_SECTION")
         names = sorted(xy.keys() - (corners - {*ends}), key=_natural)
         racks = {name: np.array([xy[corner] for corner in outline]) for name, outline in obstacles.items()}
-        floor, points = floor_with(racks, distance), np.array([xy[name] for name in names])
+        floor = floor_with(racks, distance)
+        points = np.array([xy[name] for name in names])
         warehouse = Warehouse.plain(names, points, floor, (names.index(ends[0]), names.index(ends[-1])))
         if len({*depots, *ends}) > len({*ends}):
             warehouse = replace(warehouse, holds_stock=warehouse.holds_stock & ~np.isin(names, depots))

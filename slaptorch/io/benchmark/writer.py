@@ -68,7 +68,8 @@ def _plain(name: str | tuple[str, ...]) -> object:
 
 
 def _require_expressible(instance: Instance) -> None:
-    warehouse, cart = instance.warehouse, instance.cart
+    warehouse = instance.warehouse
+    cart = instance.cart
     beyond = {
         warehouse.floor.described_by: warehouse.floor.described_by,
         "cart limits in weight or volume": cart.weight or cart.volume,
@@ -111,7 +112,8 @@ def _layout_document(instance: Instance) -> dict[str, Any]:
 
 
 def _instance_document(instance: Instance) -> dict[str, Any]:
-    products, orders = instance.products, instance.orders
+    products = instance.products
+    orders = instance.orders
     comments = {} if instance.record is None else {RECORD_KEY: repr(instance.record)}
     at = [None if location == NOWHERE else instance.locations[location] for location in products.location]
     lines = [

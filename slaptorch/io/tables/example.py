@@ -16,7 +16,8 @@ from slaptorch.runtime import InputError, PathLike, listing, make_folder, write_
 _COLOURS = "White", "Black", "Red", "Blue", "Green", "Yellow", "Grey", "Copper", "Oak", "Glass"
 _WARES = "mug plate bowl jug teapot tray vase lamp clock frame basket mirror candlestick jar coaster planter"
 _BINS = [f"{aisle}-{bay:02}-{level}" for aisle in "ABCDEFGH" for bay in range(1, 13) for level in (1, 2)]
-_FIRST_MONDAY, _ORDERS_A_DAY = datetime.date(2026, 1, 5), 80
+_FIRST_MONDAY = datetime.date(2026, 1, 5)
+_ORDERS_A_DAY = 80
 _SEASON_DAYS = 120  # in which a product's demand rises and falls again
 _SETTINGS = """\
 unit = "m"
@@ -68,8 +69,10 @@ def _sku(product: int) -> str:
 
 def _order_lines(weeks: int, products: int) -> Iterator[str]:
     """A few products sell far more than the rest, and which they are changes slowly."""
-    rng, numbers = random.Random(1), itertools.count(5001)
-    ranks, peaks = rng.sample(range(products), products), [rng.random() for _ in range(products)]
+    rng = random.Random(1)
+    numbers = itertools.count(5001)
+    ranks = rng.sample(range(products), products)
+    peaks = [rng.random() for _ in range(products)]
     for day in (day for day in range(7 * weeks) if day % 7 < 5):
         swings = (math.exp(math.cos(math.tau * (day / _SEASON_DAYS - peak))) for peak in peaks)
         demand = [swing / (rank + 3) for swing, rank in zip(swings, ranks, strict=True)]

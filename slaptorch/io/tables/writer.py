@@ -44,7 +44,8 @@ def _workbook(rows: Sequence[Sequence[object]]) -> bytes:
     import xlsxwriter
 
     with xlsxwriter.Workbook(buffer := io.BytesIO(), {"in_memory": True, "nan_inf_to_errors": True}) as book:
-        sheet, plain = book.add_worksheet("Sheet"), book.add_format()
+        sheet = book.add_worksheet("Sheet")
+        plain = book.add_format()
         as_text = book.add_format({"num_format": "@"})
         sheet.freeze_panes(1, 0)
         for number, row in enumerate(rows):

@@ -49,16 +49,19 @@ def read_lines(table: Table) -> Lines:
     if len(cells := table.cells("order").values) > LIMITS["orders"]:
         with blame(table.name):
             require_within("orders", len({*cells} - {""}))
-    order, wave = table.ids("order", required=True), read_waves(table)
+    order = table.ids("order", required=True)
+    wave = read_waves(table)
     quantity = np.abs(np.nan_to_num(table.numbers("quantity", signed=True, required=True).floats(), nan=1.0))
     for field in ("order", "sku"):
         _doubt_long_numbers(table, field)
-    names, batch = table.ids("batch", required=True), None
+    names = table.ids("batch", required=True)
+    batch = None
     if not table.findings.problems:
         order = _in_parts(table, order, wave, "waves or days")
         if table.settings.practice.batching == "given":
             batches = _batches(table, names, wave)
-            order, batch = _in_parts(table, order, batches, "batches"), batches.codes
+            order = _in_parts(table, order, batches, "batches")
+            batch = batches.codes
     return Lines(order, table.ids("sku"), quantity, wave, batch, table.times_of_day)
 
 
@@ -94,12 +97,14 @@ def _in_parts(table: Table, order: Coded[str | None], wave: Coded[str], noun: st
     strays = wave.codes != wave.codes[order.first_rows()][order.codes]
     if not strays.any():
         return order
-    spanning, waves = np.unique(order.codes[strays]), len(wave.values)
+    spanning = np.unique(order.codes[strays])
+    waves = len(wave.values)
     rows = np.isin(order.codes, spanning)
     parts, part = np.unique(
         order.codes[rows].astype(np.int64) * waves + wave.codes[rows], return_inverse=True
     )
-    names, taken = list(order.values), set(order.values)
+    names = list(order.values)
+    taken = set(order.values)
     for pair in parts.tolist():
         name = f"{order.values[pair // waves]}@{wave.values[pair % waves]}"
         while name in taken:
@@ -120,7 +125,8 @@ def _in_parts(table: Table, order: Coded[str | None], wave: Coded[str], noun: st
 def read_waves(table: Table) -> Coded[str]:
     """Each line's wave, with the names in time order. A wave is the lines with one date and one wave
     name, of whichever the table has. Its name starts with the ISO date, if that is known."""
-    days, names = _days(table).distinct(), table.ids("wave", required=True)
+    days = _days(table).distinct()
+    names = table.ids("wave", required=True)
     pairs, codes = np.unique(
         days.codes.astype(np.int64) * len(names.values) + names.codes, return_inverse=True
     )
@@ -130,14 +136,16 @@ def read_waves(table: Table) -> Coded[str]:
     ]
     labels = [" ".join(filter(None, wave)) for wave in waves]
     if not table.has("date") and (dated := _names_as_days(table, labels)):
-        waves, labels = list(zip(dated[0], labels, strict=True)), dated[1]
+        waves = list(zip(dated[0], labels, strict=True))
+        labels = dated[1]
     in_time = sorted(range(len(waves)), key=lambda wave: (waves[wave][0], natural_key(waves[wave][1])))
     return Coded([labels[wave] for wave in in_time], np.argsort(in_time)[codes] if waves else codes)
 
 
 def _days(table: Table) -> Coded[str | None]:
-    """In ISO form. The whole column decides what comes first in a date."""
-    days, given = table.cells("date"), table.settings.date_order
+    """Each line's day, in ISO form. The whole column decides what comes first in a date."""
+    days = table.cells("date")
+    given = table.settings.date_order
     spelling = dates.Spelling(given) if given else dates.spelling_of(days.values)
     if spelling.doubt:
         row = int(days.mask(spelling.doubtful.__eq__).argmax())
@@ -196,7 +204,8 @@ def orders_of(
     table: Table, lines: Lines, records: Mapping[str, Record], products: Products, warehouse: Warehouse
 ) -> tuple[Orders, Cart]:
     """The orders under the site's practice, and the cart to batch them in."""
-    settings, cart = table.settings, table.settings.cart
+    settings = table.settings
+    cart = table.settings.cart
     each = np.array(
         [(0.0, records[sku].get("weight", 0.0), records[sku].get("volume", 0.0), 1.0) for sku in products.ids]
     )
@@ -223,7 +232,8 @@ def _added_up(lines: Lines, products: Products, each: Floats) -> Orders:
     by_row = np.argsort(order[first_row] * len(order) + first_row, kind="stable")
     # `bincount` adds one by one, so the rounding of a load depends on the order of the rows alone.
     quantity = np.bincount(line, lines.quantity)[by_row].astype(np.float64)
-    order, product = order[first_row[by_row]], product[first_row[by_row]]
+    order = order[first_row[by_row]]
+    product = product[first_row[by_row]]
     loads = [np.bincount(order, quantity * column[product], count) for column in each.T[1:]]
     return Orders(
         tuple(map(str, lines.order.values)),
@@ -245,7 +255,8 @@ def _as_given(table: Table, orders: Orders, cart: Cart) -> tuple[Orders, Cart]:
         return orders, Cart(orders=int(np.bincount(orders.batch).max()))
     loads = np.column_stack([np.bincount(orders.batch, column) for column in orders.load.T])
     if len(over := np.argwhere(loads > cart.limits)):
-        (batch, column), count = over[0], len(np.unique(over[:, 0]))
+        (batch, column) = over[0]
+        count = len(np.unique(over[:, 0]))
         table.findings.doubts.append(
             f"{table.name}: {count:,} of the {len(loads):,} batches hold more than the cart's limit, such as "
             f"that of order {orders.ids[int((orders.batch == batch).argmax())]!r} with "
@@ -261,13 +272,16 @@ class _Splitter:
     home."""
 
     def __init__(self, products: Products, warehouse: Warehouse, each: Floats, cart: Cart) -> None:
-        self._products, self._warehouse, self._each = products, warehouse, each
+        self._products = products
+        self._warehouse = warehouse
+        self._each = each
         self._limits = cart.stated
         self._cart = cart
 
     def split(self, table: Table, orders: Orders) -> tuple[Orders, Ints]:
         """The orders with each large one in its parts, and the order that each of them came from."""
-        large, taken = np.flatnonzero((orders.load > self._cart.limits).any(axis=1)), set(orders.ids)
+        large = np.flatnonzero((orders.load > self._cart.limits).any(axis=1))
+        taken = set(orders.ids)
         require_within("orders", int((orders.load[large] / self._limits).max(axis=1).sum()))
         parts = []
         for order in large.tolist():
@@ -301,15 +315,18 @@ class _Splitter:
 
     def _parts(self, products: Ints, quantities: Floats) -> Iterator[tuple[dict[int, float], Floats]]:
         """The units of each product in each part, and its load."""
-        basket, load = dict[int, float](), np.array([1.0, 0.0, 0.0, 0.0])
+        basket = dict[int, float]()
+        load = np.array([1.0, 0.0, 0.0, 0.0])
         for line in self._along_a_route(products):
-            product, left = int(products[line]), float(quantities[line])
+            product = int(products[line])
+            left = float(quantities[line])
             while left > 0:
                 with np.errstate(divide="ignore", invalid="ignore"):
                     room = np.nanmin((self._limits - load)[1:] / self._each[product, 1:]) + 1e-9
                 if (amount := left if left <= room else np.floor(room)) > 0:
                     basket[product] = amount
-                    load, left = np.minimum(load + amount * self._each[product], self._limits), left - amount
+                    load = np.minimum(load + amount * self._each[product], self._limits)
+                    left = left - amount
                 elif not basket:
                     raise InputError(
                         f"one piece of product {self._products.ids[product]!r} fits no cart, so its orders "
@@ -317,11 +334,13 @@ class _Splitter:
                     )
                 if left > 0:
                     yield basket, load
-                    basket, load = {}, np.array([1.0, 0.0, 0.0, 0.0])
+                    basket = {}
+                    load = np.array([1.0, 0.0, 0.0, 0.0])
         yield basket, load
 
     def _along_a_route(self, products: Ints) -> Iterator[int]:
-        warehouse, at = self._warehouse, self._products.location[products]
+        warehouse = self._warehouse
+        at = self._products.location[products]
         waiting = np.flatnonzero(at != NOWHERE)
         ways = -warehouse.round_trip[at[waiting]]
         while len(waiting):

@@ -24,7 +24,9 @@ from slaptorch.runtime import NOWHERE, Floats, counted
 def read_products(tables: Tables, locations: Mapping[str, Record], lack: str) -> dict[str, Record]:
     """The products, once the rows that name unknown ones or unknown locations are dealt with. `lack`
     says how to make a location known."""
-    orders, listed, stock = tables.orders, tables.products, tables.stock
+    orders = tables.orders
+    listed = tables.products
+    stock = tables.stock
     if listed is None:
         picks.keep_known(orders, "location", locations, lack)
         products = product_records(orders)
@@ -32,7 +34,8 @@ def read_products(tables: Tables, locations: Mapping[str, Record], lack: str) ->
         products = _stocked(orders, listed, locations, lack)
     else:
         products = _ordered(orders, listed, locations, lack)
-    ordered, cart = set(orders.ids("sku").values), orders.settings.cart
+    ordered = set(orders.ids("sku").values)
+    cart = orders.settings.cart
     for measure in ("weight", "volume"):
         if getattr(cart, measure) is not None:
             _require(tables, products, measure, ordered, "for the cart's limit")
@@ -50,7 +53,7 @@ def read_products(tables: Tables, locations: Mapping[str, Record], lack: str) ->
 
 
 def _stocked(orders: Table, stock: Table, locations: Collection[str], lack: str) -> dict[str, Record]:
-    """Those of a table that has their locations."""
+    """The products of a stock list, which gives their locations."""
     picks.keep_stock(stock, orders)
     listed = {name for name in stock.ids("sku").values if name}
     picks.match_similar(orders, "sku", listed)
@@ -65,7 +68,7 @@ def _stocked(orders: Table, stock: Table, locations: Collection[str], lack: str)
 
 
 def _ordered(orders: Table, listed: Table, locations: Collection[str], lack: str) -> dict[str, Record]:
-    """Those of the orders, with the facts that a table without locations adds to them. Its other
+    """The ordered products, with the facts that a table without locations adds to them. Its other
     products lie nobody knows where, and would pass for new ones."""
     picks.keep_stock(listed, orders)
     picks.keep_known(orders, "location", locations, lack)
@@ -114,7 +117,8 @@ def keep_one_bin(products: Mapping[str, Record], orders: Table, lines: Lines) ->
     say so. Of two that are picked as often, that is the later."""
     if (choice := orders.settings.several_locations) not in ("latest", "most-picked"):
         return
-    places, is_scattered = orders.ids("location"), lines.sku.mask(lambda sku: "bins" in products[sku or ""])
+    places = orders.ids("location")
+    is_scattered = lines.sku.mask(lambda sku: "bins" in products[sku or ""])
     rows = np.flatnonzero(is_scattered & places.mask(bool))
     in_time = np.lexsort((lines.turn()[rows], lines.wave.codes[rows]))
     picks = [(lines.sku[row], places[row]) for row in rows[in_time].tolist()]
@@ -130,13 +134,16 @@ def products_of(
     records: Mapping[str, Record], locations: Mapping[str, Record], warehouse: Warehouse, settings: Settings
 ) -> Products:
     """A product's bin that is nearest to the depots is listed first, which is where its lines begin."""
-    ids, facts, index = [], [], warehouse.index
+    ids = []
+    facts = []
+    index = warehouse.index
     for sku, record in records.items():
         bins = sorted(record.get("bins", ()), key=lambda each: warehouse.round_trip[index[each["location"]]])
         facts += [record | each for each in bins] or [record]
         ids += [sku] * max(1, len(bins))
     stock = np.array([fact.get("stock", 1.0) for fact in facts], np.float64)
-    holding, texts = None, tuple(fact.get("description", "") for fact in facts)
+    holding = None
+    texts = tuple(fact.get("description", "") for fact in facts)
     if settings.has_sizes:
         inside = measures(locations.values(), SIDES)
         holding = holding_of(warehouse, inside, sizes_of(facts), must_fit=settings.fit)
@@ -160,7 +167,7 @@ def measures(records: Collection[Record], facts: Sequence[str]) -> Floats:
 
 
 def sizes_of(records: Sequence[Record]) -> Sizes:
-    """From a record for each product and bin."""
+    """The products' sizes, from a record for each product and bin."""
     upright = np.array([record.get("upright", False) for record in records], bool)
     others = measures(records, ("units_per_case", "weight", "stock")).T
     return Sizes(measures(records, SIDES), upright, measures(records, CASE_SIDES), *others)
@@ -173,7 +180,8 @@ def read_barred(
     for field, known in (("sku", products), ("location", locations)):
         table.ids(field, required=True)
         picks.keep_known(table, field, known, "correct it or remove the row")
-    skus, places = table.ids("sku"), table.ids("location")
+    skus = table.ids("sku")
+    places = table.ids("location")
     return [(skus[row] or "", places[row] or "") for row in range(len(table))]
 
 

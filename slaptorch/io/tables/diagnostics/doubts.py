@@ -19,7 +19,10 @@ from slaptorch.model import Cart, Instance, OpenFloor, permitted
 from slaptorch.runtime import NOWHERE, Floats, counted, listing
 
 _FEWEST_UNLISTED = 20
-_FEWEST_LINES, _FEWEST_PRODUCTS, _FEWEST_POINTS = 5, 3, 5  # Less can be anything.
+# Fewer lines, products or points than these can look like anything.
+_FEWEST_LINES = 5
+_FEWEST_PRODUCTS = 3
+_FEWEST_POINTS = 5
 _LONGEST_PAUSE = 300  # days
 _MOST_DOCKS = 3
 _FAR = 40  # times as far from the middle as nine in ten locations are
@@ -31,7 +34,8 @@ _REMEDY = "give all sizes in one unit"
 
 def doubts_about(instance: Instance, tables: Tables, kinds: Container[str]) -> Iterator[str]:
     """`kinds` are those of the tables that were given."""
-    orders, settings = tables.orders, tables.orders.settings
+    orders = tables.orders
+    settings = tables.orders.settings
     if type(instance.warehouse.floor) is OpenFloor and "racks" not in kinds:
         yield (
             "no racks, aisles or distance matrix are given, so distances are straight lines; describe the "
@@ -75,7 +79,8 @@ def doubts_about(instance: Instance, tables: Tables, kinds: Container[str]) -> I
 def _about_empty_bins(instance: Instance, tables: Tables) -> Iterator[str]:
     """A stock list that names no empty bin, and only products that are ordered, was probably made from the
     orders."""
-    shelves, products = np.flatnonzero(instance.warehouse.holds_stock), instance.products
+    shelves = np.flatnonzero(instance.warehouse.holds_stock)
+    products = instance.products
     empty = len(np.setdiff1d(shelves, products.location))
     count = f"{empty:,} of the {len(shelves):,} locations count as empty"
     remedy = "moves to them may find them full, so list all the stock in a products.csv"
@@ -92,8 +97,11 @@ def _about_empty_bins(instance: Instance, tables: Tables) -> Iterator[str]:
 
 
 def _about_broken_rules(instance: Instance) -> Iterator[str]:
-    storage, products, location = instance.storage, instance.products, instance.products.location
-    placed, (overfull, overloaded) = np.flatnonzero(location != NOWHERE), storage.excesses(location)
+    storage = instance.storage
+    products = instance.products
+    location = instance.products.location
+    placed = np.flatnonzero(location != NOWHERE)
+    (overfull, overloaded) = storage.excesses(location)
     for rule in storage.rules:
         if len(astray := placed[~permitted(rule.permits, placed, location[placed])]):
             names = listing(products.ids[product] for product in astray)
@@ -130,10 +138,12 @@ def _sanity_checks(instance: Instance, tables: Tables) -> Iterator[str]:
 
 
 def _one_order(orders: Table) -> Iterator[str]:
-    names, header = orders.cells("order").values, orders.header
+    names = orders.cells("order").values
+    header = orders.header
     is_one = len(orders) >= _FEWEST_LINES and all(name == names[0] for name in names)
     if is_one and not header.is_mapped("order"):
-        others = f" (not used are {listing(header.cells[at] for at in header.unused)})" * bool(header.unused)
+        unused = listing(header.cells[at] for at in header.unused)
+        others = f" (not used are {unused})" if header.unused else ""
         yield (
             f"all {len(orders):,} lines are one order, since column {orders.heading('order')!r} always says "
             f'{names[0][:60]!r}; set order = "..." under [columns] to one that tells orders apart{others}'
@@ -159,13 +169,15 @@ def days_of(instance: Instance) -> list[str]:
 
 
 def _far_dates(instance: Instance, orders: Table) -> Iterator[str]:
-    days, wave = days_of(instance), instance.orders.wave
+    days = days_of(instance)
+    wave = instance.orders.wave
     try:
         numbers = np.array([datetime.date.fromisoformat(day).toordinal() for day in days], np.float64)
     except ValueError:
         return
     if (far := far_from_the_rest(numbers[wave], _LONGEST_PAUSE)).any():
-        field, rest = "date" if orders.has("date") else "wave", wave[~far]
+        field = "date" if orders.has("date") else "wave"
+        rest = wave[~far]
         names = {instance.orders.ids[order] for order in np.flatnonzero(far)}
         cells = orders.cells(field).take(orders.cells("order").mask(names.__contains__)).distinct().values
         yield (
@@ -177,7 +189,8 @@ def _far_dates(instance: Instance, orders: Table) -> Iterator[str]:
 
 
 def _one_bin(instance: Instance, stock: Table) -> Iterator[str]:
-    location, count = instance.products.location, len(instance.products.index)
+    location = instance.products.location
+    count = len(instance.products.index)
     held = np.bincount(location[location != NOWHERE], minlength=len(instance.locations))
     held[~np.isnan(instance.warehouse.capacity)] = 0
     fullest = [at for at in np.argsort(-held, kind="stable")[:_MOST_DOCKS] if held[at] >= _FEWEST_PRODUCTS]
@@ -247,7 +260,8 @@ def size_doubts(
     for each in (units, cases, bins):
         yield from _within(each)
     for outer in (bins, cases):
-        own, other = _typical(units.longest), _typical(outer.longest)
+        own = _typical(units.longest)
+        other = _typical(outer.longest)
         if other < _USUAL_RATIO[0] * own or other > _USUAL_RATIO[1] * own:
             yield (
                 f"a typical product is {own:g} long and a typical {outer.noun} {other:g}, so their sizes "

@@ -125,7 +125,7 @@ def _floor_of_places(
 
 
 def _pattern(sheets: Mapping[str, Sheet], reading: Settings) -> str | None:
-    """From the codes of the first table that has any. Among the orders, only picks start in a bin."""
+    """A pattern for the bin codes of the first table that has any. Of the orders, only picks count."""
     for kind in (kind for kind in ("locations", "products", "orders") if kind in sheets):
         schema = replace(SCHEMAS[kind].with_fields("location"), must_place=True)
         with suppress(InputError):

@@ -107,7 +107,7 @@ class _Spread(NamedTuple):
 
     @property
     def surely_span(self) -> bool:
-        """The same, among so many that it is unlikely to be an accident."""
+        """Whether nearly all span values, and they are so many that this is unlikely to be an accident."""
         count = self.confined + len(self.spanning)
         return self.nearly_all_span and bdtr(self.confined, count, self.by_chance / count) < _UNLIKELY
 
@@ -191,7 +191,7 @@ class Questions:
         return set()
 
     def _splits(self) -> Iterator[_Split]:
-        """Those by a column of the stock, and by one of the locations that the stock lies in."""
+        """The splits by a column of the stock, and by a column of the locations that it lies in."""
         stock = self._tables.stock
         for column in [*_columns_of(stock), *_zones_of(stock)]:
             yield from self._split_by(column, column.cells)

@@ -16,10 +16,13 @@ _PARTS = ("aisle", "bay", "side", "level", "position")
 _MEASUREMENTS = ("aisle_spacing", "bay_width", "cross_width", "end_gap")
 _KEYS = ("pattern", *_MEASUREMENTS, "cross_after", "aisles", "bays", "odd_even")
 _PLACEHOLDER = re.compile(r"\{(\w*)(?::([1-9]\d?))?\}")
-_RUN, _WHOLE_RUN = r"[0-9]+|[^\W\d_]+", r"[0-9]++|[^\W\d_]++"
+_RUN = r"[0-9]+|[^\W\d_]+"
+_WHOLE_RUN = r"[0-9]++|[^\W\d_]++"
 _MOST_LETTERS = 3
 _LETTERS_AND_DIGITS = r"([A-Z]{1,3})([0-9]{1,9})"
-_FEWEST_EMPTY_AISLES, _FEWEST_BETWEEN_AREAS, _FEWEST_EMPTY_BAYS = 5, 10, 60
+_FEWEST_EMPTY_AISLES = 5
+_FEWEST_BETWEEN_AREAS = 10
+_FEWEST_EMPTY_BAYS = 60
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Codes:
         return self.aisle_spacing is not None
 
     def parts(self, code: str) -> dict[str, str]:
-        """Those of one code. Raises a `ValueError` with the cause if it cannot be placed."""
+        """The parts of one code. Raises a `ValueError` with the cause if it cannot be placed."""
         if not (found := self.regex.fullmatch(code)):
             raise ValueError(
                 f"does not match the pattern {self.pattern!r}; correct it, with widths such as {{bay:2}} for "
@@ -99,7 +102,8 @@ class Codes:
             return round(self.end_gap + steps * self.bay_width + crossings * self.cross_width, 9)
 
         middle = [round(depth(bay) + (self.bay_width + self.cross_width) / 2, 9) for bay in self.cross_after]
-        origin, spacing = 0 if self.aisles else min(aisles, default=0), self.aisle_spacing or 0.0
+        origin = 0 if self.aisles else min(aisles, default=0)
+        spacing = self.aisle_spacing or 0.0
         xy = [
             (round((aisle - origin) * spacing, 9), depth(bay))
             for aisle, bay in zip(aisles, bays, strict=True)
@@ -154,7 +158,8 @@ def parse_codes(table: Any) -> Codes:
         raise InputError(f"the pattern {pattern!r} needs {{aisle}} and {{bay}} to make a floor; add them")
     for name in table.keys() & _MEASUREMENTS:
         require_amount(name, table[name])
-    bays, cross_width = _bays("bays", table.get("bays", [])), table.get("cross_width", table["bay_width"])
+    bays = _bays("bays", table.get("bays", []))
+    cross_width = table.get("cross_width", table["bay_width"])
     if bays and (len(bays) != 2 or bays[0] > bays[1]):
         raise InputError(f"bays must be the first and the last, as [1, 40], not {table['bays']!r}")
     return Codes(
@@ -175,7 +180,8 @@ def _regex(pattern: str) -> re.Pattern[str]:
     if "(?P<" in pattern:
         expression = pattern
     else:
-        pieces, expression = _PLACEHOLDER.split(pattern), ""
+        pieces = _PLACEHOLDER.split(pattern)
+        expression = ""
         for at in range(0, len(pieces) - 1, 3):
             literal, name, width, following, *rest = pieces[at : at + 6]
             if name:
@@ -226,7 +232,8 @@ def _widest_gap(numbers: Mapping[str, int]) -> tuple[int, str, str]:
 def closed_up(aisles: Mapping[str, int]) -> dict[str, int]:
     """The aisles' positions. In KA, KB and PA the first letter names an area, so PA follows KB, and not 128
     aisles later."""
-    positions, closed = dict(aisles), 0
+    positions = dict(aisles)
+    closed = 0
     if _is_mostly_empty(aisles, _FEWEST_BETWEEN_AREAS):
         for earlier, later in pairwise(sorted(aisles, key=aisles.__getitem__)):
             gap = aisles[later] - aisles[earlier] - 1
@@ -239,7 +246,9 @@ def closed_up(aisles: Mapping[str, int]) -> dict[str, int]:
 def about_aisles(aisles: Mapping[str, int]) -> Iterator[str]:
     """Doubts about aisles that are placed by their numbers or letters."""
     names = sorted(aisles, key=aisles.__getitem__)
-    listed = ", ".join([*(f'"{name}"' for name in names[:30]), *["..."] * (len(names) > 30)])
+    listed = ", ".join(f'"{name}"' for name in names[:30])
+    if len(names) > 30:
+        listed += ", ..."
     remedy = f"list them in order under [codes], with any empty ones, as aisles = [{listed}]"
     if (positions := closed_up(aisles)) != aisles:
         gap, earlier, later = _widest_gap(aisles)

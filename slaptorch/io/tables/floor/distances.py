@@ -77,7 +77,9 @@ def _read_pairs(table: Table, locations: Sequence[str]) -> tuple[Floats, Bools]:
     """A pair that is given one way holds both ways."""
     if not table.has(*PAIRS.required):
         table.findings.raise_any()
-    find, mark, count = location_finder(locations), table.decimal_mark("distance"), len(locations)
+    find = location_finder(locations)
+    mark = table.decimal_mark("distance")
+    count = len(locations)
     ends = (table.ids(field, required=True).map(lambda name: find(name or "")) for field in ("from", "to"))
     source, target = (np.array(end.values, np.int64)[end.codes] for end in ends)
     length = table.parsed("distance", lambda text: values.distance(text, mark), required=True).floats()
@@ -151,7 +153,8 @@ class _Reader:
         if not any(known.values()):
             raise InputError(f"{sheet.name}: no header names a location such as {locations[0]!r}; {_FORMS}")
         top = max(known, key=known.__getitem__)
-        header, rows = sheet.head[top], np.arange(top + 1, len(sheet))
+        header = sheet.head[top]
+        rows = np.arange(top + 1, len(sheet))
         self._rows = rows = np.setdiff1d(rows, np.concatenate(clutter.layout_rows(sheet, rows, header, 0)))
         with blame(sheet.name):
             require_within("locations in a distance matrix", len(rows) - HEADER_SEARCH_ROWS)
@@ -184,7 +187,8 @@ class _Reader:
         )
 
     def _positions(self, place: str, side: str, positions: range, cells: list[str]) -> Ints:
-        found, twice = np.full(len(self._locations), NOWHERE), []
+        found = np.full(len(self._locations), NOWHERE)
+        twice = []
         for position, location in zip(positions, map(self._find, cells), strict=True):
             if location != NOWHERE and found[location] != NOWHERE:
                 twice.append(self._locations[location])
@@ -210,7 +214,8 @@ class _Reader:
                 return str(error)
 
         matrix = np.full((len(self._locations),) * 2, np.nan)
-        sources, faults = np.flatnonzero(self.row != NOWHERE), self._faults
+        sources = np.flatnonzero(self.row != NOWHERE)
+        faults = self._faults
         for target in np.flatnonzero(self.column != NOWHERE):
             cells = columns[self.column[target]]
             readings = Coded(cells.values, cells.codes[self.row[sources]]).map(reading)
@@ -225,7 +230,8 @@ class _Reader:
 
     def complain(self, gaps: Bools) -> None:
         """Note the distances [L, L] that are missing, and the cells that `lengths` could not read."""
-        rowless, columnless = self.row == NOWHERE, self.column == NOWHERE
+        rowless = self.row == NOWHERE
+        columnless = self.column == NOWHERE
         for place, side, lacking in (
             (self._header_place, "column", columnless & gaps.any(axis=0)),
             (self._sheet.name, "row", rowless & gaps.any(axis=1)),

@@ -26,10 +26,13 @@ class Layout:
     """Reading notes the problems. Once there are none, `warehouse` can be made."""
 
     def __init__(self, tables: Tables, sheets: Mapping[str, Sheet], distance: str) -> None:
-        self._tables, self._sheets, self._distance = tables, sheets, distance
+        self._tables = tables
+        self._sheets = sheets
+        self._distance = distance
         self._settings = settings = tables.orders.settings
         self._findings = tables.orders.findings
-        self.locations, self._aisles = read_locations(tables), settings.aisles
+        self.locations = read_locations(tables)
+        self._aisles = settings.aisles
         self._graph: Graph | None = None
         if "walkways" in sheets:
             junctions = self._table(JUNCTIONS) if "junctions" in sheets else None
@@ -56,13 +59,16 @@ class Layout:
 
     def warehouse(self, source: str) -> Warehouse:
         """`source` names the whole in messages."""
-        names, facts, settings = list(self.locations), list(self.locations.values()), self._settings
+        names = list(self.locations)
+        facts = list(self.locations.values())
+        settings = self._settings
         xy = np.array([(fact.get("x", np.nan), fact.get("y", np.nan)) for fact in facts])
         depots = names.index(self._depots[0]), names.index(self._depots[1])
         files = [self._sheets[kind].name for kind in ("racks", "walkways") if kind in self._sheets]
         with blame(files[0] if files else source):
             floor = self._floor(xy[list(depots)])
-        xy, listed = floor.coordinates(xy), aisle_names(self._tables)
+        xy = floor.coordinates(xy)
+        listed = aisle_names(self._tables)
         aisles = tuple(fact.get("aisle") or listed.get(name, "") for name, fact in self.locations.items())
 
         def column(fact: str, otherwise: float) -> Floats:
@@ -93,9 +99,11 @@ class Layout:
         return self._aisles or floor_with(self._racks, self._distance)
 
     def _depot(self, role: str) -> str:
-        """Its id. One given by coordinates or as a junction is added, as is any that only a matrix can
-        know."""
-        depot, locations, graph = getattr(self._settings, role), self.locations, self._graph
+        """The id of the start or end depot. It is added to the locations if it is given by coordinates or
+        as a junction, or if only a matrix can know it."""
+        depot = getattr(self._settings, role)
+        locations = self.locations
+        graph = self._graph
         if not isinstance(depot, str):
             name = f"depot({depot[0]:.12g}, {depot[1]:.12g})"
             locations.setdefault(name, {"x": depot[0], "y": depot[1]})
@@ -120,12 +128,15 @@ class Layout:
         return depot
 
     def _require_one_floor(self) -> None:
-        settings, problems = self._settings, self._findings.problems
+        settings = self._settings
+        problems = self._findings.problems
         given = [
             self._sheets[kind].name for kind in ("distances", "racks", "walkways") if kind in self._sheets
         ]
-        given += [f"[aisles] in {settings.source}"] * bool(settings.aisles)
-        given += [f"[codes] in {settings.source}"] * bool(settings.codes and settings.codes.makes_floor)
+        if settings.aisles:
+            given.append(f"[aisles] in {settings.source}")
+        if settings.codes and settings.codes.makes_floor:
+            given.append(f"[codes] in {settings.source}")
         if len(given) > 1:
             problems.append(f"{' and '.join(given)}: each describes the floor; keep one")
         if self._distance != "exact" and given and (len(given) > 1 or "racks" not in self._sheets):
@@ -159,7 +170,8 @@ class Layout:
             )
 
     def _areas(self, floor: Floor, xy: Floats) -> tuple[str, ...]:
-        kind, facts = self._settings.families, self.locations.values()
+        kind = self._settings.families
+        facts = self.locations.values()
         if kind == "zone" or any("aisle" in fact for fact in facts):
             return tuple(f"{kind} {fact[kind]!r}" if kind in fact else "" for fact in facts)
         if names := floor.aisle_names(xy):
@@ -172,8 +184,12 @@ class Layout:
     def _read_matrix(self) -> Floats:
         """Where no table lists the locations, those that the distances do not name are taken out: they are
         unknown."""
-        sheet, tables, locations = self._sheets["distances"], self._tables, self.locations
-        settings, findings, depots = self._settings, self._findings, self._depots
+        sheet = self._sheets["distances"]
+        tables = self._tables
+        locations = self.locations
+        settings = self._settings
+        findings = self._findings
+        depots = self._depots
         matrix, named = read_distances(sheet, list(locations), settings, findings)
         absent = [name for name, present in zip(locations, named, strict=True) if not present]
         if lost := [name for name in absent if name in depots]:
@@ -215,7 +231,8 @@ def place_by_codes(
 def _parts(
     locations: dict[str, Record], codes: Codes, settings: Settings, findings: Findings
 ) -> dict[str, dict[str, str]]:
-    """Those of each code. A depot needs none; any other location without one is a problem, or is left out."""
+    """The parts of each location's code. A code that cannot be placed is a problem or is left out, unless
+    it is a depot's."""
     parts = {}
     causes = {}
     depots = [depot for depot in (settings.start, settings.end) if isinstance(depot, str)]

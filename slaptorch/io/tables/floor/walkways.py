@@ -28,7 +28,8 @@ class Graph(NamedTuple):
 def read_walkways(table: Table, junctions: Table | None, locations: Mapping[str, Record]) -> Graph | None:
     """None if the tables have problems. A walkway between named junctions meets others only there. One given
     by coordinates joins every other that it touches or crosses."""
-    before, is_named = len(table.findings.problems), table.has("from", "to")
+    before = len(table.findings.problems)
+    is_named = table.has("from", "to")
     if not len(table) or not (is_named or table.has("x1", "y1", "x2", "y2")):
         table.findings.problems.append(
             f"{table.name}: needs a row for each walkway, with the columns from and to, or x1, y1, x2 and "
@@ -104,11 +105,13 @@ def _cut_where_they_meet(lines: Floats) -> tuple[Ints, Floats]:
         shapely.intersection(shapes[one], shapes[other]), return_index=True
     )
     # An end that lies on another line only up to rounding is no intersection.
-    tips, host = lines[other].reshape(-1, 2), np.repeat(one, 2)
+    tips = lines[other].reshape(-1, 2)
+    host = np.repeat(one, 2)
     touches = shapely.dwithin(shapes[host], shapely.points(tips), 10.0**-_DIGITS)
     row = np.concatenate([one[pair], host[touches]])
     points = np.vstack([crossings, tips[touches]]).round(_DIGITS)
     order = np.lexsort((((points - lines[row, 0]) * (lines[row, 1] - lines[row, 0])).sum(axis=1), row))
-    row, points = row[order], points[order]
+    row = row[order]
+    points = points[order]
     is_piece = (row[1:] == row[:-1]) & (points[1:] != points[:-1]).any(axis=1)
     return row[1:][is_piece], np.stack([points[:-1], points[1:]], axis=1)[is_piece]

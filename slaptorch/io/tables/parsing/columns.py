@@ -64,7 +64,8 @@ class Header:
     """A table's header, and the column chosen for each field."""
 
     def __init__(self, sheet: Sheet, schema: Schema, settings: Settings) -> None:
-        self._sheet, self._schema = sheet, schema
+        self._sheet = sheet
+        self._schema = schema
         self._mapping = mapping = settings.columns_for(schema.kind)
         self.row = max(sheet.head, key=lambda row: header_score(schema, sheet.head[row], mapping), default=0)
         self.cells = sheet.head.get(self.row, [])
@@ -89,8 +90,9 @@ class Header:
                 self._prefer_ids(field)
         if "location" in schema.fields and mapping.get("location") != "" and not self.is_mapped("location"):
             self._settle_location(settings.codes)
-        needed = (*schema.required, *["location"] * schema.must_place) if schema is not PAIRS else ()
-        self._guess(needed, self._for_want_of_better, self.makeshift)
+        if schema is not PAIRS:
+            needed = (*schema.required, "location") if schema.must_place else schema.required
+            self._guess(needed, self._for_want_of_better, self.makeshift)
         if "x" in schema.fields and settings.codes is None:
             self._name_bins_by_coordinates()
         if self.columns.keys() >= {"x", "y"}:
@@ -102,7 +104,8 @@ class Header:
     def _other_parts(self, settings: Settings) -> dict[str, dict[str, int | None]]:
         """For each id of several columns whose first is here, the position of each other, if that is here
         too."""
-        names, parts = [simplified(cell) for cell in self.cells], {}
+        names = [simplified(cell) for cell in self.cells]
+        parts = {}
         for field, (first, *others) in settings.parts_for(self._schema.kind).items():
             if others and field in self.columns and names[self.columns[field]] == simplified(first):
                 found = (
@@ -115,7 +118,7 @@ class Header:
         return parts
 
     def position(self, name: str) -> int | None:
-        """That of the column which the settings call `name`."""
+        """The position of the column that the settings call `name`."""
         for plain in (str.casefold, simplified):
             if found := [at for at, cell in enumerate(self.cells) if plain(cell) == plain(name) != ""]:
                 return found[0]
@@ -157,7 +160,8 @@ class Header:
 
     def lacks(self, field: str) -> str:
         """A message that there is no column for `field`."""
-        among, headings = self.listed, [cell for cell in self.cells if cell]
+        among = self.listed
+        headings = [cell for cell in self.cells if cell]
         if self._sheet.delimiter and len(headings) == 1 and len(re.findall(r"\w+", headings[0])) > 1:
             return (
                 f"{self.place}: no column for {field}, since the header {among} is a single cell; "
@@ -298,16 +302,15 @@ class Header:
 
     def _settle_location(self, codes: Codes | None) -> None:
         """Join the parts of a bin code, or do without a column that only names the site."""
-        chosen, is_needed = self.columns.get("location"), self._schema.must_place
+        chosen = self.columns.get("location")
+        is_needed = self._schema.must_place
         if chosen is None and not is_needed:
             return
         if parts := parts_of_a_bin(self.cells, self.samples, chosen):
             if self.columns.get("coordinates") in parts:  # Position is a name of both.
                 del self.columns["coordinates"]
-            self.columns["location"], self.parts["location"] = (
-                parts[0],
-                {self.cells[at]: at for at in parts[1:]},
-            )
+            self.columns["location"] = parts[0]
+            self.parts["location"] = {self.cells[at]: at for at in parts[1:]}
             setting = json.dumps([self.cells[at] for at in parts], ensure_ascii=False)
             self._notes["location"] = f"no column has a whole bin code, so it is read as location = {setting}"
         elif (
@@ -375,7 +378,8 @@ class Header:
             )
 
     def _report_choice(self, field: str, rivals: list[int], findings: Findings) -> None:
-        heading, others = self.cells[self.columns[field]], [self.cells[at] for at in rivals]
+        heading = self.cells[self.columns[field]]
+        others = [self.cells[at] for at in rivals]
         remedy = f'set {field} = "..." under [columns] to choose'
         if heading in others and not self.is_guessed(field):
             findings.problems.append(

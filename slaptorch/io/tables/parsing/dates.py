@@ -39,7 +39,8 @@ _FULL_YEAR = re.compile(r"(?<!\d)\d{4}(?!\d)")
 _NO_DATE = re.compile(
     r"[0 ./:-]+|1|1970\D0?1\D0?1|0?1\D0?1\D1970|(?:0001|1753|1899|9999)[01]\d{3}|2958465|0?0\D0?[01]\D00"
 )
-_FIRST_YEAR, _LAST_YEAR = 1902, 2098
+_FIRST_YEAR = 1902
+_LAST_YEAR = 2098
 _MOST_PARTS = 7
 _CONVERTED = re.compile(
     r"(?:19|20)\d\d-\d\d-\d\d(?:[T ]00:00:00)?|\d\d?([./-])\d\d?\1(?:19|20)\d\d|\d\d?-[A-Z][a-z]{2}-\d\d"
@@ -85,7 +86,7 @@ def is_placeholder(text: str) -> bool:
 
 
 def full_year(day: str) -> int | None:
-    """That of a day without its time, if it can be told without knowing the order of the parts."""
+    """The year of a date without a time, if it can be told without knowing the order of the parts."""
     if is_day_number(day):
         return date(day, "ymd").year
     found = _FULL_YEAR.search(day)
@@ -117,7 +118,7 @@ def date(text: str, order: str) -> datetime.date:
 
 
 def _in_english(parts: list[str]) -> list[str]:
-    """Those of a date such as "lunes, 2 de marzo de 2026". Bin codes and the like are not worth a look."""
+    """The parts of a date such as "lunes, 2 de marzo de 2026", with the month in English and no weekday."""
     numbers = [part for part in parts if part.isdecimal()]
     words = [part for part in parts if not part.isdecimal() and part not in MONTHS]
     is_dated = 2 <= len(numbers) <= 3 and len(numbers[-1]) in (2, 4) and len(parts) <= _MOST_PARTS
@@ -160,7 +161,8 @@ def spelling_of(texts: Sequence[str]) -> Spelling:
 
     # Most dates with a year of two digits can be read from either end. The wrong way round, the days
     # of a month become years, and the history spreads over decades.
-    year_first, gain = rival("ymd"), _span(days[best]) - _span(days["ymd"])
+    year_first = rival("ymd")
+    gain = _span(days[best]) - _span(days["ymd"])
     either_end = f'has a year of two digits, which could be first or last; set date_order = "ymd" or "{best}"'
     if year_first and gain > 0:
         return Spelling(best, year_first, f"{either_end} in the settings", likely=False)
@@ -183,7 +185,7 @@ def _span(days: list[datetime.date | None]) -> int:
 
 
 def second_of_day(text: str) -> float:
-    """That of the time in a date; 0 if there is none."""
+    """The seconds since midnight of the time in a date; 0 if it has no time."""
     if (time := _TIME.search(text)) or (time := re.search(r"\d{1,2}:\d\d.*", text)):
         clock = re.search(r"(\d\d?)\D(\d\d?)(?:[:.分](\d\d?))?", time[0])
         assert clock
@@ -218,10 +220,10 @@ def _names() -> tuple[dict[str, int], set[str]]:
 
 
 def month_of(word: str) -> int | None:
-    """From 1, for a name or its first letters."""
+    """The number of a month, from 1, given its name or the first letters of that."""
     return _names()[0].get(_key(word))
 
 
 def is_weekday(word: str) -> bool:
-    """In full or abbreviated."""
+    """Whether a word is the name of a weekday, in full or abbreviated."""
     return _key(word) in _names()[1]

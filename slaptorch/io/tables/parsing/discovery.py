@@ -32,7 +32,7 @@ class Source:
         self._orders = Contents(self._files["orders"])
 
     def settings(self, named: Path | None) -> Document | None:
-        """Those in the file `named`, else those that come with the tables, if any do."""
+        """The settings in the file `named`, else those that come with the tables, if any do."""
         if named:
             self._folders.insert(0, named.parent)
             return read_settings(File.at(named))
@@ -63,7 +63,8 @@ class Source:
     def _named(self, kind: str, settings: Settings) -> Sheet:
         """A sheet of the orders' workbook, a file in their archive, or one beside the settings or the
         orders."""
-        name, workbook = settings.files[kind], self._orders.workbook or {}
+        name = settings.files[kind]
+        workbook = self._orders.workbook or {}
         if name in workbook:
             return workbook[name]
         inside = members(self._archive) if self._archive.suffix == ".zip" else []
@@ -168,7 +169,7 @@ def _sheet(contents: Contents, schema: Schema, settings: Settings) -> Sheet:
 
 
 def files_named(path: Path, settings: Path | None) -> list[Path]:
-    """Those that the settings for the tables at `path` may name under [files]."""
+    """The files that the settings for the tables at `path` may name under [files]."""
     files = table_files(path)
     given = [File.at(settings)] if settings and settings.is_file() else []
     own = [file for kind, file in files.items() if kind == "settings"]
@@ -213,7 +214,7 @@ def _only_one(
     remedy = "give one that name"
     if schema is ORDERS:
         remedy += f', or set orders = "{found[0] if found else "..."}" under [files]'
-    cause = f", and {listing(found)} each have its columns" * bool(found)
+    cause = f", and {listing(found)} each have its columns" if found else ""
     raise InputError(
         f"{name}: has no sheet named {schema.kind!r} among {listing(every, 12)}{cause}; {remedy}"
     )

@@ -52,7 +52,7 @@ def simplified(name: str) -> str:
 
 @lru_cache(maxsize=4096)
 def words_of(heading: str) -> tuple[str, ...]:
-    """Its words in English, without any in brackets."""
+    """A heading's words in English, without any in brackets."""
     bare = _BRACKETS.sub(" ", unicodedata.normalize("NFKC", heading))
     words = english_words(bare)
     return tuple(words if KNOWN.issuperset(words) else translated(bare) or words)
@@ -123,7 +123,7 @@ def could_name(heading: str, field: str) -> bool:
 
 
 def kind_of_table(title: str) -> str | None:
-    """That which a file's or a sheet's title names in another language."""
+    """The kind of table that a file's or a sheet's title names in another language."""
     words = translated(title) or ()
     kinds = {"order": "orders", "sku": "products", "location": "locations"}
     found = fits(" ".join(word for word in words if word not in ("line", "list")))

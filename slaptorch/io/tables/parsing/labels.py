@@ -18,7 +18,7 @@ _OF_A_PRODUCT = "<product> line lineitem short"
 
 
 def descriptions(tables: Tables) -> dict[str, str]:
-    """By product id: from the product table, or else from the orders."""
+    """Each product's description, from the product table, or else from the orders."""
     tests: list[Callable[[str], bool]] = [
         lambda heading: has_only(heading, _DESCRIBING, _OF_A_PRODUCT),
         lambda heading: has_only(heading, "name title", _OF_A_PRODUCT) and len(words_of(heading)) > 1,
@@ -31,7 +31,7 @@ def descriptions(tables: Tables) -> dict[str, str]:
 
 
 def aisle_names(tables: Tables) -> dict[str, str]:
-    """By location id, from the table of locations."""
+    """Each location's aisle, from the table of locations."""
     if tables.locations is None:
         return {}
     return _labels(

@@ -56,9 +56,11 @@ def _agreed(table: Table, key: str, ids: Coded[str | None], fact: str, column: C
 
 
 def location_records(table: Table, *, own: bool, need_coordinates: bool) -> dict[str, Record]:
-    """With the facts x, y, capacity and zone, and those that the settings ask for. Unless the table is the
-    locations' `own`, a row may have no location, and a location without the coordinates that it needs is not
-    among the records."""
+    """A record for each location, with x, y, capacity, zone and the facts that the settings ask for.
+
+    Unless the table is the locations' `own`, a row may have no location, and a location without the
+    coordinates that it needs is not among the records.
+    """
     columns: dict[str, Coded[Any]] = {name: table.numbers(name) for name in ("capacity", "max_weight")}
     columns |= {side: table.numbers(side) for side in SIDES if own}  # In another table, they are a product's.
     columns |= {"zone": table.ids("zone"), "sequence": table.numbers("sequence", signed=True)}
@@ -70,7 +72,7 @@ def location_records(table: Table, *, own: bool, need_coordinates: bool) -> dict
 
 
 def junction_records(table: Table) -> dict[str, Record]:
-    """With the facts x and y."""
+    """A record for each junction, with its x and y."""
     if not (table.has("x", "y") or table.has("coordinates")):
         table.findings.problems.append(
             f'{table.name}: no columns for x and y; set x = "..." and y = "...", or coordinates = "...", '
@@ -94,9 +96,12 @@ def _placed(
 
 
 def product_records(table: Table) -> dict[str, Record]:
-    """With the facts location, weight, volume, stock, zone and fixed, and those that the settings ask for. A
-    product in several locations has `bins` instead of the first: a record for each, with the facts that can
-    differ between them."""
+    """A record for each product, with location, weight, volume, stock, zone, fixed and the facts that the
+    settings ask for.
+
+    A product in several locations has `bins` instead of a location: a record for each, with the facts that
+    can differ between them.
+    """
     columns: dict[str, Coded[Any]] = {
         name: table.numbers(name) for name in ("weight", "volume", "stock", *MEASURES_OF_PRODUCTS)
     }
@@ -106,10 +111,12 @@ def product_records(table: Table) -> dict[str, Record]:
     bins = None if is_refused else _bins(table.ids("sku"), columns["location"])
     if bins is None:
         return _merge(table, "sku", columns, required=True)
-    of_bins, is_bin = {fact: columns[fact] for fact in _BIN_FACTS if table.has(fact)}, bins.mask(bool)
+    of_bins = {fact: columns[fact] for fact in _BIN_FACTS if table.has(fact)}
+    is_bin = bins.mask(bool)
     for fact, column in of_bins.items():
         columns[fact] = Coded([*column.values, None], np.where(is_bin, len(column.values), column.codes))
-    records, facts = _merge(table, "sku", columns, required=True), list[Record]({} for _ in bins.values)
+    records = _merge(table, "sku", columns, required=True)
+    facts = list[Record]({} for _ in bins.values)
     for fact, column in of_bins.items():
         for code, value in _agreed(table, "sku", bins, fact, column).items():
             facts[code][fact] = value
@@ -122,13 +129,15 @@ def product_records(table: Table) -> dict[str, Record]:
 def _bins(skus: Coded[str | None], places: Coded[str | None]) -> Coded[str | None] | None:
     """A code for each bin of a product that has several, with the product as its value. None if no product
     has."""
-    count, rows = len(places.values), np.flatnonzero(skus.mask(bool) & places.mask(bool))
+    count = len(places.values)
+    rows = np.flatnonzero(skus.mask(bool) & places.mask(bool))
     pairs, first, pair = np.unique(
         skus.codes[rows].astype(np.int64) * count + places.codes[rows], return_index=True, return_inverse=True
     )
     product = pairs // max(1, count)
     if not (several := np.bincount(product)[product] > 1).any():
         return None
-    in_turn, codes = np.argsort(first), np.full(len(skus), len(pairs))
+    in_turn = np.argsort(first)
+    codes = np.full(len(skus), len(pairs))
     codes[rows] = np.argsort(in_turn)[pair]
     return Coded([*(skus.values[product[at]] if several[at] else None for at in in_turn), None], codes)

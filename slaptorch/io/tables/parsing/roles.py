@@ -37,12 +37,12 @@ class Tables:
 
     @property
     def given(self) -> list[Table]:
-        """Those that there are."""
+        """The tables that the site has, the orders first."""
         return [table for table in (self.orders, self.products, self.locations) if table is not None]
 
     @property
     def places(self) -> list[Table]:
-        """Those that describe locations."""
+        """The tables that describe locations."""
         if self.locations is not None:
             return [self.locations]
         placing = [table for table in self.given if table.has("location")]
@@ -57,7 +57,8 @@ class Tables:
 
 def open_tables(sheets: Mapping[str, Sheet], settings: Settings, findings: Findings) -> Tables:
     """The tables, with every column that they need, and with only picks left among the orders."""
-    asked, kin = settings.asked(*schemas.ASKED_OF_LOCATIONS), settings.asked(*schemas.ASKED_OF_PRODUCTS)
+    asked = settings.asked(*schemas.ASKED_OF_LOCATIONS)
+    kin = settings.asked(*schemas.ASKED_OF_PRODUCTS)
     of_places = () if "locations" in sheets else ("location", *schemas.LOCATION_FACTS, *asked)
     products = locations = None
     if "products" in sheets:
@@ -90,7 +91,8 @@ def read_locations(tables: Tables) -> dict[str, Record]:
         if table is tables.locations:
             table.leave_out(table.unfilled(), "no location", None)
         if not found or set(table.cells("location").values) - {"", *found}:
-            own, need_coordinates = table is tables.locations, tables.needs_coordinates
+            own = table is tables.locations
+            need_coordinates = tables.needs_coordinates
             records = location_records(table, own=own, need_coordinates=need_coordinates)
             found |= {name: record for name, record in records.items() if name not in found}
     return found
@@ -103,7 +105,9 @@ def _has_coordinates(table: Table) -> bool:
 def _require_columns(
     tables: Tables, sheets: Mapping[str, Sheet], settings: Settings, findings: Findings
 ) -> None:
-    problems, orders, products = findings.problems, tables.orders, tables.products
+    problems = findings.problems
+    orders = tables.orders
+    products = tables.products
     unplaced = bool(tables.stock.header.cells) and not tables.stock.has("location")
     if unplaced and products is not None:
         problems.append(f"{products.header.lacks('location')}, or add such a column here or to {orders.name}")
@@ -117,7 +121,7 @@ def _require_columns(
     lost = tables.needs_coordinates and not any(map(_has_coordinates, tables.places))
     if lost and not unplaced:
         table = orders if tables.locations is None else tables.locations
-        own_table = ", a locations.csv with location, x and y," * (tables.locations is None)
+        own_table = ", a locations.csv with location, x and y," if tables.locations is None else ""
         problems.append(
             f'{table.name}: no columns for x and y; set x = "..." and y = "..." under [columns], '
             f"or add these columns{own_table} or a distances.csv, or describe the bin codes under [codes]"

@@ -36,7 +36,9 @@ class Samples:
     """The first rows below the header in `row`. The others are looked at only where these leave doubt."""
 
     def __init__(self, sheet: Sheet, row: int) -> None:
-        self._sheet, self._row, self._headings = sheet, row, sheet.head.get(row, [])
+        self._sheet = sheet
+        self._row = row
+        self._headings = sheet.head.get(row, [])
 
     @cached_property
     def _body(self) -> Ints:

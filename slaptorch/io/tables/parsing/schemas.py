@@ -78,7 +78,8 @@ ALIASES = {
 }
 
 
-SIDES, CASE_SIDES = ("length", "width", "height"), ("case_length", "case_width", "case_height")
+SIDES = ("length", "width", "height")
+CASE_SIDES = ("case_length", "case_width", "case_height")
 MEASURES_OF_PRODUCTS = (*SIDES, *CASE_SIDES, "units_per_case")
 NUMERIC = (
     "quantity",
@@ -124,7 +125,7 @@ class Schema:
         return (*self.required, *self.optional)
 
     def with_fields(self, *fields: str) -> "Schema":
-        """For a table that also stands in for one that is missing."""
+        """The schema with more optional fields, for a table that also stands in for one that is missing."""
         return replace(self, optional=tuple(dict.fromkeys((*self.optional, *fields))))
 
 

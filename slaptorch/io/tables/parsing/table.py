@@ -111,11 +111,13 @@ class Table:
 
     def _joined(self, field: str, ids: Coded[str], position: int) -> Coded[str]:
         """`ids` with one more column, after a hyphen."""
-        ids, more = ids.distinct(), self._sheet.cells(position, self._rows).distinct()
+        ids = ids.distinct()
+        more = self._sheet.cells(position, self._rows).distinct()
         count = len(more.values)
         pairs, codes = np.unique(ids.codes.astype(np.int64) * count + more.codes, return_inverse=True)
         parts = [(ids.values[pair // count], more.values[pair % count]) for pair in pairs.tolist()]
-        joined, first = [values.joined_identifier(*each) for each in parts], dict[str, tuple[str, str]]()
+        joined = [values.joined_identifier(*each) for each in parts]
+        first = dict[str, tuple[str, str]]()
         for name, each in zip(joined, parts, strict=True):
             if name not in each and first.setdefault(name, each) != each:
                 self.findings.problems.append(
@@ -131,7 +133,8 @@ class Table:
         return self._sheet.cells(self.header.columns["date"], self._rows[rows]).map(second_of_day).floats()
 
     def _drop_clutter(self) -> None:
-        sheet, header = self._sheet, self.header
+        sheet = self._sheet
+        header = self.header
         key = header.columns.get("sku", next(iter(header.columns.values()), 0))
         silent, ruled = clutter.layout_rows(sheet, self._rows, header.cells, key)
         self._rows = np.delete(self._rows, np.searchsorted(self._rows, silent))
@@ -308,7 +311,8 @@ class Table:
     ) -> None:
         """Note one problem for the cells of `field` in `rows`, but for those that have one already.
         `cause` ends with "; " and the remedy. A `gap` is a value that is missing rather than wrong."""
-        rows, faulted = np.asarray(rows, np.int64), self._faulted.get(field, np.empty(0, np.int64))
+        rows = np.asarray(rows, np.int64)
+        faulted = self._faulted.get(field, np.empty(0, np.int64))
         if not len(rows := rows[~np.isin(self._rows[rows], faulted)]):
             return
         self._faulted[field] = np.concatenate([faulted, self._rows[rows]])
@@ -357,7 +361,7 @@ class Table:
                 readings.append(None)
                 faults.setdefault(str(error), []).append(code)
         unused = f', or set {field} = "" under [columns] to leave the column unused'
-        otherwise = unused * self._can_lack(field)
+        otherwise = unused if self._can_lack(field) else ""
         for cause, codes in faults.items():
             rows = np.flatnonzero(np.isin(cells.codes, codes))
             remedy = "" if "; " in cause else f"; correct it{otherwise}"
@@ -392,7 +396,7 @@ class Table:
         return self.parsed(field, values.whole_identifier, required=required).distinct()
 
     def decimal_mark(self, field: str) -> str | None:
-        """That of a column of numbers, if it is known."""
+        """The decimal mark of a column of numbers, if it is known."""
         every = [cell for cells in self._numerals.values() for cell in cells]
         return decimal_mark(self._sheet, self.settings, self.findings, self._numerals.get(field, []), every)
 

@@ -24,7 +24,8 @@ _INFINITY = re.compile(r"\+?(?:\.?inf|infinity|infinite|\u221e|1[.,]#inf0*)", re
 _SCIENTIFIC = re.compile(r"\d(?:[.,](\d+))?[eE]\+(\d\d)")
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|(?:REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!|#{3,})")
 _LEAST_SHAPE = len("a-0")
-_YES, _NO = {"1", "true", "yes", "y", "t", "x", "fixed"}, {"", "0", "false", "no", "n", "f"}
+_YES = {"1", "true", "yes", "y", "t", "x", "fixed"}
+_NO = {"", "0", "false", "no", "n", "f"}
 
 
 def sound(cell: str) -> str:
@@ -43,7 +44,7 @@ def null_as_empty(cell: str) -> str:
 
 
 def _signed(text: str) -> str:
-    """With plain digits, and any minus as a plain one in front."""
+    """A number's text with plain digits, and any minus as a plain one in front."""
     text = text if text.isascii() else text.translate(_FULL_WIDTH)
     found = _NEGATIVE.fullmatch(text)
     return f"-{found[found.lastindex or 0]}" if found else text
@@ -187,7 +188,7 @@ def shape_of(code: str) -> str:
 
 
 def flag(text: str) -> bool:
-    """Yes or no."""
+    """Whether a cell says yes rather than no."""
     if text.casefold() not in _YES | _NO and not is_spelling(text, "yes", "false", "not"):
         raise ValueError("is neither yes nor no")
     return text.casefold() in _YES or is_spelling(text, "yes")

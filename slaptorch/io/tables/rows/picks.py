@@ -73,7 +73,8 @@ def _keep_with_product(orders: Table, real: Collection[str]) -> None:
 
 def _require_few_orders(orders: Table, products: Table | None, signals: Signals) -> None:
     """Reading the ids of millions of orders takes most of the time, so the picks are first found without."""
-    settings, limit = orders.settings, LIMITS["orders"]
+    settings = orders.settings
+    limit = LIMITS["orders"]
     may_shrink = "skip" in (settings.unknown_products, settings.unknown_locations)
     if len(orders) <= limit or may_shrink:
         return
@@ -220,7 +221,8 @@ def _blank(table: Table, field: str, real: Collection[str]) -> Bools:
 def fill_down(orders: Table, labels: Sequence[int]) -> None:
     """Give an order's later lines the order, date and wave of its first, and the columns `labels`."""
     filled: dict[str, Bools] = {}
-    rows, named = np.arange(len(orders)), orders.cells("order").mask(bool)
+    rows = np.arange(len(orders))
+    named = orders.cells("order").mask(bool)
     lines = orders.cells("sku").mask(bool)
     if not named.all():
         order = orders.cells("order").distinct().codes
@@ -280,7 +282,8 @@ def keep_dated(orders: Table) -> None:
     if not orders.has("date") or orders.header.columns["date"] in filtered(orders, "keep_rows"):
         return
     days = orders.cells("date")
-    unreal, empty = days.mask(_stands_for_none), ~days.mask(bool)
+    unreal = days.mask(_stands_for_none)
+    empty = ~days.mask(bool)
     if (undated := unreal | empty).all():
         return
     are_few = 2 * np.count_nonzero(undated) < len(undated)
@@ -315,7 +318,8 @@ def _stands_for_none(cell: str) -> bool:
 
 def _years(orders: Table) -> Floats:
     """[rows] NaN for a year of two digits that could be at either end."""
-    days, given = orders.cells("date"), orders.settings.date_order
+    days = orders.cells("date")
+    given = orders.settings.date_order
     years = days.map(dates.full_year)
     if None in years.values:
         spelling = dates.Spelling(given) if given else dates.spelling_of(days.values)

@@ -30,7 +30,7 @@ _EITHER_SIGN = 'set picks = "negative" in the settings if the export is a ledger
 
 @dataclass
 class Signals:
-    """Positions of columns."""
+    """The positions of the columns that tell whether a row is a pick, by what they tell."""
 
     statuses: list[int] = field(default_factory=list)  # Shipped, Cancelled
     cancellations: list[int] = field(default_factory=list)  # a tick or a date for those that were
@@ -41,21 +41,26 @@ class Signals:
 
     @property
     def labels(self) -> list[int]:
-        """Those that may be given once for a whole order."""
+        """The columns that may be given once for a whole order."""
         return [*self.statuses, *self.cancellations, *self.departures, *self.kinds]
 
 
 def signals_of(orders: Table) -> Signals:
-    """By their headings, or else by their cells. A column under `keep_rows` is its owner's to judge."""
-    header, found = orders.header, Signals()
+    """The telling columns, found by their headings or their cells. Any under `keep_rows` are passed over."""
+    header = orders.header
+    found = Signals()
     for at in (at for at in header.unused if at not in filtered(orders, "keep_rows")):
         if role := _role(header.cells[at], header.samples.first_spellings(at)):
             getattr(found, role).append(at)
-    source, target, owned = _end(orders, "from"), _end(orders, "to"), filtered(orders, "keep_rows")
+    source = _end(orders, "from")
+    target = _end(orders, "to")
+    owned = filtered(orders, "keep_rows")
     if source is not None and target is not None:
         found.way = None if {source, target} & {*owned} else (source, target)
-    elif (at := header.columns["order"]) not in owned:
-        found.kinds += [at] * any(map(OPERATION.fullmatch, header.samples.first_spellings(at)))
+    else:
+        at = header.columns["order"]
+        if at not in owned and any(map(OPERATION.fullmatch, header.samples.first_spellings(at))):
+            found.kinds.append(at)
     return found
 
 
@@ -242,7 +247,8 @@ def _sign_of_picks(orders: Table, signals: Signals, amounts: Floats) -> bool | N
         if kinds.mask("returned".__eq__)[amounts < 0].all():
             return False
         own = np.where(kinds.mask(("take" if "take" in kinds.values else "outbound").__eq__), amounts, 0)
-        negative, positive = np.count_nonzero(own < 0), np.count_nonzero(own > 0)
+        negative = np.count_nonzero(own < 0)
+        positive = np.count_nonzero(own > 0)
         if positive > 4 * negative:
             return False
         # Goods that wait for their shipment are booked out, in, and out again.
@@ -256,7 +262,9 @@ def _sign_of_pairs(orders: Table, amounts: Floats) -> bool | None:
     if not orders.has("location"):
         return None
     order, sku, place = (orders.cells(field).distinct().codes for field in ("order", "sku", "location"))
-    line, out, back = order.astype(np.int64) * (sku.max() + 1) + sku, amounts < 0, amounts > 0
+    line = order.astype(np.int64) * (sku.max() + 1) + sku
+    out = amounts < 0
+    back = amounts > 0
     paired = np.count_nonzero(np.isin(line[back], line[out]))
     are_moves = 2 * paired > np.count_nonzero(back) and len(np.unique(place[out])) > len(
         np.unique(place[back])

@@ -40,7 +40,7 @@ def switch(name: str, value: Any) -> bool:
 
 
 def text(name: str, value: Any) -> str:
-    """Text."""
+    """A setting's value, which must be text."""
     if not isinstance(value, str):
         raise InputError(f"{name} must be text in quotes, not {value!r}")
     return value

@@ -81,7 +81,7 @@ class Settings:
         }
 
     def columns_for(self, table: str) -> dict[str, str]:
-        """The same, with only the first column of an id that has several."""
+        """Field to column name, with only the first column of an id that has several."""
         return {name: parts[0] for name, parts in self.parts_for(table).items()}
 
     @property
@@ -90,7 +90,7 @@ class Settings:
         return self.fit or bool(self.timing and self.timing.restock)
 
     def asked(self, *fields: str) -> list[str]:
-        """Those of some fields, which are read only on request, that these settings ask for."""
+        """Which of `fields` these settings ask for. Such fields are read only on request."""
         wanted = {
             "batch": self.practice.batching == "given" or "batch" in _named(self.columns),
             "family": self.families,
@@ -201,7 +201,7 @@ def _columns(table: Any) -> Mapping[str, Any]:
         for each, column in value.items() if name in KINDS else [(name, value)]:
             parts = column if isinstance(column, list | tuple) and column and each in IDS else [column]
             if not all(isinstance(part, str) for part in parts):
-                several = ", or be a list of several" * (each in IDS)
+                several = ", or be a list of several" if each in IDS else ""
                 raise InputError(f"{each} under [columns] must name a column, in quotes{several}")
     return table
 
@@ -217,7 +217,7 @@ def _practice(table: Any, has_batches: bool) -> Practice:
 
 
 def _time(table: Any) -> tuple[Timing, dict[str, float] | None]:
-    """With the seconds for each level, by its name."""
+    """The timing under [time], and the extra seconds for each level by its name."""
     require_keys("[time]", table, ("speed", "stop", "levels", "days", "days_a_week"))
     if "speed" not in table:
         raise InputError("[time] needs speed, the distance walked in a second, such as speed = 1.2")

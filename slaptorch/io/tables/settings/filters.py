@@ -24,7 +24,7 @@ class Filter(NamedTuple):
 
 
 def parse_filters(document: Mapping[str, Any], settings: Iterable[str] = FILTERS) -> dict[str, list[Filter]]:
-    """By kind of table. Columns are the orders', unless they stand under another table's name."""
+    """The filters for each kind of table. A column is the orders' unless it is under another table's name."""
     found: dict[str, list[Filter]] = {}
     for setting in (setting for setting in settings if setting in document):
         for kind, each in _filters(setting, "orders", document[setting]):

@@ -27,7 +27,8 @@ def _class(words: frozenset[str], classes: dict[str, frozenset[str]]) -> str:
 def status_of(cell: str) -> str:
     """A class under [statuses] in english.toml; "unclear" for such as "Cancellation requested"; or empty."""
     words = _words(cell)
-    status, is_negated = _class(words, _STATUSES), bool(words & _HEDGES["negation"])
+    status = _class(words, _STATUSES)
+    is_negated = bool(words & _HEDGES["negation"])
     if status == "cancelled" and is_negated:
         return "neutral"
     if status == "cancelled" and len(words) > 1 and words & _HEDGES["doubt"]:

@@ -19,12 +19,13 @@ def _vocabulary(*lists: str) -> frozenset[str]:
     return frozenset(listed(" ".join(lists)))
 
 
-ID, FILLERS = _vocabulary("<id>"), _vocabulary("<fillers>")
+ID = _vocabulary("<id>")
+FILLERS = _vocabulary("<fillers>")
 OF_FIELDS = _vocabulary(
     *(field.get(part, "") for field in RULES["fields"].values() for part in ("nouns", "usual", "never")),
     "<fillers> <other_facts> <others>",
 )
-"""Those that a heading that runs together is cut into."""
+"""The words that a heading that runs together is cut into."""
 KNOWN = OF_FIELDS | _vocabulary(
     *(words for group in ("lists", "statuses", "kinds", "places") for words in RULES[group].values())
 )
@@ -37,7 +38,7 @@ def runs_of(text: str) -> list[str]:
 
 
 def rephrased(words: list[str], phrases: Mapping[str, str] = RULES["phrases"]) -> list[str]:
-    """With a word in the place of each phrase."""
+    """`words` with a single word in the place of each phrase."""
     joined = " ".join(words)
     for phrase, word in phrases.items():
         joined = re.sub(rf"\b(?:{phrase})\b", word, joined)
@@ -61,4 +62,4 @@ def _split(run: str) -> list[str]:
     known = endings[start]
     if start and not (len(known) > 1 and len(known[0]) > 3) and known not in (["sku"], ["qty"], ["quantity"]):
         return [run]
-    return [run[:start]] * bool(start) + known
+    return [run[:start], *known] if start else known

@@ -95,7 +95,7 @@ def translated(text: str) -> list[str] | None:
 
 
 def _with_phrases(runs: list[str]) -> Iterator[str]:
-    """With those joined that make one entry, as "bon de livraison" does."""
+    """The words, joined where several make one entry, as "bon de livraison" does."""
     at = 0
     while at < len(runs):
         longest = min(_LONGEST_PHRASE, len(runs) - at)
@@ -108,7 +108,8 @@ def _with_phrases(runs: list[str]) -> Iterator[str]:
 def _parts(run: str) -> list[str]:
     """The fewest known words that spell a compound. Chinese may have strange ones anywhere, and German and
     Dutch one in front."""
-    dictionary, is_han = _dictionary(), re.match(f"[{_HAN}]", run)
+    dictionary = _dictionary()
+    is_han = re.match(f"[{_HAN}]", run)
     if run in KNOWN or run in dictionary.fillers or (whole := dictionary.singular(run)) == run:
         return [run]
     if whole:
@@ -133,4 +134,4 @@ def _parts(run: str) -> list[str]:
     words = endings[start][1]
     if start and not (start > 2 and words and len(words[0]) > 4 and words[0] not in dictionary.noun_first):
         return [run]
-    return [run[:start]] * bool(start) + words
+    return [run[:start], *words] if start else words
