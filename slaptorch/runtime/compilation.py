@@ -9,6 +9,7 @@ import hashlib
 import logging
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -36,9 +37,45 @@ def kernel(function: F) -> F:
     function.__qualname__ += f"_{_sources_digest(function.__module__, Path(function.__code__.co_filename))}"
     options = _OPTIONS | ({"pipeline_class": KernelCompiler} if APPLY else {})
     try:
-        return numba.njit(cache=True, **options)(function)
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # Neither the install nor the user's cache folder can be written.
         return numba.njit(**options)(function)
+    # numba has no public way to survive a damaged cache. If it drops this attribute, the kernel still runs.
+    if hasattr(compiled, "_cache"):
+        compiled._cache = _ForgivingCache(compiled._cache)
+    return compiled
+
+
+class _ForgivingCache:
+    """numba's cache of one kernel, in which a damaged file or a full disk costs only a new compilation."""
+
+    def __init__(self, wrapped: Any) -> None:
+        self._wrapped = wrapped
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._wrapped, name)
+
+    def load_overload(self, *arguments: Any, **named: Any) -> Any:
+        """The compiled kernel, or None if it must be compiled."""
+        try:
+            return self._wrapped.load_overload(*arguments, **named)
+        except MemoryError:
+            raise
+        except Exception as error:  # Unpickling a damaged file can raise anything.
+            self._warn(f"cannot be read ({error!r}), so its code is compiled anew")
+            with suppress(OSError):
+                self._wrapped.flush()  # This writes an empty index in place of the damaged one.
+            return None
+
+    def save_overload(self, *arguments: Any, **named: Any) -> None:
+        """Store a compiled kernel, if that is possible."""
+        try:
+            self._wrapped.save_overload(*arguments, **named)
+        except Exception as error:
+            self._warn(f"cannot be written ({error!r}), so its code will be compiled again")
+
+    def _warn(self, what: str) -> None:
+        logging.getLogger("slaptorch").warning("%s: a file in this cache %s", self._wrapped.cache_path, what)
 
 
 def inner(function: F) -> F:
@@ -59,8 +96,10 @@ def _helper(function: F, **own: bool) -> F:
 @cache
 def _sources_digest(module: str, path: Path) -> str:
     """A digest of a module, and of every module of its package that it imports, directly or not."""
-    root, package = path.parents[module.count(".")], module.partition(".")[0]
-    digests, waiting = {}, [module]
+    root = path.parents[module.count(".")]
+    package = module.partition(".")[0]
+    digests = {}
+    waiting = [module]
     while waiting:
         if (name := waiting.pop()) not in digests and name.partition(".")[0] == package:
             digests[name], imports = _read_module(root, name)
@@ -72,7 +111,8 @@ def _sources_digest(module: str, path: Path) -> str:
 def _read_module(root: Path, module: str) -> tuple[str, list[str]]:
     """The digest of the source of `module`, and the modules that it takes names from."""
     path = _source(root, module)
-    source, names = path.read_bytes() if path.is_file() else b"", []
+    source = path.read_bytes() if path.is_file() else b""
+    names = []
     for statement in ast.parse(source).body:  # A kernel sees no import but those at the top level.
         if isinstance(statement, ast.Import):
             names += [alias.name for alias in statement.names]
@@ -97,11 +137,15 @@ def _source(root: Path, module: str) -> Path:
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
-    """Says that the wait is compilation: once, and only when it has grown noticeable. numba tells of each
-    function that it compiles, one thread at a time, and not of those that it loads from the cache."""
+    """Tells the user that the wait is compilation: once, and only when it has grown noticeable.
+
+    numba reports each function that it compiles, one thread at a time, and none that it loads from the cache.
+    """
 
     def __init__(self) -> None:
-        self._depth, self._since, self._seconds = 0, 0.0, 0.0
+        self._depth = 0
+        self._since = 0.0
+        self._seconds = 0.0
 
     def on_start(self, started: Any) -> None:
         self._count(started, 1)
@@ -111,9 +155,11 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
     def _count(self, happened: Any, step: int) -> None:
         if (happened.data["dispatcher"].py_func.__module__ or "").startswith("slaptorch."):
-            before, now = self._seconds, time.perf_counter()
+            before = self._seconds
+            now = time.perf_counter()
             self._seconds += now - self._since if self._depth else 0.0
-            self._depth, self._since = self._depth + step, now
+            self._depth += step
+            self._since = now
             if before < _NOTICEABLE_SECONDS <= self._seconds:
                 logging.getLogger("slaptorch").warning(
                     "Compiling the code for this kind of run. It is kept, and the time limit waits."

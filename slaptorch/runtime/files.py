@@ -167,6 +167,8 @@ def locked(folder: Path, seconds: float = 300) -> Iterator[None]:
     with os_errors(folder, "cannot be locked"):
         try:
             lock.acquire(timeout=0)
+        except NotImplementedError:
+            raise InputError(f"{folder}: its file system has no locks; work on a local copy") from None
         except Timeout:
             logging.getLogger("slaptorch").info("Waiting for another run that is changing %s.", folder)
             try:

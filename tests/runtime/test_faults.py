@@ -1,3 +1,4 @@
+import importlib
 import os
 import random
 import subprocess
@@ -90,6 +91,26 @@ def test_kernels_run_where_the_install_cannot_be_written(tmp_path, user_cache):
     command = [sys.executable, "-c", "import frozen; print(frozen.twice(21))"]
     assert subprocess.check_output(command, cwd=tmp_path, env=environment, text=True) == "42\n"
     assert any(tmp_path.rglob("*.nbi")) == user_cache
+
+
+@pytest.mark.parametrize("damaged", ["*.nbi", "*.nbc"], ids=["index", "code"])
+def test_a_damaged_kernel_cache_is_compiled_anew_and_mended(tmp_path, monkeypatch, caplog, damaged):
+    (tmp_path / "doubling.py").write_text(
+        "from slaptorch.runtime import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def loaded_anew():
+        twice = importlib.import_module("doubling").twice
+        assert twice(21) == 42
+        del sys.modules["doubling"]
+        return twice
+
+    cache = Path(loaded_anew().stats.cache_path)
+    (file,) = cache.glob(damaged)
+    file.write_bytes(file.read_bytes()[:20])
+    assert [len(loaded_anew().stats.cache_hits) for _ in range(2)] == [0, 1]
+    assert f"{cache}: a file in this cache cannot be read" in caplog.text
 
 
 @pytest.mark.skipif(not numba.config.BOUNDSCHECK, reason="NUMBA_BOUNDSCHECK is turned off")
