@@ -20,6 +20,7 @@ from slaptorch.cli import (
     experiment,
     init,
     inspect,
+    kernels,
     label,
     replay,
     reslot,
@@ -41,7 +42,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 _COMMANDS: dict[str, tuple[Callable[..., None], ...]] = {
     "Slot, batch and route": (demo.demo, solve.solve, evaluate.evaluate, check.check),
     "Your own warehouse": (init.init, inspect.inspect, reslot.reslot, apply.apply, replay.replay),
-    "Research": (bench.bench, label.label, train.train, experiment.experiment),
+    "Research": (bench.bench, label.label, train.train, experiment.experiment, kernels.kernels),
 }
 for _panel, _commands in _COMMANDS.items():
     for _command in _commands:

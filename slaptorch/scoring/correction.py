@@ -9,6 +9,8 @@ from slaptorch.runtime import InputError
 from slaptorch.scoring.learned import features as qap_features
 from slaptorch.scoring.route import features as route_features
 
+NETWORK_CELLS = 128
+"""About how many numbers of work space a correction takes for one candidate."""
 _WIDTH = 32
 
 

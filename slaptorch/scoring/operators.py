@@ -4,12 +4,16 @@
 in chunks in every mode, and still take a batch of any size.
 """
 
+import os
+import shutil
+import sysconfig
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from importlib import import_module
 from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,22 +21,42 @@ import torch
 from torch import Tensor, nn
 
 from slaptorch.runtime import InputError
-from slaptorch.scoring.tensors import require_in_range, widest_float
+from slaptorch.scoring.tensors import is_out_of_memory, require_in_range, widest_float, without_autocast
 
 Kernel = Callable[..., Tensor | None]
-"""Called as the reference is. It answers None for arguments that it does not serve."""
+"""A kernel is called as the reference is. It returns None for arguments that it does not serve."""
+
+OPERATORS: dict[str, "Operator"] = {}
+"""The operators of all modules that are loaded, by name."""
 
 _LIBRARY = torch.library.Library("slaptorch", "FRAGMENT")
 _ROWS_CHECKED = 3
-_TOLERANCE = 1e-4  # of the largest value; float32 sums in another order differ by far less
+_TOLERANCE = 1e-4  # of the largest result; float32 sums in another order differ by far less
+_TERM_TOLERANCE = 1e-5  # of the largest number in the tables, for sums whose terms cancel
 _kernels_allowed = ContextVar("kernels_allowed", default=True)
 
 
-def register(schema: str, function: Callable[..., Tensor], like: Callable[..., Tensor]) -> Any:
-    """`function` as an operator for all devices. `like` gives an empty result, from the same arguments."""
-    name = _LIBRARY.define(schema)
+class KernelUnavailableError(RuntimeError):
+    """This machine lacks something that a kernel needs. The message says what, and how to get it."""
+
+
+def register(
+    schema: str,
+    function: Callable[..., Tensor],
+    like: Callable[..., Tensor],
+    vmap: Callable[..., tuple[Tensor, int | None]] | None = None,
+) -> Any:
+    """Register `function` as an operator for all devices, and return that.
+
+    `like` gives an empty result from the same arguments, and `vmap` is a rule for `torch.vmap`. Every
+    operator may read from the device, to check indices or a kernel or to size its chunks. A CUDA graph cannot
+    record that, so a tag tells the compiler to leave the operator out of its graphs.
+    """
+    name = _LIBRARY.define(schema, tags=(torch.Tag.cudagraph_unsafe,))
     _LIBRARY.impl(name, function, "CompositeExplicitAutograd")
     torch.library.register_fake(f"slaptorch::{name}", like, lib=_LIBRARY)
+    if vmap is not None:
+        torch.library.register_vmap(f"slaptorch::{name}", vmap, lib=_LIBRARY)
     return getattr(torch.ops.slaptorch, name).default
 
 
@@ -48,12 +72,10 @@ _checked = register(
 )
 
 
-def checked(indices: Tensor, count: int, kind: str = "location") -> Tensor:
-    """`indices`, once it is sure that each names one of `count` things. Compiled code checks them too."""
-    if torch.compiler.is_compiling():
-        return _checked(indices, count, kind)
-    require_in_range(indices, count, kind)
-    return indices
+def checked_in_graph(indices: Tensor, count: int, kind: str = "location") -> Tensor:
+    """Return `indices`, which the caller has already checked. A compiler may reorder that check or drop
+    it, so in compiled code they pass through a check of their own."""
+    return _checked(indices, count, kind) if torch.compiler.is_compiling() else indices
 
 
 def one_score_each(*arguments: Any) -> Tensor:
@@ -65,7 +87,7 @@ class Operator:
     """`torch.ops.slaptorch.<name>`, which is called with tensors [n, ...] and then with its `tables`.
 
     The `reference` and the kernels get the same tensors, with the tables as the named tuple `tables`.
-    `like` makes an empty result from those. `gpu` is for Triton, and is called only where that is installed.
+    `like` makes an empty result from those. `cpu` comes from `on_arrays`, and `gpu` from `in_triton`.
     """
 
     def __init__(
@@ -78,57 +100,96 @@ class Operator:
         cpu: Kernel | None = None,
         gpu: Kernel | None = None,
     ) -> None:
-        self.name, self.tables, self.reference = name, tables, reference
-        self.kernels = {"cpu": cpu, "cuda": gpu if gpu and find_spec("triton") else None}  # ROCm is "cuda"
+        self.name = name
+        self.tables = tables
+        self.reference = reference
+        self.kernels = {"cpu": cpu, "cuda": gpu}  # torch calls ROCm "cuda" too.
         self._trusted: dict[object, bool | None] = {}
         self._registered = register(
             f"{name}(Tensor[] batch, Tensor[] tables) -> Tensor",
             self._run,
             lambda batch, given: like(*batch, tables(*given)),
         )
+        OPERATORS[name] = self
 
     def __call__(self, *batch: Tensor, tables: Sequence[Tensor]) -> Tensor:
         if torch.is_grad_enabled() and any(table.requires_grad for table in tables):
-            return self.reference(*batch, self.tables(*tables))
+            with without_autocast(batch[0].device):
+                return self.reference(*batch, self.tables(*tables))
         return self._registered(list(batch), list(tables))
 
     def _run(self, batch: list[Tensor], given: list[Tensor]) -> Tensor:
-        tables, device = self.tables(*(table.detach() for table in given)), batch[0].device
-        kernel, result = self.kernels.get(device.type), None
-        if kernel and len(batch[0]) and _kernels_allowed.get():
-            # An empty table, or one of another type, takes another path through a kernel.
-            case = device, *((table.dtype, table.numel() == 0) for table in given)
-            if self._trusted.get(case) is None:
-                self._trusted[case] = self._agrees(kernel, [each[:_ROWS_CHECKED] for each in batch], tables)
-            if self._trusted[case]:
-                result = kernel(*batch, tables)
-        return self.reference(*batch, tables) if result is None else result
+        tables = self.tables(*(table.detach() if table.requires_grad else table for table in given))
+        device = batch[0].device
+        kernel = self.kernels.get(device.type)
+        with without_autocast(device):
+            if kernel and len(batch[0]) and _kernels_allowed.get():
+                # An empty table, or one of another type, takes another path through a kernel.
+                case = device, *((table.dtype, table.numel() == 0) for table in given)
+                if self._trusted.get(case) is None:
+                    self._trusted[case] = self._check(
+                        kernel, [each[:_ROWS_CHECKED] for each in batch], tables
+                    )
+                if self._trusted[case] and (result := kernel(*batch, tables)) is not None:
+                    return result
+            return self.reference(*batch, tables)
 
-    def _agrees(self, kernel: Kernel, batch: list[Tensor], tables: Any) -> bool | None:
-        """Whether the kernel gives what the reference does. None if it does not serve these arguments."""
+    def _check(self, kernel: Kernel, batch: list[Tensor], tables: Any) -> bool | None:
+        """Whether the kernel gives what the reference does. None leaves that open until the next call: the
+        kernel does not serve these arguments, or memory is short just now."""
         try:
             if (found := kernel(*batch, tables)) is None:
                 return None
-            found, expected = found.cpu(), self.reference(*batch, tables).cpu()
-            slack = _TOLERANCE * float(expected.abs().max()) * expected.is_floating_point()
-            torch.testing.assert_close(found, expected, rtol=0, atol=slack, equal_nan=True)
+            if agree(found.cpu(), self.reference(*batch, tables).cpu(), tables):
+                return True
+            fault = "the fused kernel differs from it"
         except InputError:
             raise
         except Exception as error:  # A compiler or a driver can raise anything.
-            cause = "differs from it" if isinstance(error, AssertionError) else f"failed: {error!r:.200}"
-            warnings.warn(
-                f"slaptorch uses its slower plain torch code for {self.name} on {batch[0].device}, "
-                f"because the fused kernel {cause}",
-                RuntimeWarning,
-                stacklevel=2,
-            )
-            return False
+            if is_out_of_memory(error):
+                return None
+            fault = cause_of(error)
+        device = batch[0].device
+        warnings.warn(
+            f"slaptorch uses its slower plain torch code for {self.name} on {device}, because {fault}",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+        return False
+
+
+def cause_of(error: Exception, culprit: str = "the fused kernel") -> str:
+    """Why a kernel that raised `error` cannot be used, in words for the user."""
+    if isinstance(error, KernelUnavailableError):
+        return str(error)
+    return f"{culprit} failed: {error!r:.200}"
+
+
+def agree(found: Tensor, expected: Tensor, tables: Any) -> bool:
+    """Whether two results are the same but for rounding. A result near zero may be what is left of large
+    terms, so it is also judged by the size of the numbers in the `tables`."""
+    if (found.shape, found.dtype) != (expected.shape, expected.dtype):
+        return False
+    if not found.is_floating_point():
+        return torch.equal(found, expected)
+
+    def is_within(slack: float) -> bool:
+        return torch.allclose(found, expected, rtol=0, atol=slack, equal_nan=True)
+
+    if is_within(_TOLERANCE * _largest(expected)):
         return True
+    amounts = [table for table in _leaves(tables) if table.is_floating_point()]
+    return is_within(_TERM_TOLERANCE * max(map(_largest, amounts), default=0.0))
+
+
+def _largest(values: Tensor) -> float:
+    """The largest finite magnitude among `values`."""
+    return float(values.abs().nan_to_num_(nan=0, posinf=0).max()) if values.numel() else 0.0
 
 
 def on_arrays(function: Callable[..., np.ndarray | None]) -> Kernel:
-    """A CPU kernel from `function(*batch, tables, workers)`, which works in numpy. It gets as many threads as
-    torch may use. Half precision is left to the reference."""
+    """Make a CPU kernel of `function(*batch, tables, workers)`, which works in numpy. It gets as many threads
+    as torch may use. Half precision is left to the reference."""
 
     def arrays_of(tables: Any) -> Any:
         if not isinstance(tables, Tensor):
@@ -146,17 +207,37 @@ def on_arrays(function: Callable[..., np.ndarray | None]) -> Kernel:
 
 
 def _leaves(tables: Any) -> list[Tensor]:
+    """All tensors in nested tuples."""
     return [tables] if isinstance(tables, Tensor) else [leaf for each in tables for leaf in _leaves(each)]
 
 
 def in_triton(module: str, function: str) -> Kernel:
-    """A GPU kernel that loads Triton only when it is first called."""
+    """Make a GPU kernel of a `function` in a `module` that imports Triton. It is loaded on its first call."""
 
     def kernel(*arguments: Any) -> Tensor | None:
-        with torch.cuda.device_of(arguments[0]):
-            return getattr(import_module(module), function)(*arguments)
+        try:
+            with torch.cuda.device_of(arguments[0]):
+                return getattr(import_module(module), function)(*arguments)
+        except Exception as error:
+            if isinstance(error, InputError) or is_out_of_memory(error) or not (lack := _triton_lacks()):
+                raise
+            raise KernelUnavailableError(lack) from error
 
     return kernel
+
+
+def _triton_lacks() -> str | None:
+    """What Triton needs and this machine lacks. It builds a small C extension to launch its kernels."""
+    if not find_spec("triton"):
+        return "Triton is not installed; install slaptorch[gpu]"
+    compilers = [os.environ["CC"]] if "CC" in os.environ else ["gcc", "clang"]
+    if not any(map(shutil.which, compilers)):
+        return (
+            f"Triton needs a C compiler, and found no {' or '.join(compilers)}; install one, or set CC to it"
+        )
+    if not Path(sysconfig.get_path("include"), "Python.h").exists():
+        return "Triton needs Python's C headers; install them, for example as the package python3-dev"
+    return None
 
 
 @contextmanager

@@ -1,13 +1,21 @@
-"""Checks and chunking that every scorer shares."""
+"""What all scorers share: devices, checks of indices, and working in chunks of bounded size.
 
-from collections.abc import Callable
-from typing import Protocol, TypeAlias
+A GPU runs behind the program that gives it work. Whenever the program reads a value from it, it *waits* for
+all work so far. So a scoring call reads what it needs before its first chunk, and nothing after that.
+"""
 
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, Protocol, TypeAlias, TypeVar
+
+import numpy as np
 import torch
 from torch import Tensor
+from torch.nn import functional
 
-from slaptorch.runtime import InputError
+from slaptorch.runtime import InputError, Ints
 
+T = TypeVar("T")
 Device: TypeAlias = str | torch.device
 
 _INTEGERS = (torch.int64, torch.int32, torch.int16, torch.int8, torch.uint8)
@@ -16,7 +24,9 @@ _INTEGERS = (torch.int64, torch.int32, torch.int16, torch.int8, torch.uint8)
 # either in a few large chunks, or in steps so small that torch keeps them on the calling thread.
 _CPU_CELLS = 2**20
 _CPU_STEP_CELLS = 2**15 - 1
-_GPU_CELLS = 2**25
+_GPU_CELLS = 2**25  # A cell is one number of work space, and stands for up to 16 bytes.
+_WITHOUT_FLOAT64 = {"mps"}
+_LEAST_BAG_WIDTH = 8  # On a GPU, `embedding_bag` gives each column a thread, and idles with few columns.
 
 
 class Scorer(Protocol):
@@ -40,16 +50,27 @@ def find_device(name: Device) -> torch.device:
 
 
 def widest_float(device: torch.device) -> torch.dtype:
-    """float64, except on MPS, which lacks it."""
-    return torch.float32 if device.type == "mps" else torch.float64
+    """The type of scores on a device: float64, except on MPS, which lacks it."""
+    return torch.float32 if device.type in _WITHOUT_FLOAT64 else torch.float64
 
 
-def require_indices(name: str, indices: Tensor, width: int | None, device: torch.device) -> None:
-    """Refuse anything but an integer tensor [n, `width`] on `device`. None stands for any width."""
+def without_autocast(device: torch.device) -> AbstractContextManager[Any]:
+    """A `with` block in which tensors on `device` keep their precision, even under `torch.autocast`."""
+    if device.type != "meta" and torch.is_autocast_enabled(device.type):
+        return torch.autocast(device.type, enabled=False)
+    return nullcontext()
+
+
+def require_indices(
+    name: str, indices: Tensor, width: int | None, device: torch.device, *, batched: bool = False
+) -> None:
+    """Refuse anything but an integer tensor [n, `width`] on `device`. None stands for any width, and
+    `batched` allows leading dimensions."""
     if not isinstance(indices, Tensor):
         raise InputError(f"{name} must be a torch tensor, not {type(indices).__name__}")
-    if indices.dim() != 2 or (width is not None and indices.shape[1] != width):
-        shape = f"[n, {'k' if width is None else width}]"
+    has_rows = indices.dim() >= 2 if batched else indices.dim() == 2
+    if not has_rows or (width is not None and indices.shape[-1] != width):
+        shape = f"[{'..., ' if batched else ''}n, {'k' if width is None else width}]"
         raise InputError(f"{name} must have shape {shape}, not {list(indices.shape)}")
     if indices.dtype not in _INTEGERS:
         raise InputError(f"{name} must hold integer indices, not {indices.dtype}")
@@ -68,12 +89,21 @@ def require_in_range(indices: Tensor, count: int, kind: str = "location") -> Non
         )
 
 
-def ranges(first: Tensor, chosen: Tensor) -> tuple[Tensor, Tensor]:
-    """The ranges `first[c] : first[c + 1]` of all `chosen` [k], end to end: for each of their entries, which
-    of the k it belongs to, and the entry. On a GPU, this waits for the device."""
+def list_lengths(first: Tensor, chosen: Tensor) -> Ints:
+    """Read from the device how many entries the lists in each row of `chosen` [n, k] have together, as [n].
+    List c has the entries `first[c] : first[c + 1]`."""
+    return look_up(first.diff(), chosen).sum(dim=1).cpu().numpy()
+
+
+def ranges(first: Tensor, chosen: Tensor, total: int | None = None) -> tuple[Tensor, Tensor]:
+    """Lay the lists `first[c] : first[c + 1]` of all `chosen` [k] end to end.
+
+    Returns, for each entry, which of the k lists it belongs to, and the entry itself. Without their `total`
+    number, this waits for a GPU.
+    """
     starts = first[chosen].long()
     sizes = first[chosen + 1] - starts
-    owner = torch.repeat_interleave(sizes)
+    owner = torch.repeat_interleave(sizes, output_size=total)
     return owner, (starts + sizes - sizes.cumsum(0))[owner] + torch.arange(len(owner), device=owner.device)
 
 
@@ -82,23 +112,76 @@ def look_up(values: Tensor, indices: Tensor) -> Tensor:
     return values.index_select(0, indices.flatten()).view(indices.shape)
 
 
+def sum_rows(table: Tensor, indices: Tensor) -> Tensor:
+    """Add up the rows of `table` [T, F] that each row of `indices` [n, k] names, to [n, F]."""
+    if table.device.type == "cpu" or table.shape[1] >= _LEAST_BAG_WIDTH:
+        return functional.embedding_bag(indices, table, mode="sum")
+    return table.index_select(0, indices.flatten()).view(*indices.shape, table.shape[1]).sum(dim=1)
+
+
+def chunk_cells(device: torch.device) -> int:
+    """How many numbers of work space one chunk may take."""
+    return _CPU_CELLS if device.type == "cpu" else _GPU_CELLS
+
+
 def step_cells(device: torch.device) -> int:
     """How many numbers each operation in a long loop should take."""
     return _CPU_STEP_CELLS if device.type == "cpu" else _GPU_CELLS
 
 
+def is_out_of_memory(error: BaseException) -> bool:
+    """Whether an allocation failed. CUDA has a class of error for that; MPS and the CPU only say so."""
+    if isinstance(error, torch.OutOfMemoryError | MemoryError):
+        return True
+    return any(words in str(error) for words in ("out of memory", "can't allocate memory"))
+
+
+def over_slices(work: Callable[[slice], T], rows: int, cells_each: int | Ints, most: int) -> Iterator[T]:
+    """Call `work` for consecutive slices of `rows`, at least once, and yield its results.
+
+    A row needs `cells_each` numbers of work space, which is one size for all or an array [rows]. A slice
+    takes as many rows as fit into `most` numbers, and at least one. If memory runs out all the same, the
+    slice is halved and tried again, so a call of `work` that fails must leave nothing half done.
+    """
+    ends = np.concatenate([[0], np.cumsum(cells_each)]) if isinstance(cells_each, np.ndarray) else None
+    size = max(1, int(cells_each)) if ends is None else 0
+    start = 0
+    while True:
+        if ends is None:
+            stop = start + most // size
+        else:
+            stop = int(ends.searchsorted(ends[start] + most, side="right")) - 1
+        stop = min(max(stop, start + 1), rows)
+        try:
+            result = work(slice(start, stop))
+        except (RuntimeError, MemoryError) as error:
+            if stop - start <= 1 or not is_out_of_memory(error):
+                raise
+            taken = (stop - start) * size if ends is None else int(ends[stop] - ends[start])
+            most = taken // 2 if taken else -1
+            continue
+        yield result
+        if stop == rows:
+            return
+        start = stop
+
+
+def in_slices(work: Callable[[slice], Tensor], rows: Tensor, cells_each: int | Ints) -> Tensor:
+    """Join the results of `work` for slices of `rows` that each fit one chunk; see `over_slices`."""
+    parts = list(over_slices(work, len(rows), cells_each, chunk_cells(rows.device)))
+    return parts[0].contiguous() if len(parts) == 1 else torch.cat(parts)
+
+
 def in_chunks(function: Callable[..., Tensor], rows: Tensor, cells_each: int, *more: Tensor) -> Tensor:
-    """`function` over `rows`, and over the same rows of any `more`, a few at a time. Each row needs
+    """Apply `function` to `rows`, and to the same rows of any `more`, a chunk at a time. Each row needs
     `cells_each` numbers of work space. A compiler gets the batch whole, so that its size may vary."""
     if torch.compiler.is_compiling():
         return function(rows, *more)
-    size = max(1, (_CPU_CELLS if rows.device.type == "cpu" else _GPU_CELLS) // max(1, cells_each))
-    chunks = zip(*(each.split(size) for each in (rows, *more)), strict=True)
-    return torch.cat([function(*chunk) for chunk in chunks])
+    return in_slices(lambda part: function(*(each[part] for each in (rows, *more))), rows, cells_each)
 
 
 def scores_by(scorer: Scorer, candidates: Tensor) -> Tensor:
-    """[n] what any `scorer` gives, checked, on the candidates' device and without gradients."""
+    """Call any `scorer` without gradients, check its scores [n], and put them on the candidates' device."""
     with torch.no_grad():
         scores = scorer(candidates)
     try:

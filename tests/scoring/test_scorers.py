@@ -150,6 +150,83 @@ def test_gradients_reach_both_matrices_of_qap_cost():
     assert torch.autograd.gradcheck(lambda flow, distance: st.qap_cost(flow, distance, rows), matrices)
 
 
+def problems(*shapes, dtype=torch.float64):
+    """Flows, distances and assignments with those leading dimensions."""
+    generator = torch.Generator().manual_seed(0)
+    flow = torch.randint(-3, 9, (*shapes[0], 5, 5), generator=generator).to(dtype)
+    distance = torch.randint(-3, 9, (*shapes[1], 7, 7), generator=generator).to(dtype)
+    return flow, distance, torch.randint(7, (*shapes[2], 5), generator=generator)
+
+
+def by_one_hot_rows(flow, distance, assignments):
+    ones = (assignments[..., None] == torch.arange(7)).to(flow.dtype)
+    return torch.einsum("...ij,...nia,...ab,...njb->...n", flow, ones, distance, ones)
+
+
+@pytest.mark.parametrize("dtype", [torch.int64, torch.float64])
+@pytest.mark.parametrize(
+    "shapes",
+    [
+        ([3], [3], [3, 6]),
+        ([3], [], [6]),
+        ([], [3], [1]),
+        ([], [], [3, 6]),
+        ([2, 1], [3], [2, 3, 4]),
+        ([0], [0], [0, 6]),
+        ([3], [3], [3, 0]),
+    ],
+    ids=str,
+)
+def test_qap_cost_takes_batches_of_problems_that_broadcast(shapes, dtype):
+    problem = problems(*shapes, dtype=dtype)
+    expected = by_one_hot_rows(*problem)
+    torch.testing.assert_close(st.qap_cost(*problem), expected, rtol=0, atol=0)
+    with reference_only():
+        torch.testing.assert_close(st.qap_cost(*problem), expected, rtol=0, atol=0)
+
+
+@pytest.mark.parametrize("count", [1, 6])
+@pytest.mark.parametrize(
+    "dimensions", [(0, 0, 0), (0, None, None), (None, 2, None), (None, None, 1)], ids=str
+)
+def test_qap_cost_and_its_gradients_work_under_vmap(dimensions, count):
+    problem = [
+        each[0] if dimension is None else each.movedim(0, dimension)
+        for each, dimension in zip(problems([3], [3], [3, count]), dimensions, strict=True)
+    ]
+
+    def answers(cost):
+        def gradient(function):
+            return torch.func.grad(lambda *each: function(*each).square().sum(), (0, 1))
+
+        mapped = torch.vmap(cost, dimensions)
+        twice = torch.vmap(mapped, (0, None, None))(torch.stack([problem[0], -problem[0]]), *problem[1:])
+        return (
+            mapped(*problem),
+            twice,
+            gradient(mapped)(*problem),
+            torch.vmap(gradient(cost), dimensions)(*problem),
+        )
+
+    torch.testing.assert_close(answers(st.qap_cost), answers(by_one_hot_rows))
+
+
+@pytest.mark.parametrize("cost", [st.qap_cost, torch.vmap(st.qap_cost)], ids=["batch", "vmap"])
+@pytest.mark.parametrize("count", [1, 6])
+def test_bad_batches_of_problems_are_refused(cost, count):
+    flow, distance, rows = problems([3], [3], [3, count])
+    for problem, cause in [
+        ((flow, distance, rows - 7), "out of range"),
+        ((flow, distance / 0, rows), "distance holds NaN"),
+        ((flow / 0, distance, rows), "flow holds NaN"),
+        ((flow[..., 1:], distance, rows), "square"),
+        ((flow, distance, rows[..., 1:]), r"shape \[..., n, 5\]"),
+        ((flow[:, None].expand(3, 2, 5, 5), distance[:, None].expand(3, 4, 7, 7), rows), "must broadcast"),
+    ]:
+        with pytest.raises(st.InputError, match=cause):
+            cost(*problem)
+
+
 def test_qap_cost_refuses_nan():
     with pytest.raises(st.InputError, match="distance holds NaN"):
         st.qap_cost(torch.ones(1, 1), torch.full((1, 1), torch.nan), torch.zeros(1, 1, dtype=torch.long))

@@ -11,7 +11,7 @@ from warehouses import build, feasible
 import slaptorch as st
 from slaptorch.model import stocking
 from slaptorch.scoring import flows, tensors
-from slaptorch.scoring.learned import insertion, sites
+from slaptorch.scoring.learned import features, insertion
 from slaptorch.scoring.learned import scorer as learned
 
 
@@ -108,7 +108,7 @@ def test_bounded_tables_from_a_sample_of_the_orders_rank_much_as_whole_ones(monk
     opened = st.generate_instance(orders=200, products=60, to_slot=0, locations=100, waves=8).unslot()
     candidates = st.generate_candidates(opened, 100)
     whole = st.LearnedScorer(opened)
-    monkeypatch.setattr(sites, "_MOST_CELLS", 60 * 30)
+    monkeypatch.setattr(features, "_MOST_CELLS", 60 * 30)
     monkeypatch.setattr(learned, "_MOST_NEW_LINES", 300)
     bounded = st.LearnedScorer(opened)
     assert len(bounded.features.table) == 60 * 30 < len(whole.features.table)

@@ -4,20 +4,19 @@ Every feature is a length, standardised over a fixed sample of candidates, and e
 is a ratio between 0 and 1. So neither the unit of length nor the size of the instance shows.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from slaptorch.model import Instance
-from slaptorch.runtime import NOWHERE, InputError
+from slaptorch.runtime import NOWHERE, InputError, Ints
 from slaptorch.scoring.learned.insertion import Reference, batch_mates, insertion_tables, own_order_table
-from slaptorch.scoring.learned.sites import Sites, sites_of
+from slaptorch.scoring.learned.mates import MATE_LENGTHS, mate_lengths
 from slaptorch.scoring.operators import as_table, register
 from slaptorch.scoring.qap.scorer import QAPScorer
-from slaptorch.scoring.tensors import in_chunks, look_up, require_in_range
+from slaptorch.scoring.tensors import in_chunks, look_up, require_in_range, sum_rows, without_autocast
 
 LENGTHS = (
     "qap",
@@ -37,9 +36,40 @@ CONTEXT = ("one_batch", "one_order_each", "one_line_each", "movable_lines", "spr
 
 _OWN_SPREAD = 4  # the first features are scaled each by its own spread, the rest by mean_insertion's
 _SUMMED = 6  # round_trip to root_insertion come straight from the table
-_OF_MATES = 3  # the last lengths
 _LEAST_PAIRS = 128
 _MOST_PAIRED = 8192  # sites, above which the distances between them are not kept
+_MOST_CELLS = 2**23  # products to slot x sites
+
+
+class Sites(NamedTuple):
+    """The K places for which the tables say what each product would cost there. Open locations at one point
+    share a site. In a huge warehouse, so do those near each other."""
+
+    locations: Ints  # [K] the one that stands for each site
+    of_location: Ints  # [L] NOWHERE for a location that is not open
+
+
+def sites_of(instance: Instance) -> Sites:
+    """Choose as many sites as bounded tables have room for."""
+    warehouse = instance.warehouse
+    targets = instance.storage.open
+    points, first, site = np.unique(warehouse.point[targets], return_index=True, return_inverse=True)
+    most = _MOST_CELLS // max(1, len(instance.to_slot))
+    if len(points) > most:
+        # Farthest-first traversal: the next site is the point that those so far serve worst.
+        chosen = []
+        nearest = np.zeros(len(points), np.int64)
+        gap = np.full(len(points), np.inf)
+        for number in range(most):
+            chosen.append(gap.argmax())
+            ways = warehouse.relative[points[chosen[-1]], points]
+            nearest[ways < gap] = number
+            gap = np.minimum(gap, ways)
+        first = first[chosen]
+        site = nearest[site]
+    of_location = np.full(len(warehouse.locations), NOWHERE)
+    of_location[targets] = site
+    return Sites(targets[first], of_location)
 
 
 class Features(nn.Module):
@@ -72,11 +102,12 @@ class Features(nn.Module):
         self.qap_centre = float(scores.mean())
         self.qap_spread = max(float(scores.std()), floor * instance.warehouse.unit)
         totals = self.totals(sample)
-        sums = totals[:, :-_OF_MATES]
+        sums = totals[:, :-MATE_LENGTHS]
         self._softness = max(float(sums[:, LENGTHS.index("mean_insertion") - 1].std()), floor)
         lengths = self._lengths(scores, totals)
         spread = lengths.std(dim=0).clamp(min=floor)
-        spread[0], spread[_OWN_SPREAD:] = 1.0, self._softness
+        spread[0] = 1.0
+        spread[_OWN_SPREAD:] = self._softness
         estimates = sums[:, _SUMMED:] - sums[:, _SUMMED:].mean(dim=0)
         disagreement = float(estimates.std(dim=1).mean()) / self._softness
         context = sums.new_tensor(_context(instance, references[0], self._softness, disagreement))
@@ -84,56 +115,75 @@ class Features(nn.Module):
             self.register_buffer(name, tensor, persistent=False)
 
     def forward(self, candidates: Tensor, qap: Tensor | None = None) -> Tensor:
-        """`qap` [n] saves computing Equation 2 again, for a caller that has it."""
+        """The features. A caller that has the `qap` scores [n] saves computing them again."""
         qap = self.qap(candidates) if qap is None else qap
         return self.from_totals(qap, self.totals(candidates))
 
     def from_totals(self, qap: Tensor, totals: Tensor) -> Tensor:
-        """[n, F] the features of candidates with those `qap` scores [n] and `totals`."""
+        """The features [n, F] of candidates with those `qap` scores [n] and `totals`."""
         standard = (self._lengths(qap, totals) - self.centre) / self.spread
         return torch.cat([standard, self.context.expand(qap.shape[0], -1)], dim=1)
 
     def totals(self, candidates: Tensor) -> Tensor:
-        """[n, table's width + 3] all that is summed over the products, and then over the mates."""
-        return in_chunks(self._totals, candidates, 2 * candidates.shape[1] + 4 * len(self.mate_weights))
+        """All that is summed over the products, and then over the mates, as [n, table's width + 3]."""
+        self.require_open(candidates)
+        cells = self.table.shape[1] + 2 * candidates.shape[1] + 4 * len(self.mate_weights)
+        with without_autocast(candidates.device):
+            return in_chunks(self._totals, candidates, cells)
+
+    def require_open(self, locations: Tensor) -> None:
+        """Refuse `locations` [n, k] that are not open. In compiled code, `places` does that instead."""
+        if not torch.compiler.is_compiling():
+            _require_open(locations, self.place)
 
     def places(self, locations: Tensor) -> Tensor:
-        """The sites of `locations`, which must be open."""
-        return (_SITES if torch.compiler.is_compiling() else _sites)(locations, self.place)
+        """The sites of `locations` that have passed `require_open`."""
+        if torch.compiler.is_compiling():
+            return _SITES(locations, self.place)
+        return look_up(self.place, locations.long())
+
+    def table_sums(self, places: Tensor, row_starts: Tensor) -> Tensor:
+        """The sums [n, table's width] for products at `places` [n, k], whose rows begin at `row_starts`."""
+        if places.shape[1] == 0:
+            return self.table.new_zeros(places.shape[0], self.table.shape[1])
+        return sum_rows(self.table, places + row_starts)
 
     def _totals(self, candidates: Tensor) -> Tensor:
         places = self.places(candidates)
-        if places.shape[1] == 0:
-            sums = self.table.new_zeros(places.shape[0], self.table.shape[1])
-        else:
-            sums = functional.embedding_bag(places + self.row_start, self.table, mode="sum")
         ends = [places.gather(1, end.expand(places.shape[0], -1)) for end in self.mates]
         lengths = mate_lengths(ends, self.row_start[self.mates], self.mean_insertion, self.between)
-        return torch.cat([sums, torch.stack([each @ self.mate_weights for each in lengths], dim=1)], dim=1)
+        of_mates = torch.stack([each @ self.mate_weights for each in lengths], dim=1)
+        return torch.cat([self.table_sums(places, self.row_start), of_mates], dim=1)
 
     def _lengths(self, qap: Tensor, totals: Tensor) -> Tensor:
         standard = ((qap - self.qap_centre) / self.qap_spread).to(totals.dtype)
-        estimates = totals[:, _SUMMED:-_OF_MATES] + self.offsets
+        estimates = totals[:, _SUMMED:-MATE_LENGTHS] + self.offsets
         soft = -self._softness * torch.logsumexp(-estimates / self._softness, dim=1, keepdim=True)
         best = estimates.amin(dim=1, keepdim=True)
-        return torch.cat([standard[:, None], totals[:, :_SUMMED], best, soft, totals[:, -_OF_MATES:]], dim=1)
+        return torch.cat(
+            [standard[:, None], totals[:, :_SUMMED], best, soft, totals[:, -MATE_LENGTHS:]], dim=1
+        )
 
 
-def mate_lengths(ends: list[Tensor], row_starts: Tensor, insertion: Tensor, between: Tensor) -> list[Tensor]:
-    """The last three `LENGTHS` for pairs of mates. Both `ends` [..., pairs] hold sites, and `row_starts`
-    [2, pairs] says where each end's row of the mean `insertion` begins."""
-    apart = look_up(between.view(-1), ends[0] * len(between) + ends[1])
-    shareable = torch.minimum(*(look_up(insertion, ends[end] + row_starts[end]) for end in (0, 1)))
-    return [apart, (shareable - apart).relu_(), (shareable - apart / 2).relu_()]
+def _require_open(locations: Tensor, place: Tensor) -> None:
+    """Refuse `locations` that have no `place`. Good ones cost one wait for a GPU, however many they are."""
+    if not locations.numel() or locations.is_meta:
+        return
+
+    def is_refused(chunk: Tensor) -> Tensor:
+        least, greatest = torch.aminmax(chunk.long())
+        places = look_up(place, chunk.long().clamp(0, len(place) - 1))
+        return ((least < 0) | (greatest >= len(place)) | (places.min() == NOWHERE))[None]
+
+    if in_chunks(is_refused, locations, 2 * locations[0].numel()).any():
+        require_in_range(locations, len(place))
+        index = int(locations[look_up(place, locations.long()) == NOWHERE][0])
+        raise InputError(f"location index {index} is not an open location, so the candidate is infeasible")
 
 
 def _sites(locations: Tensor, place: Tensor) -> Tensor:
-    require_in_range(locations, len(place))
-    places = look_up(place, locations.long())
-    if places.numel() and not places.is_meta and places.min() == NOWHERE:
-        index = int(locations[places == NOWHERE][0])
-        raise InputError(f"location index {index} is not an open location, so the candidate is infeasible")
-    return places
+    _require_open(locations, place)
+    return look_up(place, locations.long())
 
 
 _SITES = register(
@@ -144,9 +194,14 @@ _SITES = register(
 
 
 def _tables(instance: Instance, sites: Sites, references: list[Reference]) -> dict[str, Any]:
-    warehouse, (targets, place), new = instance.warehouse, sites, instance.to_slot
+    """The buffers of `Features` that do not depend on a sample of candidates, by name."""
+    warehouse = instance.warehouse
+    new = instance.to_slot
+    targets, place = sites
     table = np.empty((len(new), len(targets), _SUMMED + len(references)), np.float32)
-    insertions, nearest, offsets = table[..., _SUMMED:], np.zeros(len(targets)), np.zeros(len(references))
+    insertions = table[..., _SUMMED:]
+    nearest = np.zeros(len(targets))
+    offsets = np.zeros(len(references))
     for number, reference in enumerate(references):
         insertions[..., number], any_route = insertion_tables(instance, reference, targets)
         nearest += any_route / len(references)
@@ -159,7 +214,8 @@ def _tables(instance: Instance, sites: Sites, references: list[Reference]) -> di
     table[..., 1] = own_order_table(instance, targets)
     table[..., 2] = picks * nearest
     for row, detours in zip(table, insertions, strict=True):
-        row[:, 3], row[:, 4] = detours.mean(axis=1), detours.min(axis=1)
+        row[:, 3] = detours.mean(axis=1)
+        row[:, 4] = detours.min(axis=1)
         row[:, 5] = np.sqrt(np.maximum(detours, 0)).mean(axis=1) ** 2
     most_pairs = max(_LEAST_PAIRS, len(new)) if len(targets) <= _MOST_PAIRED else 0
     mates, weights = batch_mates(instance, references, most_pairs)
@@ -177,7 +233,9 @@ def _tables(instance: Instance, sites: Sites, references: list[Reference]) -> di
 
 
 def _context(instance: Instance, reference: Reference, spread: float, disagreement: float) -> list[float]:
-    batches, orders = max(1, len(reference.batches)), max(1, len(instance.orders.ids))
+    """The values of `CONTEXT`."""
+    batches = max(1, len(reference.batches))
+    orders = max(1, len(instance.orders.ids))
     lines = max(1, len(instance.orders.product))
     spread_each = spread / max(1, len(instance.to_slot)) ** 0.5
     return [

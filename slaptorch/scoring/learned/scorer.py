@@ -6,6 +6,7 @@ from functools import partial
 from typing import ClassVar
 
 import numpy as np
+import torch
 from torch import Tensor, nn
 
 from slaptorch.engine import WORK_PER_SECOND, batching_for, round_work
@@ -14,14 +15,15 @@ from slaptorch.runtime import Ints, PathLike, ThreadPool
 from slaptorch.scoring.around import Around
 from slaptorch.scoring.candidates.sampler import Sampler
 from slaptorch.scoring.checkpoint import model_for, network_for
-from slaptorch.scoring.correction import QAP_FEATURES, Correction, correction_by
+from slaptorch.scoring.correction import NETWORK_CELLS, QAP_FEATURES, Correction, correction_by
 from slaptorch.scoring.learned.features import Features
 from slaptorch.scoring.learned.insertion import Reference
-from slaptorch.scoring.learned.moved_totals import MovedTotals
+from slaptorch.scoring.learned.mates import MATE_CHANGES, MateTerms, pairs_by_product
+from slaptorch.scoring.operators import Tables
 from slaptorch.scoring.parameters import REFERENCES
 from slaptorch.scoring.qap.scorer import QAPScorer
 from slaptorch.scoring.qap.terms import qap_seconds
-from slaptorch.scoring.tensors import in_chunks
+from slaptorch.scoring.tensors import in_chunks, without_autocast
 
 _SAMPLE = 256
 _SAMPLE_SEED = 2**62  # far from the seeds that people pick, so that labels never share a batching with it
@@ -121,21 +123,39 @@ class LearnedScorer(nn.Module):
         def corrections(qap: Tensor, totals: Tensor) -> Tensor:
             return correction_by(self.correction, self.features.from_totals(qap, totals))
 
-        return qap + self.features.qap_spread * in_chunks(corrections, qap, 128, totals).to(qap.dtype)
+        with without_autocast(qap.device):
+            correction = in_chunks(corrections, qap, NETWORK_CELLS, totals)
+        return qap + self.features.qap_spread * correction.to(qap.dtype)
 
 
 class _LearnedAround(Around):
+    """Adds what the moves change to the `Features.totals` of the base, for the network to read."""
+
     scorer: LearnedScorer
+    totals: Tensor  # [1, T] of the base
 
     def __init__(self, scorer: LearnedScorer, qap: Around) -> None:
-        super().__init__(scorer, qap.base, len(scorer.features.place))
-        self.qap, self.totals = qap, MovedTotals(scorer.features, qap.base)
+        features = scorer.features
+        super().__init__(scorer, qap.base, len(features.place))
+        self.qap = qap
+        self.register_buffer("totals", features.totals(qap.base[None]), persistent=False)
+        own = features.places(qap.base), *pairs_by_product(features.mates, len(qap.base))
+        shared = (getattr(features, name) for name in MateTerms._fields[len(own) :])
+        self.mates = Tables(MateTerms(*own, *shared)._asdict())
 
     def scores(self, columns: Tensor, locations: Tensor) -> Tensor:
-        def of_chunk(qap: Tensor, columns: Tensor, locations: Tensor) -> Tensor:
-            return self.scorer.from_totals(qap, self.totals(columns, locations))
+        features = self.scorer.features
+        features.require_open(locations)
+        places = features.places(locations)
 
-        return in_chunks(of_chunk, self.qap.scores(columns, locations), 128, columns, locations)
+        def of_chunk(qap: Tensor, mates: Tensor, columns: Tensor, places: Tensor) -> Tensor:
+            starts = features.row_start[columns]
+            sums = features.table_sums(places, starts) - features.table_sums(self.mates.base[columns], starts)
+            return self.scorer.from_totals(qap, self.totals + torch.cat([sums, mates], dim=1))
+
+        mates = MATE_CHANGES(columns, places, tables=self.mates())
+        cells = NETWORK_CELLS + 2 * columns.shape[1]
+        return in_chunks(of_chunk, self.qap.scores(columns, locations), cells, mates, columns, places)
 
 
 def features_of(instance: Instance, workers: int | None = None) -> Features:
@@ -153,7 +173,8 @@ def features_of(instance: Instance, workers: int | None = None) -> Features:
 
 def set_up_seconds(instance: Instance) -> float:
     """About how long `features_of` takes on one core."""
-    (count, work), (terms, each) = _references(instance), qap_seconds(instance)
+    count, work = _references(instance)
+    terms, each = qap_seconds(instance)
     lines = len(instance.orders.product) * _share_of_history(instance)
     reference = _SECONDS_PER_REFERENCE + work / WORK_PER_SECOND + _SECONDS_PER_LINE * lines
     return terms + _SAMPLE * each + count * reference
@@ -165,7 +186,8 @@ def _share_of_history(instance: Instance) -> float:
 
 def _part_of_history(instance: Instance) -> Instance:
     """The instance; or, where its products to slot are ordered too often to tabulate, a sample of it."""
-    orders, share = instance.orders, _share_of_history(instance)
+    orders = instance.orders
+    share = _share_of_history(instance)
     if share == 1:
         return instance
     kept = orders_by_wave(orders, np.random.default_rng(_SAMPLE_SEED))[: math.ceil(share * len(orders.ids))]
@@ -173,7 +195,7 @@ def _part_of_history(instance: Instance) -> Instance:
 
 
 def orders_by_wave(orders: Orders, rng: np.random.Generator) -> Ints:
-    """[n] the orders at random, but a wave at a time, so that the first few fill batches as all do."""
+    """Shuffle the orders [n], but a wave at a time, so that the first few fill batches as all do."""
     return np.lexsort((rng.random(len(orders.ids)), rng.permutation(len(orders.wave_names))[orders.wave]))
 
 

@@ -75,3 +75,34 @@ def _add_pairs(
             sums[lane] += weight * terms.distances[points[owner, lane], points[other, lane]]
     for lane in range(_ABREAST):
         totals[lane] += sums[lane]
+
+
+def matrix_sums(
+    assignments: Ints, flow_of: Ints, distance_of: Ints, stacks: tuple[Floats, Floats], workers: int | None
+) -> Floats:
+    """The costs [n] of `assignments` [n, N] that are in range, each under its own two of the `stacks` of
+    flows [F, N, N] and distances [D, L, L]."""
+    flows, distances = stacks
+    sums = np.empty(len(assignments), flows.dtype)
+
+    def fill(rows: slice) -> None:
+        _sum_matrices(assignments[rows], flow_of[rows], distance_of[rows], flows, distances, sums[rows])
+
+    in_parts(fill, len(assignments), 2 * _SECONDS_PER_TERM * (1 + assignments.shape[1] ** 2), workers)
+    return sums
+
+
+@kernel
+def _sum_matrices(
+    assignments: Ints, flow_of: Ints, distance_of: Ints, flows: Floats, distances: Floats, sums: Floats
+) -> None:
+    for row in range(len(assignments)):
+        places = assignments[row]
+        sums[row] = 0
+        for one in range(len(places)):
+            weights = flows[flow_of[row], one]
+            ways = distances[distance_of[row], places[one]]
+            total = registers(sums, 1)
+            for other in range(len(places)):
+                total[0] += weights[other] * ways[unsigned(places[other])]
+            sums[row] += total[0]

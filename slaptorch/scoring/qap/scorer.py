@@ -6,7 +6,7 @@ from torch import Tensor, nn
 
 from slaptorch.model import Instance
 from slaptorch.runtime import InputError
-from slaptorch.scoring.around import MOST_TABLE_CELLS, Around, require_base
+from slaptorch.scoring.around import MOST_TABLE_CELLS, Around, PricedAround, require_base
 from slaptorch.scoring.operators import Operator, Tables, in_triton, on_arrays
 from slaptorch.scoring.qap import cpu_kernels, move_kernels, reference
 from slaptorch.scoring.qap.terms import MoveTerms, QAPTerms, qap_terms
@@ -25,6 +25,7 @@ CHANGES = Operator(
     lambda *tables: MoveTerms(QAPTerms(*tables[4:]), *tables[:4]),
     reference.changes,
     cpu=on_arrays(move_kernels.changes),
+    gpu=in_triton("slaptorch.scoring.qap.triton_kernels", "changes"),
 )
 
 
@@ -46,7 +47,8 @@ class QAPScorer(nn.Module):
         if not (isinstance(dtype, torch.dtype) and dtype.is_floating_point):
             raise InputError(f"dtype must be one of torch's floating-point types, not {dtype!r}")
         self.constant, terms = qap_terms(instance, np.float64 if dtype == torch.float64 else np.float32)
-        self.terms, self._width = Tables(terms._asdict()).to(dtype), len(instance.to_slot)
+        self.terms = Tables(terms._asdict()).to(dtype)
+        self._width = len(instance.to_slot)
 
     def forward(self, candidates: Tensor) -> Tensor:
         """Score whole candidates, feasible or not.
@@ -84,9 +86,8 @@ class QAPScorer(nn.Module):
         return _QAPAround(self, base) if fits else Around(self, base, len(terms.point))
 
 
-class _QAPAround(Around):
+class _QAPAround(PricedAround):
     scorer: QAPScorer
-    score: Tensor
 
     def __init__(self, scorer: QAPScorer, base: Tensor) -> None:
         super().__init__(scorer, base, len(scorer.terms.point))
@@ -94,9 +95,9 @@ class _QAPAround(Around):
         hashed = on_arrays(move_kernels.hashed)(moves.terms) if base.device.type == "cpu" else None
         tables = {"position": moves.position, "gain": moves.gain}
         self.moves = Tables(tables | {"hashed": moves.hashed if hashed is None else hashed})
-        self.register_buffer("score", scorer(base[None]), persistent=False)
 
-    def scores(self, columns: Tensor, locations: Tensor) -> Tensor:
-        return self.score + CHANGES(
-            columns, locations, tables=[self.base, *self.moves(), *self.scorer.terms()]
-        )
+    def changes(self, columns: Tensor, locations: Tensor) -> Tensor:
+        return CHANGES(columns, locations, tables=self.tables())
+
+    def tables(self) -> list[Tensor]:
+        return [self.base, *self.moves(), *self.scorer.terms()]

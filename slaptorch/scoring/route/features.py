@@ -7,18 +7,17 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from slaptorch.model import Instance
+from slaptorch.model import Instance, charged
 from slaptorch.scoring.operators import (
     Operator,
     Tables,
     as_table,
-    checked,
+    checked_in_graph,
     in_triton,
     on_arrays,
     one_score_each,
 )
 from slaptorch.scoring.route import cpu_kernels, reference
-from slaptorch.scoring.route.charges import ChargeTables
 from slaptorch.scoring.route.model import RouteModel
 from slaptorch.scoring.route.terms import RouteTerms, route_terms
 from slaptorch.scoring.tensors import in_chunks, look_up, require_indices, widest_float
@@ -44,15 +43,18 @@ class _LengthTerms(NamedTuple):
 
 
 def _batch_lengths(candidates: Tensor, tables: _LengthTerms) -> Tensor:
-    """[n, 6] all `LENGTHS` but the last, without what the products cost beside the walking."""
-    terms, count, wide = tables.terms, len(tables.batch), widest_float(candidates.device)
+    """All `LENGTHS` but the last, as [n, 6], without what the products cost beside the walking."""
+    terms = tables.terms
+    count = len(tables.batch)
+    wide = widest_float(candidates.device)
     length = reference.weigher(count * terms.weights[:, None], terms)
     parts = reference.weigher(torch.stack([terms.weights, tables.fine], dim=1), terms)
 
     def of_block(block: reference.Block, sets: Tensor) -> Tensor:
-        alone, batched = length(sets)[..., 0].clamp(min=1e-30), parts(block.of_batches(sets))
+        alone = length(sets)[..., 0].clamp(min=1e-30)
+        batched = parts(block.of_batches(sets))
         first = terms.first_member[block.batches.start : block.batches.stop + 1]
-        members = terms.member[first[0] : first[-1]] - block.orders.start
+        members = terms.member[block.members] - block.orders.start
         apart = functional.embedding_bag(members, alone.T.contiguous(), first[:-1] - first[0], mode="sum").T
         batch = tables.batch[:, block.orders] - block.batches.start
         shares = (count * batched[..., 0] / apart)[:, batch] * alone[:, None]  # [c, K, n]
@@ -78,6 +80,38 @@ _BATCH_LENGTHS = Operator(
 )
 
 
+class ChargeTables(Tables):
+    """What the M products to slot cost beside the walking: their `Charges`, in the unit of costs."""
+
+    def __init__(self, instance: Instance) -> None:
+        whole = instance.charges.times(instance.cost_unit)
+        own = whole.among(instance.to_slot)
+        super().__init__(
+            {
+                name: each.astype(np.float32) if each.dtype.kind == "f" else each
+                for name, each in own._asdict().items()
+            }
+        )
+        at = instance.first_assignment
+        self._constant = instance.least_charge + whole.total(at) - own.total(at[instance.to_slot])
+
+    def totals(self, candidates: Tensor) -> Tensor | float:
+        """The charges [n] of all products, for `candidates` [n, M] that are in range."""
+        if not len(self.amounts):
+            return self._constant
+        columns = torch.arange(candidates.shape[1], device=candidates.device)
+
+        def of_chunk(chunk: Tensor) -> Tensor:
+            costs = charged(self, columns, checked_in_graph(chunk.long(), self.rate_column.shape[1]))
+            return costs.sum(dim=1, dtype=widest_float(chunk.device))
+
+        return self._constant + in_chunks(of_chunk, candidates, 4 * len(columns))
+
+    def changes(self, columns: Tensor, sources: Tensor, targets: Tensor) -> Tensor:
+        """What each move changes, if there are any terms; the three broadcast."""
+        return charged(self, columns, targets) - charged(self, columns, sources)
+
+
 class RouteFeatures(nn.Module):
     """Turns candidates [n, M] into estimates [n], or into lengths [n, len(LENGTHS)]."""
 
@@ -87,10 +121,12 @@ class RouteFeatures(nn.Module):
 
     def __init__(self, instance: Instance, model: RouteModel) -> None:
         super().__init__()
-        (terms, batch), count = route_terms(instance, model), len(model.batchings)
+        terms, batch = route_terms(instance, model)
+        count = len(model.batchings)
         solved = np.arange(count) < (model.solved or count)
         fine = terms.weights * (model.regions.inside.mean(axis=0) < _FINE)
-        self.terms, self._constant = Tables(terms._asdict()), model.constant
+        self.terms = Tables(terms._asdict())
+        self._constant = model.constant
         self.more = Tables(
             {"fine": fine, "batch": batch, "solved": (solved / solved.sum()).astype(np.float32)}
         )
@@ -109,34 +145,33 @@ class RouteFeatures(nn.Module):
         if estimate_only:
             return COSTS(candidates, tables=self.terms()) + self._beside_walking(candidates)
         lengths = _BATCH_LENGTHS(candidates, tables=[*self.more(), *self.terms()])
-        first, last = (
-            lengths[:, 0] + self._beside_walking(candidates),
-            _dot(candidates, self.round_trip, self.picks),
-        )
+        first = lengths[:, 0] + self._beside_walking(candidates)
+        last = _dot(candidates, self.round_trip, self.picks)
         return torch.cat([first[:, None], lengths[:, 1:], last[:, None]], dim=1)
 
     def cells(self, candidate: Tensor) -> Tensor:
-        """[N] the cell of every product, under one `candidate` [M]."""
+        """The cell [N] of every product, under one `candidate` [M]."""
         return reference.cells_of(candidate[None], RouteTerms(*self.terms()))[:, 0].long()
 
     def _beside_walking(self, candidates: Tensor) -> Tensor | float:
-        """[n] with the constant."""
+        """The charges [n] and the model's constant."""
         return self._constant + self.charges.totals(candidates)
 
 
 def _dot(candidates: Tensor, by_location: Tensor, by_column: Tensor) -> Tensor:
-    """[n] the sum over the products of their own value times their location's."""
+    """The sum [n] over the products of their own value times their location's, which must be in range."""
 
     def of_chunk(chunk: Tensor) -> Tensor:
-        values = look_up(by_location, checked(chunk.long(), len(by_location)))
+        values = look_up(by_location, checked_in_graph(chunk.long(), len(by_location)))
         return (values * by_column).sum(dim=1, dtype=widest_float(chunk.device))
 
     return in_chunks(of_chunk, candidates, len(by_column))
 
 
 def _context(instance: Instance, model: RouteModel) -> list[float]:
-    """Ratios between 0 and 1."""
-    sizes, batches = np.diff(instance.orders.first), max(1, len(np.unique(model.batchings[-1])))
+    """The values of `CONTEXT`, which are ratios between 0 and 1."""
+    sizes = np.diff(instance.orders.first)
+    batches = max(1, len(np.unique(model.batchings[-1])))
     if not len(sizes):
         return [0.0] * len(CONTEXT)
     return [

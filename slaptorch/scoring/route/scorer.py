@@ -11,14 +11,15 @@ from slaptorch.runtime import Budget, InputError, PathLike, ThreadPool
 from slaptorch.scoring.around import MOST_TABLE_CELLS, Around, require_base
 from slaptorch.scoring.candidates.sampler import Sampler
 from slaptorch.scoring.checkpoint import model_for, network_for
-from slaptorch.scoring.correction import ROUTE_FEATURES, Correction, correction_by
+from slaptorch.scoring.correction import NETWORK_CELLS, ROUTE_FEATURES, Correction, correction_by
 from slaptorch.scoring.parameters import FITTING
-from slaptorch.scoring.route.around import RouteAround
 from slaptorch.scoring.route.features import RouteFeatures
 from slaptorch.scoring.route.model import RouteModel, fit_route_model
-from slaptorch.scoring.route.move_prices import MovePricer
+from slaptorch.scoring.route.moves import MovePricer, RouteAround
+from slaptorch.scoring.tensors import in_chunks, without_autocast
 
-_SAMPLE, _SAMPLE_SEED = 48, 2**62
+_SAMPLE = 48  # candidates that give the features their scales
+_SAMPLE_SEED = 2**62
 
 
 class RouteScorer(nn.Module):
@@ -71,7 +72,8 @@ class RouteScorer(nn.Module):
 
     def _tabulate(self, instance: Instance, fitted: RouteModel) -> None:
         fitted = _in_cost_units(instance, fitted)
-        self.lengths, self.pricer = RouteFeatures(instance, fitted), MovePricer(instance, fitted)
+        self.lengths = RouteFeatures(instance, fitted)
+        self.pricer = MovePricer(instance, fitted)
 
     def forward(self, candidates: Tensor) -> Tensor:
         """Estimate the cost of whole candidates, feasible or not.
@@ -87,9 +89,15 @@ class RouteScorer(nn.Module):
         """
         if self.correction is None:
             return self.lengths(candidates, estimate_only=True)
+        network = self.correction
+
+        def corrected(lengths: Tensor) -> Tensor:
+            correction = correction_by(network, self._standard(lengths).float())
+            return lengths[:, 0] + self._scales[1][0] * correction.to(lengths.dtype)
+
         lengths = self.lengths(candidates)
-        correction = correction_by(self.correction, self._standard(lengths).float())
-        return lengths[:, 0] + self._scales[1][0] * correction.to(lengths.dtype)
+        with without_autocast(lengths.device):
+            return in_chunks(corrected, lengths, NETWORK_CELLS)
 
     def around(self, base: Tensor) -> Around:
         """Prepare to score candidates that differ from one base in a few products.
@@ -107,7 +115,8 @@ class RouteScorer(nn.Module):
         Raises:
             InputError: For a wrong shape, type or device, or an index out of range.
         """
-        terms, base = self.lengths.terms, self._checked(base)
+        base = self._checked(base)
+        terms = self.lengths.terms
         if self.correction is not None or len(base) * len(terms.inside) > MOST_TABLE_CELLS:
             return Around(self, base, len(terms.cell))
         return self._estimates_around(base)
@@ -125,7 +134,8 @@ class RouteScorer(nn.Module):
         Raises:
             InputError: For a wrong shape, type or device, or an index out of range.
         """
-        candidate, terms = self._checked(candidate), self.lengths.terms
+        candidate = self._checked(candidate)
+        terms = self.lengths.terms
         if columns is not None:
             self._require_columns(columns[:, None] if isinstance(columns, Tensor) else columns, 1)
         among = slice(None) if columns is None else columns.long()
@@ -151,7 +161,8 @@ class RouteScorer(nn.Module):
             InputError: For a wrong shape, type or device, or an index out of range.
         """
         self._require_columns(pairs, 2)
-        around, pairs = self._estimates_around(self._checked(candidate)), pairs.long()
+        around = self._estimates_around(self._checked(candidate))
+        pairs = pairs.long()
         return around.changes(pairs, around.base[pairs.flip(1)]).to(self.lengths.picks.dtype)
 
     def _estimates_around(self, base: Tensor) -> RouteAround:
