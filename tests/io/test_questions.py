@@ -7,7 +7,10 @@ import tomllib
 import numpy as np
 import openpyxl
 import pytest
+import xlwt
 from exports import CODES, warned
+from odf import table, text
+from odf.opendocument import OpenDocumentSpreadsheet
 
 import slaptorch as st
 
@@ -240,12 +243,34 @@ def test_ids_that_lost_their_zeros_can_be_matched_but_not_skipped():
     assert "unknown product '007'" in question(orders, twins, similar_ids="match")
 
 
-def test_hidden_rows_are_warned_of_and_can_be_left_out(tmp_path):
-    book = openpyxl.Workbook()
-    for row in [["order", "sku", "bin"], *([number, sku, HOME[sku]] for number, sku in enumerate(SKUS[:5]))]:
-        book.active.append(row)
-    book.active.row_dimensions.group(3, 4, hidden=True)
-    book.save(tmp_path / "orders.xlsx")
+def save_with_hidden_rows(path, rows, hidden):
+    if path.suffix == ".xlsx":
+        book = openpyxl.Workbook()
+        for number, row in enumerate(rows):
+            book.active.append(row)
+            book.active.row_dimensions[number + 1].hidden = number in hidden
+    elif path.suffix == ".xls":
+        book = xlwt.Workbook()
+        sheet = book.add_sheet("Sheet")
+        for number, row in enumerate(rows):
+            sheet.row(number).hidden = number in hidden
+            for column, cell in enumerate(row):
+                sheet.write(number, column, cell)
+    else:
+        book = OpenDocumentSpreadsheet()
+        book.spreadsheet.addElement(sheet := table.Table(name="Sheet"))
+        for number, row in enumerate(rows):
+            sheet.addElement(cells := table.TableRow(visibility="filter" if number in hidden else "visible"))
+            for cell in row:
+                cells.addElement(element := table.TableCell(valuetype="string"))
+                element.addElement(text.P(text=cell))
+    book.save(str(path))
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])
+def test_hidden_rows_are_warned_of_and_can_be_left_out(tmp_path, suffix):
+    rows = [["order", "sku", "bin"], *([str(number), sku, HOME[sku]] for number, sku in enumerate(SKUS[:5]))]
+    save_with_hidden_rows(tmp_path / f"orders.{suffix}", rows, hidden=(2, 3))
     found = {}
     for choice in ("warn", "skip", "keep"):
         codes = "".join(f"{name} = {value!r}\n" for name, value in CODES.items())

@@ -56,7 +56,6 @@ def _stocked(orders: Table, stock: Table, locations: Collection[str], lack: str)
     """The products of a stock list, which gives their locations."""
     picks.keep_stock(stock, orders)
     listed = {name for name in stock.ids("sku").values if name}
-    picks.match_similar(orders, "sku", listed)
     picks.keep_known(stock, "location", locations, lack)
     products = product_records(stock)
     if gone := listed - products.keys():
@@ -73,7 +72,6 @@ def _ordered(orders: Table, listed: Table, locations: Collection[str], lack: str
     picks.keep_stock(listed, orders)
     picks.keep_known(orders, "location", locations, lack)
     names = {name for name in listed.ids("sku").values if name}
-    picks.match_similar(orders, "sku", names)
     if orders.settings.unknown_products == "skip":
         picks.keep_known(orders, "sku", names, "")
     products = product_records(orders)

@@ -148,12 +148,21 @@ class _Split(NamedTuple):
         return self.is_in_orders, self.is_beyond_chance, len(self.products), -len(self.cells.values)
 
 
+class _Lines(NamedTuple):
+    """Codes for each row of the orders."""
+
+    order: Ints
+    sku: Ints
+    line: Ints  # the same for the rows of one order and product
+
+
 class Questions:
     """The questions about one site, in the order in which a reading can ask them."""
 
     def __init__(self, tables: Tables, locations: Mapping[str, Record]) -> None:
         self._tables = tables
         self._locations = locations
+        self._coded_lines: _Lines | None = None
         # Rows of empty bins are soon left out of a stock list, so what it says of each bin is noted now.
         listing_bins = tables.locations if tables.locations is not None else tables.products
         self._of_bins: list[tuple[_Column, dict[str, str]]] = []
@@ -223,8 +232,7 @@ class Questions:
         is_sure = is_in_orders or products.surely_span
         if column.table is self._tables.orders:
             # Pickers and carriers share a product's bins among them, but each site has its own.
-            order = stock.cells("order").distinct().codes
-            picks = _spread(_paired(skus.codes, places.codes), order, cells.codes)
+            picks = _spread(_paired(skus.codes, places.codes), self._lines().order, cells.codes)
             if not is_in_orders or 9 * len(picks.spanning) > picks.confined:
                 return
             is_sure = picks.keep_apart
@@ -275,8 +283,24 @@ class Questions:
 
     def _is_in_orders(self, column: _Column) -> bool:
         return any(
-            twin.table is self._tables.orders and _is_of_whole_orders(twin) for twin in self._twins(column)
+            twin.table is self._tables.orders and self._is_of_whole_orders(twin)
+            for twin in self._twins(column)
         )
+
+    def _is_of_whole_orders(self, column: _Column) -> bool:
+        """Whether nearly all orders of several lines have a single value in a column of the orders."""
+        order = self._lines().order
+        mixed = _having_several(order, column.cells.codes)
+        return 10 * len(mixed) <= int(np.count_nonzero(np.bincount(order) > 1))
+
+    def _lines(self) -> _Lines:
+        """The codes of the order lines. They are made anew only after rows were left out."""
+        orders = self._tables.orders
+        if self._coded_lines is None or len(self._coded_lines.order) != len(orders):
+            order = orders.cells("order").distinct().codes
+            sku = orders.cells("sku").distinct().codes
+            self._coded_lines = _Lines(order, sku, _paired(order, sku))
+        return self._coded_lines
 
     def _never_picked(self, split: _Split) -> set[str]:
         """The bins under the values that no order line names, if the lines name their bins."""
@@ -369,8 +393,10 @@ class Questions:
     def _ask_about_repeats(self, column: _Column) -> None:
         """Most lines come up under several values, as they do with a row for each step of the work."""
         orders = column.table
-        line = _paired(orders.cells("order").distinct().codes, orders.cells("sku").distinct().codes)
+        line = self._lines().line
         lines = int(line.max()) + 1
+        if not matters(len(line) - lines, lines):
+            return
         repeated = len(_having_several(line, column.cells.codes))
         if matters(repeated, lines, share=0.75):
             answers = [
@@ -390,14 +416,18 @@ class Questions:
         from elsewhere, so this is never more than a warning."""
         orders = column.table
         counts = column.counts
-        if all(map(status_of, filter(None, column.cells.values))) or not _is_of_whole_orders(column):
+        if all(map(status_of, filter(None, column.cells.values))) or not self._is_of_whole_orders(column):
             return
         if not matters(len(orders) - int(counts.max()), len(orders)):
             return
-        products = _spread(
-            orders.cells("sku").distinct().codes, orders.cells("order").distinct().codes, column.cells.codes
+        lines = self._lines()
+        # Where each order is one line, any fact about products sorts whole orders too.
+        is_telling = len(counts) <= _VERY_FEW or lines.order.max() + 1 < len(orders)
+        has_own_products = (
+            is_telling
+            and 3 * len(counts) <= len(orders)
+            and _spread(lines.sku, lines.order, column.cells.codes).keep_apart
         )
-        has_own_products = products.keep_apart and 3 * len(counts) <= len(orders)
         is_harmless = names_bins or len(counts) > _VERY_FEW or has_word(column.heading, "<row_never>")
         if has_own_products or not is_harmless:
             shares = ", ".join(
@@ -488,16 +518,9 @@ def _paired(codes: Ints, others: Ints) -> Ints:
 
 def _having_several(things: Ints, partners: Ints) -> Ints:
     """The codes among `things` that share a row with more than one of `partners`."""
-    count = int(partners.max(initial=0)) + 1
-    pairs = np.unique(things.astype(np.int64) * count + partners)
-    return np.flatnonzero(np.bincount(pairs // count) > 1)
-
-
-def _is_of_whole_orders(column: _Column) -> bool:
-    """Whether nearly all orders of several lines have a single value in a column of the orders."""
-    order = column.table.cells("order").distinct().codes
-    mixed = _having_several(order, column.cells.codes)
-    return 10 * len(mixed) <= int(np.count_nonzero(np.bincount(order) > 1))
+    any_partner = np.zeros(things.max(initial=0) + 1, np.int64)
+    any_partner[things] = partners
+    return np.unique(things[partners != any_partner[things]])
 
 
 def _keeping(columns: Sequence[_Column], values: list[str] | str) -> dict[str, Any]:

@@ -58,6 +58,7 @@ def _sift(orders: Table, products: Table | None, signals: Signals) -> None:
     keep_dated(orders)
     if products is not None:
         _drop_descriptions(orders, {*real})
+        _match_similar(orders, "sku", {*real})
 
 
 def _keep_with_product(orders: Table, real: Collection[str]) -> None:
@@ -120,7 +121,7 @@ def keep_known(table: Table, field: str, known: Collection[str], lack: str) -> N
     so. `lack` says where it is missing."""
     noun = "product" if field == "sku" else field
     setting = f"unknown_{noun}s"
-    match_similar(table, field, known)
+    _match_similar(table, field, known)
     ids = table.ids(field)
     unknown = {name for name in ids.values if name is not None and name not in known}
     if field == "location" and (
@@ -169,13 +170,13 @@ def keep_known(table: Table, field: str, known: Collection[str], lack: str) -> N
         )
 
 
-def match_similar(table: Table, field: str, known: Collection[str]) -> None:
+def _match_similar(table: Table, field: str, known: Collection[str]) -> None:
     """Give each unknown id the spelling of the known one that it resembles, if the settings say so and
     there is just one."""
     if table.settings.similar_ids != "match":
         return
     similar: dict[str, list[str]] = {}
-    for name in known:
+    for name in filter(None, known):
         similar.setdefault(_without_zeros(look_of(name)), []).append(name)
 
     def spelling(cell: str) -> str:
