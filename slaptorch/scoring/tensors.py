@@ -177,7 +177,13 @@ def in_chunks(function: Callable[..., Tensor], rows: Tensor, cells_each: int, *m
     `cells_each` numbers of work space. A compiler gets the batch whole, so that its size may vary."""
     if torch.compiler.is_compiling():
         return function(rows, *more)
-    return in_slices(lambda part: function(*(each[part] for each in (rows, *more))), rows, cells_each)
+    tensors = rows, *more
+
+    def of_slice(part: slice) -> Tensor:
+        is_whole = part.stop - part.start == rows.shape[0]
+        return function(*(tensors if is_whole else [each[part] for each in tensors]))
+
+    return in_slices(of_slice, rows, cells_each)
 
 
 def scores_by(scorer: Scorer, candidates: Tensor) -> Tensor:

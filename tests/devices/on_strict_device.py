@@ -132,6 +132,15 @@ def test_bad_indices_are_refused(site, scorers, name):
             call()
 
 
+def test_the_learned_scorer_refuses_a_location_that_is_taken(site, scorers):
+    scorer, candidates = there(scorers["learned"], st.generate_candidates(site, 2))
+    taken = torch.full((2, 1), 2, device=STRICT)
+    with pytest.raises(st.InputError, match="index 2 is not an open location"):
+        scorer(torch.cat([candidates[:, 1:], taken], dim=1))
+    with pytest.raises(st.InputError, match="index 2 is not an open location"):
+        scorer.around(candidates[0])(taken, taken)
+
+
 def calls_of(site, scorer, candidates, moves):
     """Whole candidates, and moves of the most picked products, each with its arguments."""
     whole = st.generate_candidates(site, candidates, policy="random")

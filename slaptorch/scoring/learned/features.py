@@ -132,14 +132,24 @@ class Features(nn.Module):
             return in_chunks(self._totals, candidates, cells)
 
     def require_open(self, locations: Tensor) -> None:
-        """Refuse `locations` [n, k] that are not open. In compiled code, `places` does that instead."""
-        if not torch.compiler.is_compiling():
-            _require_open(locations, self.place)
+        """Refuse `locations` [n, k] on a GPU that are not open, with one wait however many they are. On the
+        CPU and in compiled code, `places` checks them as it goes."""
+        if torch.compiler.is_compiling() or locations.device.type in ("cpu", "meta") or not locations.numel():
+            return
+
+        def is_refused(chunk: Tensor) -> Tensor:
+            inside = chunk.long().clamp(0, len(self.place) - 1)
+            return ((inside != chunk) | (look_up(self.place, inside) == NOWHERE)).any(dim=1)
+
+        if in_chunks(is_refused, locations, 2 * locations.shape[1]).any():
+            _checked_sites(locations, self.place)
 
     def places(self, locations: Tensor) -> Tensor:
         """The sites of `locations` that have passed `require_open`."""
         if torch.compiler.is_compiling():
             return _SITES(locations, self.place)
+        if locations.device.type == "cpu":
+            return _checked_sites(locations, self.place)
         return look_up(self.place, locations.long())
 
     def table_sums(self, places: Tensor, row_starts: Tensor) -> Tensor:
@@ -165,30 +175,19 @@ class Features(nn.Module):
         )
 
 
-def _require_open(locations: Tensor, place: Tensor) -> None:
-    """Refuse `locations` that have no `place`. Good ones cost one wait for a GPU, however many they are."""
-    if not locations.numel() or locations.is_meta:
-        return
-
-    def is_refused(chunk: Tensor) -> Tensor:
-        least, greatest = torch.aminmax(chunk.long())
-        places = look_up(place, chunk.long().clamp(0, len(place) - 1))
-        return ((least < 0) | (greatest >= len(place)) | (places.min() == NOWHERE))[None]
-
-    if in_chunks(is_refused, locations, 2 * locations[0].numel()).any():
-        require_in_range(locations, len(place))
-        index = int(locations[look_up(place, locations.long()) == NOWHERE][0])
+def _checked_sites(locations: Tensor, place: Tensor) -> Tensor:
+    """The sites of `locations`, if all are open."""
+    require_in_range(locations, len(place))
+    places = look_up(place, locations.long())
+    if places.numel() and places.min() == NOWHERE:
+        index = int(locations[places == NOWHERE][0])
         raise InputError(f"location index {index} is not an open location, so the candidate is infeasible")
-
-
-def _sites(locations: Tensor, place: Tensor) -> Tensor:
-    _require_open(locations, place)
-    return look_up(place, locations.long())
+    return places
 
 
 _SITES = register(
     "sites(Tensor locations, Tensor place) -> Tensor",
-    _sites,
+    _checked_sites,
     lambda locations, place: place.new_empty(locations.shape),
 )
 

@@ -47,18 +47,19 @@ def _changes(columns: Tensor, places: Tensor, terms: MateTerms) -> Tensor:
     entries = list_lengths(terms.first_pair, columns)
 
     def of_slice(rows: slice) -> Tensor:
-        move, entry = ranges(terms.first_pair, columns[rows].flatten(), int(entries[rows].sum()))
+        movers = columns[rows]
+        move, entry = ranges(terms.first_pair, movers.flatten(), int(entries[rows].sum()))
         row = move // max(1, width)
         pair = terms.pair[entry]
         ends = terms.mates[:, pair]  # [2, e]
-        is_moved = columns[rows][row] == ends[..., None]  # [2, e, k]
+        is_moved = movers[row] == ends[..., None]  # [2, e, k]
         has_moved = is_moved.any(dim=2)
         old = terms.base[ends]
         new = torch.where(has_moved, (places[rows][row] * is_moved).sum(dim=2), old)
         tables = terms.row_start[ends], terms.mean_insertion, terms.between
         after, before = (torch.stack(mate_lengths(list(at), *tables), dim=1) for at in (new, old))
         changes = (after - before) * (terms.mate_weights[pair] / has_moved.sum(dim=0))[:, None]
-        return changes.new_zeros(rows.stop - rows.start, MATE_LENGTHS).index_add_(0, row, changes)
+        return changes.new_zeros(len(movers), MATE_LENGTHS).index_add_(0, row, changes)
 
     return in_slices(of_slice, columns, 2 * width + (12 + 2 * width) * entries)
 

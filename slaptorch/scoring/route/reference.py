@@ -29,7 +29,7 @@ from slaptorch.scoring.tensors import (
 )
 
 _BYTES_IN_A_CELL = 12
-_BYTES_IN_A_CPU_CELL = 96  # The many small operations on sets want larger chunks than other work does.
+_BYTES_IN_A_CPU_CELL = 32  # The many small operations on sets want larger chunks than other work does.
 _CELLS_FOR_AN_ENTRY = 6  # of a product's list of batches, while such lists are merged
 _LEAST_REGIONS = 32  # in one pass over the products' lists of batches
 _known_blocks = WeakIdKeyDictionary()  # for each `RouteTerms.member` that is still in use
@@ -77,12 +77,13 @@ class Block(NamedTuple):
     of_orders: Union
     of_batches: Union
 
-    def bytes_each(self, width: int) -> int:
-        """The work space for one candidate, if a set has `width` bytes."""
-        orders, batches = (each.stop - each.start for each in (self.orders, self.batches))
+    def sets_each(self, device: torch.device) -> int:
+        """The work space for one candidate, as a number of sets. A CPU weighs sets without copies."""
         gathered = len(self.of_orders.members) + len(self.of_batches.members)
-        weighed = 12 * max(orders, batches)  # an index and two weights for each byte
-        return width * (gathered + weighed) + 16 * len(self.of_batches.members)
+        if device.type == "cpu":
+            return gathered
+        weighed = max(each.stop - each.start for each in (self.orders, self.batches))
+        return gathered + 12 * weighed  # an index and two weights for each byte
 
 
 def _blocks_of(terms: RouteTerms[Tensor]) -> list[Block]:
@@ -119,9 +120,11 @@ def over_blocks(
             total += function(block, block.of_orders(sets))
         return total
 
-    needed = len(terms.standing) * (width + 16) + max((each.bytes_each(width) for each in blocks), default=0)
-    cell = _BYTES_IN_A_CPU_CELL if candidates.device.type == "cpu" else _BYTES_IN_A_CELL
-    return in_chunks(of_chunk, candidates, needed // cell)
+    device = candidates.device
+    sets = len(terms.standing) + max((each.sets_each(device) for each in blocks), default=0)
+    if device.type == "cpu":
+        return in_chunks(of_chunk, candidates, sets * width // _BYTES_IN_A_CPU_CELL)
+    return in_chunks(of_chunk, candidates, sets * (width + 4) // _BYTES_IN_A_CELL + len(terms.standing))
 
 
 def cells_of(candidates: Tensor, terms: RouteTerms[Tensor]) -> Tensor:
