@@ -2,7 +2,7 @@
 
 `labels` gives the candidates of `corpus`'s instances their true costs, by `costs` or a user's `evaluator`.
 `dataset` and `module` hand those lists and one of the `losses` to Lightning; `training` does it all in one
-call, by way of `fitting` and `progress`. `paper_experiment` measures scorers by the `metrics`.
+call, and `progress` keeps its state. `paper_experiment` measures scorers by the `metrics`.
 """
 
 from typing import TYPE_CHECKING

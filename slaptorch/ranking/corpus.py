@@ -73,7 +73,8 @@ def generate_histories(count: int, *, seed: int = 0) -> Iterator[Instance]:
     require_seed(seed)
     for number in range(count):
         rng = np.random.default_rng([seed, number, 1])
-        cart, products = int(rng.integers(3, 11)), int(rng.integers(300, 2500))
+        cart = int(rng.integers(3, 11))
+        products = int(rng.integers(300, 2500))
         waves = round(_HISTORY_ORDERS / (cart * rng.uniform(4, 14)))
         instance = generate_instance(
             seed=int(rng.integers(2**31)),
@@ -113,7 +114,8 @@ def variations(
     """
     require_count("count", count)
     require_seed(seed)
-    products, total = instance.products, len(instance.orders.ids)
+    products = instance.products
+    total = len(instance.orders.ids)
     # A product that breaks a rule where it stands might have nowhere to go back to.
     replaceable = np.setdiff1d(instance.movable, instance.storage.misplaced(products.location))
     with_choice = instance.orders.of_line[np.isin(instance.orders.product, [*replaceable, *instance.to_slot])]
@@ -127,7 +129,8 @@ def variations(
         orders = instance.orders.where(
             np.isin(np.arange(total), by_wave[: min(_MOST_ORDERS, total * 3 // 4 + 1)])
         )
-        location, free = products.location.copy(), np.intersect1d(orders.product, replaceable)
+        location = products.location.copy()
+        free = np.intersect1d(orders.product, replaceable)
         some = rng.permutation(free)[: min(_MOST_TO_SLOT, 3 + len(free) // 10)]
         location[replaceable if complete else some] = NOWHERE
         name = f"{instance.name}-{number}"

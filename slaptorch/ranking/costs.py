@@ -35,7 +35,9 @@ class Labeller:
     """
 
     def __init__(self, instance: Instance, seed: int, threads: ThreadPool, effort: float = 1.0) -> None:
-        self._instance, self._seed, self._threads = instance, seed, threads
+        self._instance = instance
+        self._seed = seed
+        self._threads = threads
         full = round_work(instance)
         self._work = effort * min(_MOST_WORK, full / 40)
         own_seed = int(np.random.SeedSequence([seed, _STARTS]).generate_state(1)[0])
@@ -68,13 +70,16 @@ class ColdLabeller:
     so much that each needs batches of its own, and what those gain is what a correction has to learn."""
 
     def __init__(self, instance: Instance, seed: int, threads: ThreadPool, effort: float = 1.0) -> None:
-        self._instance, self._seed, self._threads = instance, seed, threads
+        self._instance = instance
+        self._seed = seed
+        self._threads = threads
         work = effort * min(_COLD_WORK_PER_ORDER * len(instance.orders.ids), 4 * round_work(instance))
         self._iterations = max(1, round(work / ITERATION_WORK / PACING.repeatable_annealers))
 
     def __call__(self, candidates: Tensor) -> Tensor:
         """Costs [n] of feasible `candidates` [n, M]."""
-        batcher, instance = Batcher(self._seed, self._threads), self._instance
+        batcher = Batcher(self._seed, self._threads)
+        instance = self._instance
         costs = []
         for candidate in candidates.cpu().numpy():
             budget = Budget(None, self._iterations)

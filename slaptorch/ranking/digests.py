@@ -72,11 +72,14 @@ def _makings(function: object) -> tuple[object, ...]:
     owner: object
     method: object
     if isinstance(function, nn.Module):
-        owner, method = function, type(function).forward
+        owner = function
+        method = type(function).forward
     elif isinstance(function, MethodType):
-        owner, method = function.__self__, function.__func__
+        owner = function.__self__
+        method = function.__func__
     else:
-        owner, method = function, type(function).__call__
+        owner = function
+        method = type(function).__call__
     if not isinstance(method, FunctionType):  # a class, or a function that is not written in Python
         return ()
     attributes = {name: each for name, each in getattr(owner, "__dict__", {}).items() if name != "training"}

@@ -50,4 +50,5 @@ def cost_by(evaluator: Evaluator, candidate: Ints) -> float:
 
 
 def _shown(candidate: Ints, most: int = 8) -> str:
-    return "[" + ", ".join([*map(str, candidate[:most]), *["..."] * (len(candidate) > most)]) + "]"
+    rest = ", ..." if len(candidate) > most else ""
+    return f"[{', '.join(map(str, candidate[:most]))}{rest}]"

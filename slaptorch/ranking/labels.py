@@ -130,7 +130,8 @@ def label(
         evaluator_name = f"{_plain(name_of(evaluator).strip('<>'))[:30]}-{digest_of(evaluator)}"
     settings = f"n{list_size}-s{seed}-" + (f"by-{evaluator_name}" if evaluator_name else f"e{effort:g}")
     workers = None if executor is None else 1
-    target, owners = make_folder(folder), dict[Path, str]()  # each file's instance, by its fingerprint
+    target = make_folder(folder)
+    owners: dict[Path, str] = {}  # each file's instance, by its fingerprint
 
     def remaining() -> Iterator[tuple[Instance, list[_Job]]]:
         for instance in instances:
@@ -138,7 +139,7 @@ def label(
                 raise InputError(
                     f"{instance.name}: has no ordered product to slot; label its `variations` instead"
                 )
-            name = _plain(instance.name)[:60] + "-route" * (scorer == "route")
+            name = _plain(instance.name)[:60] + ("-route" if scorer == "route" else "")
             path, older = (
                 target / f"{name}-{fingerprint}-{settings}{SUFFIX}"
                 for fingerprint in (instance.fingerprint, instance.fingerprint_v1)
@@ -215,7 +216,7 @@ def _label_one(instance: Instance, job: _Job) -> Labels:
 
 
 def _costs(instance: Instance, job: _Job, lists: list[Tensor]) -> Tensor:
-    """[lists, n] the true costs of `lists`, which are [n, M] each."""
+    """The true costs [lists, n] of `lists`, which are [n, M] each."""
     if job.evaluator is not None:
         costs = [[cost_by(job.evaluator, candidate) for candidate in rows.numpy()] for rows in lists]
         return torch.tensor(costs, dtype=torch.float64, device="cpu")

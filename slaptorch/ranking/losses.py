@@ -204,7 +204,8 @@ def lambda_ndcg_loss(
         0.3691
     """
     scores, relevance, mask = _entries(scores, relevance, mask)
-    ranks, gain_values = _ranks(scores.detach(), relevance, mask), gains(relevance, mask, gain)
+    ranks = _ranks(scores.detach(), relevance, mask)
+    gain_values = gains(relevance, mask, gain)
     apart = _differences(ranks).abs().clamp(min=1)
     weights = _differences(gain_values) * (1 / torch.log2(apart + 1) - 1 / torch.log2(apart + 2))
     if cutoff is not None:
@@ -279,12 +280,12 @@ def _entries(scores: Tensor, relevance: Tensor, mask: Tensor | None) -> tuple[Te
 
 
 def _differences(values: Tensor) -> Tensor:
-    """[..., i, j] entry i less entry j."""
+    """Entry i less entry j, as [..., i, j]."""
     return values[..., :, None] - values[..., None, :]
 
 
 def _ordered_pairs(relevance: Tensor, mask: Tensor) -> Tensor:
-    """[..., i, j] whether both are entries, and i is the more relevant."""
+    """Whether neither i nor j is padding and i is the more relevant, as [..., i, j]."""
     return (_differences(relevance) > 0) & mask[..., :, None] & mask[..., None, :]
 
 
@@ -308,7 +309,7 @@ def _mean_over_pairs(
 
 
 def _ranks(scores: Tensor, relevance: Tensor, mask: Tensor) -> Tensor:
-    """[..., list] distinct ranks from 1: by falling score, then by rising relevance, then by place."""
+    """Distinct ranks [..., list] from 1: by falling score, then by rising relevance, then by place."""
     lead, excess = _differences(scores), _differences(relevance)
     is_later = torch.ones_like(lead, dtype=torch.bool).tril(-1)
     is_behind = (lead < 0) | ((lead == 0) & ((excess > 0) | ((excess == 0) & is_later)))
@@ -316,7 +317,7 @@ def _ranks(scores: Tensor, relevance: Tensor, mask: Tensor) -> Tensor:
 
 
 def _smooth_permutation(scores: Tensor, mask: Tensor) -> Tensor:
-    """[..., rank, entry] how much of each entry is at each rank. Padding is at none."""
+    """How much of each entry is at each rank, as [..., rank, entry]. Padding is at none."""
     count = mask.sum(dim=-1, keepdim=True)
     ranks = torch.arange(1, scores.shape[-1] + 1, device=scores.device)
     # Scores are multiplied by up to the length of the list, so any common offset would cost digits.

@@ -43,7 +43,8 @@ def float_type(*tensors: Tensor) -> torch.dtype:
 def rank_span(values: Tensor, mask: Tensor) -> tuple[Tensor, Tensor]:
     """For each entry, how many valid entries are above it, and how many are above or tied with it."""
     keys = _padded_high(values.detach(), mask).contiguous()
-    ordered, valid = keys.sort(dim=-1).values, mask.sum(dim=-1, keepdim=True)
+    ordered = keys.sort(dim=-1).values
+    valid = mask.sum(dim=-1, keepdim=True)
     at_most, below = (
         torch.searchsorted(ordered, keys, right=right).minimum(valid) for right in (True, False)
     )
@@ -55,7 +56,7 @@ def _padded_high(values: Tensor, mask: Tensor) -> Tensor:
 
 
 def has_nan(values: Tensor) -> Tensor:
-    """[...] whether each list holds a NaN."""
+    """Whether each list holds a NaN."""
     return values.isnan().any(dim=-1)
 
 
@@ -92,7 +93,7 @@ def gains(relevance: Tensor, mask: Tensor, gain: str) -> Tensor:
 
 
 def discounts(like: Tensor, cutoff: int | None) -> Tensor:
-    """[list] 1 / log2(rank + 1), and 0 past `cutoff`."""
+    """The discount of each rank: 1 / log2(rank + 1), and 0 past `cutoff`."""
     ranks = torch.arange(1, like.shape[-1] + 1, dtype=like.dtype, device=like.device)
     if cutoff is not None:
         require_count("cutoff", cutoff)
@@ -135,7 +136,8 @@ def ndcg(
         0.6309
     """
     scores, relevance, mask = graded_entries(scores, relevance, mask)
-    gain_values, (above, through) = gains(relevance, mask, gain), rank_span(scores, mask)
+    gain_values = gains(relevance, mask, gain)
+    above, through = rank_span(scores, mask)
     cumulative = torch.nn.functional.pad(discounts(relevance, cutoff).cumsum(dim=0), (1, 0))
     mean_discount = (cumulative[through] - cumulative[above]) / (through - above).clamp(min=1)
     value = normalised((gain_values * mean_discount).sum(dim=-1), gain_values, cutoff)

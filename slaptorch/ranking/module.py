@@ -54,7 +54,8 @@ class RankingModule(lightning.LightningModule):
     ) -> None:
         super().__init__()
         require_choice("scorer", scorer, _FEATURES)
-        self._recipe, self._reads = recipe or Recipe(), _FEATURES[scorer]
+        self._recipe = recipe or Recipe()
+        self._reads = _FEATURES[scorer]
         self._loss = self._recipe.loss if callable(self._recipe.loss) else LOSSES[self._recipe.loss]
         checkpoint = shipped_checkpoint() if start == "learned" else start
         if model is not None:

@@ -132,7 +132,8 @@ def experiment(
 def _trial(instance: Instance, learned: LearnedScorer, count: int, seed: int) -> _Trial:
     candidates = generate_candidates(instance, count, seed=seed)
     # NDCG averages over ties, so equal scores give exactly the expectation of a random order.
-    scores, seconds = {"random": candidates.new_zeros(count)}, {}
+    scores = {"random": candidates.new_zeros(count)}
+    seconds = {}
     with ThreadPool() as threads:
         costs = Labeller(instance, seed, threads)(candidates)
         rankers: dict[str, Scorer] = {

@@ -32,19 +32,21 @@ class BestWeights(Checkpoint):
     those it was given."""
 
     def __init__(self, module: Any, validation: RankingDataset, patience: int, state: Path) -> None:
-        self._validation, self._patience, self.state = validation, patience, state
+        self._validation = validation
+        self._patience = patience
+        self.state = state
         self._has_validated = False
         self.history: list[dict[str, float]] = [{"epoch": 0, "val_ndcg": mean_ndcg(module, validation)}]
         self.best = _copied(module.network)
 
     @property
     def epochs(self) -> int:
-        """How many are done."""
+        """How many epochs are done."""
         return len(self.history) - 1
 
     @property
     def best_ndcg(self) -> float:
-        """That of the weights `best`."""
+        """The validation NDCG of the best weights."""
         return max(row["val_ndcg"] for row in self._validated())
 
     @property
@@ -92,7 +94,8 @@ class BestWeights(Checkpoint):
         return {"history": self.history, "best": self.best}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
-        self.history, self.best = state["history"], state["best"]
+        self.history = state["history"]
+        self.best = state["best"]
 
     def _validated(self) -> list[dict[str, float]]:
         return [row for row in self.history if math.isfinite(row.get("val_ndcg", math.nan))]

@@ -11,9 +11,8 @@ from slaptorch.runtime import front_door
 
 if TYPE_CHECKING:
     from slaptorch.scoring.around import Around, applied
-    from slaptorch.scoring.candidates.moves import generate_moves, moves_from
+    from slaptorch.scoring.candidates.moves import QuotaGuard, generate_moves, moves_from
     from slaptorch.scoring.candidates.placement import placement_seconds
-    from slaptorch.scoring.candidates.quotas import QuotaGuard
     from slaptorch.scoring.candidates.sampler import (
         Sampler,
         assignment_near,

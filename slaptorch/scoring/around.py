@@ -8,7 +8,7 @@ from slaptorch.scoring.operators import checked_in_graph, register
 from slaptorch.scoring.tensors import Scorer, in_chunks, require_in_range, require_indices, widest_float
 
 MOST_TABLE_CELLS = 2**27
-"""Of products times places. Beyond this, a scorer keeps no table of single moves."""
+"""A scorer keeps no table of single moves if its products times its places are more than this."""
 _MOST_COMPARED = 8  # moves in a row, beyond which sorting finds a repeat sooner
 
 
@@ -114,9 +114,11 @@ def _require_distinct(columns: Tensor) -> Tensor:
     """Return `columns` [n, k], unless one repeats within a row."""
     width = columns.shape[1]
     if width <= _MOST_COMPARED:
-        flat, gaps = columns.flatten(), range(1, width)
+        flat = columns.flatten()
+        gaps = range(1, width)
     else:
-        flat, gaps = columns.sort(dim=1).values.flatten(), range(1, 2)
+        flat = columns.sort(dim=1).values.flatten()
+        gaps = range(1, 2)
     for gap in gaps:
         # Rows end to end compare much faster. Only if anything matches does it matter where they end.
         at = (flat[gap:] == flat[:-gap]).nonzero()[:, 0]

@@ -23,7 +23,7 @@ class FeatureSet(NamedTuple):
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Of all features, in order."""
+        """The names of all features, in order."""
         return self.lengths + self.context
 
 
@@ -56,14 +56,15 @@ class Correction(nn.Module):
                 nn.init.zeros_(parameter)
 
     def forward(self, features: Tensor) -> Tensor:
-        """[...] corrections for `features` [..., F]."""
-        lengths, context = features[..., : len(self.reads.lengths)], features[..., len(self.reads.lengths) :]
+        """The corrections [...] for `features` [..., F]."""
+        lengths = features[..., : len(self.reads.lengths)]
+        context = features[..., len(self.reads.lengths) :]
         bounded = torch.cat([torch.tanh(lengths / 3), 2 * context - 1], dim=-1)
         return (self.weights(self.hidden(bounded)) * lengths).sum(dim=-1)
 
 
 def correction_by(network: nn.Module, features: Tensor) -> Tensor:
-    """[...] what `network`, ours or a user's, adds to the standardised score for `features` [..., F].
+    """What `network`, ours or a user's, adds to the standardised score for `features` [..., F].
 
     The network is always given rows [n, F], in the type of its own weights.
 

@@ -27,8 +27,10 @@ def co_occurrence(instance: Instance) -> Iterator[tuple[Ints, Ints, Ints]]:
 
 
 def anchors(instance: Instance) -> sparse.csr_array:
-    """[M, P] how often each product to slot is ordered with a product that stands at each point."""
-    location, warehouse, holds = instance.products.location, instance.warehouse, _holds(instance)
+    """How often each product to slot is ordered with a product that stands at each point, as [M, P]."""
+    location = instance.products.location
+    warehouse = instance.warehouse
+    holds = _holds(instance)
     standing = np.flatnonzero(location != NOWHERE)
     stands_at = sparse.csr_array(
         (np.ones(len(standing)), (standing, warehouse.point[location[standing]])),
@@ -42,7 +44,8 @@ def pulls(
 ) -> Iterator[tuple[Ints, Floats]]:
     """Blocks of some `rows` [k] of `anchors`, and [k, P] what each adds to Equation 2 if its product
     goes to each point."""
-    ways, size = distances if symmetric else distances + distances.T, max(1, _BLOCK_CELLS // len(distances))
+    ways = distances if symmetric else distances + distances.T
+    size = max(1, _BLOCK_CELLS // len(distances))
     for start in range(0, len(rows), size):
         block = rows[start : start + size]
         # With weights of a wider type, SciPy would first copy all the distances.
@@ -51,20 +54,21 @@ def pulls(
 
 def pull_seconds(instance: Instance) -> float:
     """About how long one core takes for `anchors` and all their `pulls`."""
-    new, points = new_lines(instance), len(instance.warehouse.points)
+    new = new_lines(instance)
+    points = len(instance.warehouse.points)
     mixed_pairs = float(new @ (np.diff(instance.orders.first) - new))
     return 3e-9 * mixed_pairs + 2e-10 * points * min(mixed_pairs, len(instance.to_slot) * points)
 
 
 def new_lines(instance: Instance) -> Ints:
-    """[orders] how many products to slot each order holds."""
+    """The number of products to slot in each order."""
     orders = instance.orders
     is_new = instance.products.location[orders.product] == NOWHERE
     return np.bincount(orders.of_line[is_new], minlength=len(orders.ids))
 
 
 def _holds(instance: Instance) -> sparse.csr_array:
-    """[orders, N] 1 where an order holds a product."""
+    """A matrix [orders, N] with 1 where an order holds a product."""
     orders = instance.orders
     parts = (
         np.ones(len(orders.product), np.int32),

@@ -35,10 +35,13 @@ def _registers(typing: Any, like: Any, count: Any) -> Any:
     kind = types.Array(like.dtype, 1, "C")
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        item, index = context.get_data_type(like.dtype), context.get_value_type(types.intp)
-        array, size = context.make_array(kind)(context, builder), index(context.get_abi_sizeof(item))
+        item = context.get_data_type(like.dtype)
+        index = context.get_value_type(types.intp)
+        array = context.make_array(kind)(context, builder)
+        size = index(context.get_abi_sizeof(item))
         data = cgutils.alloca_once(builder, ir.ArrayType(item, count.literal_value), zfill=True)
-        data, shape = builder.bitcast(data, item.as_pointer()), [index(count.literal_value)]
+        data = builder.bitcast(data, item.as_pointer())
+        shape = [index(count.literal_value)]
         context.populate_array(array, data=data, shape=shape, strides=[size], itemsize=size, meminfo=None)
         return array._getvalue()
 
@@ -48,7 +51,8 @@ def _registers(typing: Any, like: Any, count: Any) -> Any:
 def _prefetch(typing: Any, values: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = context.make_array(values)(context, builder, arguments[0]).data
-        address, word = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t), ir.IntType(32)
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        word = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
         fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(fetch, [address, word(0), word(3), word(1)])  # to read, to keep, and as data

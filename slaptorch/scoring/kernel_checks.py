@@ -151,7 +151,8 @@ def _checked(workload: Workload, device: torch.device, seconds: float) -> Kernel
     expected = workload.run(operator.reference, last)
     assert expected is not None
     there = workload.on(device)
-    faults, errors = [], []
+    faults = []
+    errors = []
 
     def rate_if_right(name: str, function: Kernel | None) -> float | None:
         try:

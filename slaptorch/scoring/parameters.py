@@ -55,4 +55,6 @@ class References:
     fewest: int = 4  # however many cells they take
 
 
-SHAPES, FITTING, REFERENCES = Shapes(), Fitting(), References()
+SHAPES = Shapes()
+FITTING = Fitting()
+REFERENCES = References()

@@ -11,14 +11,15 @@ _PULLS = 1 / 3, 0.95  # of a corner; on a rectangular floor, x + y becomes x + y
 
 
 def location_rankings(instance: Instance) -> Iterator[Floats]:
-    """[L] for each ranking, a relative length that is lower for a better location.
+    """Yield each ranking as relative lengths [L], which are lower for a better location.
 
     The first is the frequency rule's: the trip from the depots and back. The others draw the best locations
     along one side of the floor or the other, as in filling it aisle by aisle, or along the pickers' sequence.
     They are made from distances alone, so they suit any floor.
     """
     warehouse = instance.warehouse
-    trips, shelves = warehouse.round_trip, np.flatnonzero(warehouse.holds_stock)
+    trips = warehouse.round_trip
+    shelves = np.flatnonzero(warehouse.holds_stock)
     yield trips + instance.reach
     if not len(shelves):
         return
@@ -26,7 +27,8 @@ def location_rankings(instance: Instance) -> Iterator[Floats]:
         yield trips.mean() * 2 * policy.arrays.rank / len(trips) + instance.reach
 
     def there_and_back(location: int) -> Floats:
-        ways, point = warehouse.relative, warehouse.point
+        ways = warehouse.relative
+        point = warehouse.point
         both = ways[point[location], point].astype(np.float64) + ways[point, point[location]]
         return np.minimum(both, 2 * warehouse.longest_open / warehouse.unit)
 

@@ -71,7 +71,10 @@ def draw(
 
     `left` begins as a copy of what `rules` has, and `head` [classes] is work space.
     """
-    first, locations, least, room = rankings.first, rankings.locations, math.inf, left.room
+    first = rankings.first
+    locations = rankings.locations
+    least = math.inf
+    room = left.room
     for space in rules.space:
         least = min(least, space)
     stride = -1 / math.log1p(-max(turns.pass_chance, 1e-9))
@@ -86,9 +89,12 @@ def draw(
             row[column] = int(-math.log(uniform(rng)) * stride)
         placed = 0
         for column in turns.order:
-            failures, location = row[column], NOWHERE
+            failures = row[column]
+            location = NOWHERE
             kind, own = rankings.of_class[column], rankings.preferred[column]
-            low, high, end = turns.band[column, 0], turns.band[column, 1], first[kind + 1]
+            low = turns.band[column, 0]
+            high = turns.band[column, 1]
+            end = first[kind + 1]
             if own != kind:
                 location = _skip(rules, locations[first[own] : first[own + 1]], failures, left, column)
             elif low < high:
@@ -100,7 +106,8 @@ def draw(
                 location = _skip(rules, locations[head[kind] : end], failures, left, column)
             if location == NOWHERE:
                 break
-            row[column], placed = location, placed + 1
+            row[column] = location
+            placed += 1
             _put(rules, left, location, column)
         for column in turns.order[:placed]:
             room[row[column]] = rules.room[row[column]]
@@ -126,7 +133,8 @@ def _try_at_random(
 @inline
 def _skip(rules: Rules, locations: Ints, failures: int, left: Left, column: int) -> int:
     """The free location that follows `failures` others, going round again if there are too few."""
-    size, is_plain = _size(rules, column), len(rules.permits.barred) == 1 and not len(left.spare)
+    size = _size(rules, column)
+    is_plain = len(rules.permits.barred) == 1 and not len(left.spare)
     for _ in range(2):
         free = 0
         for location in locations:
@@ -167,19 +175,23 @@ def perturb(
     for row in candidates:
         for group in range(len(left.spare)):
             left.spare[group] = start.left.spare[group]
-        moved, last = 0, NOWHERE
+        moved = 0
+        last = NOWHERE
         for _ in range(_TRIES_FOR_EACH_MOVE * (moves + 1)):
             # In a full warehouse an odd number of moves needs a cycle: one product is exchanged twice.
             again = moved == moves - 1 and last != NOWHERE and uniform(rng) < 0.5
             column = last if again else start.movers[below(rng, len(start.movers))]
             kind = rankings.of_class[column]
             targets = rankings.locations[rankings.first[kind] : rankings.first[kind + 1]]
-            source, target = row[column], signed(targets[below(rng, len(targets))])
+            source = row[column]
+            target = signed(targets[below(rng, len(targets))])
             if target in (source, start.candidate[column]) or not _permitted(rules.permits, column, target):
                 continue
-            other, gained = NOWHERE, int(source == start.candidate[column])
+            other = NOWHERE
+            gained = int(source == start.candidate[column])
             if not _fits(rules, target, room[target], _size(rules, column)):
-                other, gained = _occupant(start, row, target, rng), gained + 1
+                other = _occupant(start, row, target, rng)
+                gained += 1
                 if other == NOWHERE or not _can_exchange(rules, room, row, column, other):
                     continue
             if 0 < gained <= moves - moved and keeps_quotas(
@@ -191,7 +203,9 @@ def perturb(
                     _put(rules, left, source, other)
                     row[other] = source
                 _put(rules, left, target, column)
-                row[column], last, moved = target, column, moved + gained
+                row[column] = target
+                last = column
+                moved += gained
                 if moved == moves:
                     break
         for column in range(len(row)):
@@ -247,7 +261,8 @@ def _without(rules: Rules, room: Floats, location: int, size: Size) -> float:
 
 @inline
 def _put(rules: Rules, left: Left, location: int, column: int) -> None:
-    room, size = left.room, _size(rules, column)
+    room = left.room
+    size = _size(rules, column)
     room[location] = TAKEN if rules.single[location] else room[location] - _need(rules, location, size)
     count_load(rules.quotas, left.spare, column, location, 1)
 

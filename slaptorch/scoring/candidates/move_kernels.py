@@ -9,11 +9,14 @@ from slaptorch.scoring.sharing import in_parts
 
 _MOST_MOVES = 64  # since each is compared with all before it
 _SECONDS_PER_MOVE = 1.5e-8
-_drawn, _fits, _permitted, _random_bits = inline(drawn), inline(fits), inline(permitted), inline(random_bits)
+_drawn = inline(drawn)
+_fits = inline(fits)
+_permitted = inline(permitted)
+_random_bits = inline(random_bits)
 
 
 def draw_moves(rows: Ints, tables: MoveTables[np.ndarray], workers: int | None) -> Ints | None:
-    """[2, n, k] the columns and the locations of the draws numbered `rows` [n], unless k is too large."""
+    """The columns and the locations [2, n, k] of the draws numbered `rows` [n], unless k is too large."""
     count = len(tables.entries)
     if count > _MOST_MOVES:
         return None
@@ -31,14 +34,18 @@ def draw_moves(rows: Ints, tables: MoveTables[np.ndarray], workers: int | None) 
 def _fill(tables: MoveTables[np.ndarray], rows: Ints, columns: Ints, locations: Ints) -> None:
     count = columns.shape[1]
     for row in range(len(rows)):
-        entry, bound = 0, 0  # The bits of `bound` mark the first entries of exchanges.
+        entry = 0
+        bound = 0  # The bits of `bound` mark the first entries of exchanges.
         while entry < count:
             free_only = 1 if entry % 2 or entry == count - 1 else 0
             column, location, partner = _one(tables, (rows[row] * count + entry) * TRIES, free_only)
-            columns[row, entry], locations[row, entry] = column, location
+            columns[row, entry] = column
+            locations[row, entry] = location
             if partner != NOWHERE:
-                columns[row, entry + 1], locations[row, entry + 1] = partner, tables.base[column]
-                bound, entry = bound | 1 << entry, entry + 1
+                columns[row, entry + 1] = partner
+                locations[row, entry + 1] = tables.base[column]
+                bound |= 1 << entry
+                entry += 1
             entry += 1
         _settle(tables.base, columns[row], locations[row], bound)
 
@@ -49,7 +56,8 @@ def _one(tables: MoveTables[np.ndarray], counter: int, free_only: int) -> tuple[
     column = 0
     for attempt in range(TRIES):
         column, slot = _drawn(tables, _random_bits(tables.key[0] + counter + attempt), free_only)
-        location, partner = tables.slot_location[slot], tables.slot_column[slot]
+        location = tables.slot_location[slot]
+        partner = tables.slot_column[slot]
         if _may_go(tables, column, location, tables.slot_room[slot]) and (
             partner == NOWHERE or _may_go(tables, partner, tables.base[column], tables.vacated[column])
         ):
@@ -65,7 +73,9 @@ def _may_go(tables: MoveTables[np.ndarray], column: int, location: int, room: fl
 @inline
 def _settle(base: Ints, columns: Ints, locations: Ints, bound: int) -> None:
     """Cancel what repeats a column or a location, and give each repeated column's entry an unused one."""
-    repeated, void, used = 0, 0, 0
+    repeated = 0
+    void = 0
+    used = 0
     for entry in range(len(columns)):
         void |= (locations[entry] == NOWHERE) << entry
         for earlier in range(entry):
@@ -82,6 +92,7 @@ def _settle(base: Ints, columns: Ints, locations: Ints, bound: int) -> None:
         if repeated >> entry & 1:
             while used >> spare & 1:
                 spare += 1
-            columns[entry], spare = spare, spare + 1
+            columns[entry] = spare
+            spare += 1
         if void >> entry & 1:
             locations[entry] = base[columns[entry]]

@@ -42,14 +42,19 @@ class MoveTables(NamedTuple, Generic[A]):
 
 
 def move_tables(instance: Instance, assignment: Ints, moves: int, seed: int) -> MoveTables[np.ndarray]:
-    """For `moves` from a feasible `assignment` [N]."""
-    storage, new = instance.storage.bound_to(assignment), instance.to_slot
-    base, room = assignment[new], storage.room(assignment)
-    vacated, free = room[base] + storage.need(new, base), storage.open
+    """Make the tables for drawing so many `moves` at once from a feasible `assignment` [N]."""
+    storage = instance.storage.bound_to(assignment)
+    new = instance.to_slot
+    base = assignment[new]
+    room = storage.room(assignment)
+    vacated = room[base] + storage.need(new, base)
+    free = storage.open
     free = free[room[free] >= np.where(storage.single[free], 1, instance.products.space[new].min())]
-    permits, at = storage.permits.among(new), np.concatenate([base, free])
+    permits = storage.permits.among(new)
+    at = np.concatenate([base, free])
     lists = [np.flatnonzero(row[permits.location_class[at]]) for row in permits.allows]
-    slots, first = np.concatenate([*lists, [len(at)]]), np.cumsum([0, *map(len, lists)])
+    slots = np.concatenate([*lists, [len(at)]])
+    first = np.cumsum([0, *map(len, lists)])
     ordered = instance.picks[new] > 0  # A product that nobody orders moves only to make way for another.
     return MoveTables(
         random_bits(np.array([seed], np.int64)),
@@ -90,7 +95,8 @@ def drawn(tables: MoveTables[Any], bits: Any, free_only: Any) -> tuple[Any, Any]
     """A column and a slot for it, from random `bits`. `free_only` is 1 or 0."""
     column = tables.movers[(bits >> 32 & _LOW) * len(tables.movers) >> 31]
     kind = tables.product_class[column]
-    begin, end = tables.bounds[kind, free_only], tables.bounds[kind, 2]
+    begin = tables.bounds[kind, free_only]
+    end = tables.bounds[kind, 2]
     slot = begin + ((bits & _LOW) * (end - begin) >> 31)
     return column, slot + (begin == end) * (len(tables.slot_room) - 1 - slot)
 

@@ -14,7 +14,6 @@ from slaptorch.model import Instance, permitted
 from slaptorch.runtime import NOWHERE, Ints, blame, require_count, require_seed, require_within
 from slaptorch.scoring.candidates.move_kernels import draw_moves
 from slaptorch.scoring.candidates.move_tables import TRIES, MoveTables, drawn, fits, move_tables, random_bits
-from slaptorch.scoring.candidates.quotas import QuotaGuard
 from slaptorch.scoring.candidates.sampler import assignment_near
 from slaptorch.scoring.operators import Operator, on_arrays
 from slaptorch.scoring.tensors import Device, find_device, in_chunks, widest_float
@@ -47,7 +46,8 @@ def generate_moves(
     require_count("the number of candidates", n, 0)
     require_count("moves", moves)
     require_seed(seed)
-    found, count = find_device(device), min(int(moves), len(instance.to_slot))
+    found = find_device(device)
+    count = min(int(moves), len(instance.to_slot))
     require_within("cells of candidates (candidates x products)", 2 * n * max(1, count))
     with blame("base"):
         assignment = assignment_near(instance, base)
@@ -69,8 +69,48 @@ def moves_from(
     return columns, QuotaGuard(instance, assignment, device).each_kept(columns, locations)
 
 
+class QuotaGuard:
+    """Keeps moves [n, k] of the products to slot, from a feasible `assignment` [N], within the quotas."""
+
+    def __init__(self, instance: Instance, assignment: Ints, device: torch.device) -> None:
+        quotas = instance.storage.quotas
+        new = instance.to_slot
+        self._base, self._group = (
+            torch.tensor(each, device=device) for each in (assignment[new], quotas.group)
+        )
+        self._load, self._spare = (
+            torch.tensor(each, dtype=widest_float(device), device=device)
+            for each in (quotas.load[:, new], quotas.spare(assignment).clip(min=0))
+        )
+
+    def each_kept(self, columns: Tensor, locations: Tensor) -> Tensor:
+        """Return the `locations` [n, k], with every row that would break a quota left as the base has it."""
+
+        def of_chunk(columns: Tensor, locations: Tensor) -> Tensor:
+            is_kept = (self._added(columns, locations) <= self._spare).all(dim=1, keepdim=True)
+            return torch.where(is_kept, locations, self._base[columns])
+
+        return in_chunks(of_chunk, columns, len(self._spare), locations) if len(self._spare) else locations
+
+    def together(self, columns: Tensor, locations: Tensor) -> tuple[Tensor, Tensor]:
+        """Choose among rows in order of merit, so that any of the chosen can be made together."""
+        added = self._added(columns, locations).clamp_(min=0)
+        is_kept = ((added == 0) | (added.cumsum(dim=0) <= self._spare)).all(dim=1)
+        return columns[is_kept], locations[is_kept]
+
+    def _added(self, columns: Tensor, locations: Tensor) -> Tensor:
+        """The load [n, G] that each row adds to each group."""
+        added = self._spare.new_zeros(len(columns), len(self._spare))
+        for group, load in zip(self._group, self._load, strict=True):
+            entered = group[locations]
+            left = group[self._base[columns]]
+            amounts = load[columns] * (entered != left)
+            added.scatter_add_(1, entered, amounts).scatter_add_(1, left, -amounts)
+        return added
+
+
 def _reference(rows: Tensor, tables: MoveTables[Tensor]) -> Tensor:
-    """[2, n, k] the columns and the locations of the draws numbered `rows` [n]."""
+    """The columns and the locations [2, n, k] of the draws numbered `rows` [n]."""
     entries = tables.entries
     free_only = ((entries % 2 == 1) | (entries == len(entries) - 1)).long()
 
@@ -97,7 +137,8 @@ def _first_that_fit(tables: MoveTables[Tensor], counters: Tensor, free_only: Ten
     """For each of `counters`: a column, its location or NOWHERE, and the column that makes way or NOWHERE."""
     attempts = torch.arange(TRIES, device=counters.device)
     column, slot = drawn(tables, random_bits(counters[..., None] + attempts), free_only[:, None])
-    location, partner = tables.slot_location[slot], tables.slot_column[slot]
+    location = tables.slot_location[slot]
+    partner = tables.slot_column[slot]
     fails = ~_may_go(tables, column, location, tables.slot_room[slot])
     fails |= (partner != NOWHERE) & ~_may_go(tables, partner, tables.base[column], tables.vacated[column])
     first = torch.where(fails, TRIES - 1, attempts).amin(dim=-1, keepdim=True)
@@ -110,7 +151,7 @@ def _may_go(tables: MoveTables[Tensor], column: Tensor, location: Tensor, room: 
 
 
 def _repeats(values: Tensor) -> Tensor:
-    """[n, k] which of `values` [n, k] stand earlier in their row too."""
+    """Which of `values` [n, k] also stand earlier in their row."""
     ordered, order = values.sort(dim=1, stable=True)
     repeats = torch.zeros_like(values, dtype=torch.bool)
     return repeats.scatter_(1, order[:, 1:], ordered[:, 1:] == ordered[:, :-1])

@@ -16,7 +16,8 @@ _MOST_RANKED = 2**25  # locations, over the rankings of all products
 
 def depot_rankings(instance: Instance) -> Rankings:
     """Every product ranks the open locations that its class may go to by their distance from the depots."""
-    permits, by_depot = instance.storage.permits.among(instance.to_slot), _by_depot(instance)
+    permits = instance.storage.permits.among(instance.to_slot)
+    by_depot = _by_depot(instance)
     lists = [by_depot[allows[permits.location_class[by_depot]]] for allows in permits.allows]
     return _rankings(lists, permits.product_class, permits.product_class)
 
@@ -27,14 +28,18 @@ def zone_placement(instance: Instance, epsilon: float) -> tuple[Rankings, Turns]
     A zone's weight for a product is its distance to the standing products that it is ordered with,
     weighted by how often. Ties, and products with no such partner, go by distance from the depots.
     """
-    warehouse, shared, partners = instance.warehouse, depot_rankings(instance), anchors(instance)
-    lists, preferred = np.split(shared.locations, shared.first[1:-1]), shared.preferred.copy()
+    warehouse = instance.warehouse
+    shared = depot_rankings(instance)
+    partners = anchors(instance)
+    lists = np.split(shared.locations, shared.first[1:-1])
+    preferred = shared.preferred.copy()
     columns = np.flatnonzero(np.diff(partners.indptr))
     # On a huge instance only the top of each ranking is kept. Once that is full, the class's list serves.
     depth = _MOST_RANKED // max(1, len(columns))
     for block, weights in pulls(partners, columns, warehouse.relative, warehouse.symmetric):
         for column, weight in zip(block, weights, strict=True):
-            allowed, preferred[column] = lists[shared.of_class[column]], len(lists)
+            allowed = lists[shared.of_class[column]]
+            preferred[column] = len(lists)
             lists.append(allowed[np.argsort(weight[warehouse.point[allowed]], kind="stable")[:depth]])
     return _rankings(lists, shared.of_class, preferred), _turns(instance, instance.picks, epsilon)
 
@@ -52,7 +57,8 @@ def cube_per_order_placement(instance: Instance, epsilon: float) -> tuple[Rankin
 
 def class_placement(instance: Instance, epsilon: float) -> tuple[Rankings, Turns]:
     """Classes A, B and C by picks each get a band of distance from the depots, and are random within it."""
-    count, places = len(instance.to_slot), len(instance.storage.open)
+    count = len(instance.to_slot)
+    places = len(instance.storage.open)
     rank = np.argsort(np.argsort(-instance.picks[instance.to_slot], kind="stable"))
     bounds = np.ceil(np.array([0, *_CLASS_BOUNDS, 1]) * count).astype(int)
     classes = np.searchsorted(bounds, rank, side="right") - 1

@@ -86,8 +86,10 @@ def require_placement(policy: str, epsilon: float) -> None:
 
 
 def assignment_near(instance: Instance, near: Any) -> Ints:
-    """[N] for a candidate [M] or a mapping of ids that is feasible, and moves only products to slot."""
-    assignment, home = resolve_assignment(instance, near), instance.products.location
+    """The assignment [N] for a feasible candidate [M], or for a mapping of ids that moves only products to
+    slot."""
+    assignment = resolve_assignment(instance, near)
+    home = instance.products.location
     if len(strays := np.flatnonzero((home != NOWHERE) & (assignment != home))):
         names = listing(instance.products.ids[product] for product in strays)
         raise InputError(f"moves product {names}, which is not to slot; `unslot` it first")
@@ -110,8 +112,13 @@ class Sampler:
     ) -> None:
         require_seed(seed)
         require_placement(policy, epsilon)
-        self._instance, self._policy, self._epsilon, self._device = instance, policy, epsilon, device
-        self._seed, self._parts, self._workers = seed, itertools.count(), workers
+        self._instance = instance
+        self._policy = policy
+        self._epsilon = epsilon
+        self._device = device
+        self._seed = seed
+        self._parts = itertools.count()
+        self._workers = workers
         storage = instance.storage
         self._rules = Rules(
             self._room(instance.products.location),
@@ -134,10 +141,12 @@ class Sampler:
 
     def array(self, n: int) -> Ints:
         """As `draw`, in numpy."""
-        instance, candidates = self._instance, self._empty(n)
+        instance = self._instance
+        candidates = self._empty(n)
         if candidates.size:
             rankings, turns = self._choices
-            classes, left = rankings.of_class.max() + 1, Left(self._rules.room, self._rules.quotas.most)
+            classes = rankings.of_class.max() + 1
+            left = Left(self._rules.room, self._rules.quotas.most)
             self._in_parts(
                 candidates,
                 lambda rng, rows: draw(
@@ -153,11 +162,9 @@ class Sampler:
         require_count("moves", moves)
         start, candidates = self._start(near), self._empty(n)
         if candidates.size:
-            candidates[:], targets, most = (
-                start.candidate,
-                self._targets,
-                min(int(moves), len(start.candidate)),
-            )
+            candidates[:] = start.candidate
+            targets = self._targets
+            most = min(int(moves), len(start.candidate))
             self._in_parts(
                 candidates,
                 lambda rng, rows: perturb(self._rules, targets, start, most, rng, deepcopy(start.left), rows),
@@ -191,7 +198,7 @@ class Sampler:
         return Start(candidate, left, first, np.argsort(candidate, kind="stable"), movers)
 
     def _room(self, assignment: Ints) -> Floats:
-        """[L] as the kernels count it."""
+        """The room [L] in each location, as the kernels count it."""
         storage = self._instance.storage
         room = storage.room(assignment)
         return np.where(storage.single, np.where(room > 0, np.inf, TAKEN), room)

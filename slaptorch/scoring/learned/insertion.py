@@ -25,9 +25,10 @@ class Reference(NamedTuple):
 
 
 def insertion_tables(instance: Instance, reference: Reference, targets: Ints) -> tuple[Floats, Floats]:
-    """[M, K] the detours for each product to slot, were it in each of the locations `targets` [K] with all
-    else as in the reference; and [K] the least detour of any one route to each of them."""
-    warehouse, ways = instance.warehouse, instance.warehouse.relative
+    """The detours [M, K] for each product to slot, were it in each of the locations `targets` [K] with all
+    else as in the reference; and the least detour [K] of any one route to each of them."""
+    warehouse = instance.warehouse
+    ways = instance.warehouse.relative
     table = np.zeros((len(instance.to_slot), len(targets)), np.float32)
     nearest = np.full(len(targets), np.inf if reference.routes else 0, np.float32)
     stop_of = np.zeros(len(ways), np.int64)
@@ -44,7 +45,8 @@ def insertion_tables(instance: Instance, reference: Reference, targets: Ints) ->
         # A product that is alone at its stop takes the stop along: one edge replaces the two around it.
         alone = is_new & (np.bincount(stops)[stops] == 1)
         table[np.searchsorted(instance.to_slot, products[is_new & ~alone])] += least
-        before, after = stops[alone] - 1, stops[alone] + 1
+        before = stops[alone] - 1
+        after = stops[alone] + 1
         bridged = arriving[before] + leaving[after] - ways[route[before], route[after], None]
         others = np.minimum(_least_before(detours)[before], _least_before(detours[::-1])[::-1][after])
         table[np.searchsorted(instance.to_slot, products[alone])] += np.minimum(bridged, others)
@@ -52,9 +54,11 @@ def insertion_tables(instance: Instance, reference: Reference, targets: Ints) ->
 
 
 def own_order_table(instance: Instance, targets: Ints) -> Floats:
-    """[M, K] the way to each of the locations `targets` [K] from the nearest depot or standing product of
+    """The way [M, K] to each of the locations `targets` [K] from the nearest depot or standing product of
     each of the product's orders. That much holds however the orders are batched."""
-    warehouse, orders, location = instance.warehouse, instance.orders, instance.products.location
+    warehouse = instance.warehouse
+    orders = instance.orders
+    location = instance.products.location
     table = np.zeros((len(instance.to_slot), len(targets)), np.float32)
     for order in np.flatnonzero(new_lines(instance)).tolist():
         products = orders.products_of(order)
@@ -66,14 +70,15 @@ def own_order_table(instance: Instance, targets: Ints) -> Floats:
 
 
 def batch_mates(instance: Instance, references: list[Reference], most: int) -> tuple[Ints, Floats]:
-    """[pairs, 2] the columns of the `most` pairs of products to slot that share a batch most often, and
-    [pairs] in how many batches of a reference they do so on average."""
+    """The columns [pairs, 2] of the `most` pairs of products to slot that share a batch most often, and
+    the mean number [pairs] of a reference's batches in which they do."""
     lists = [np.empty(0, np.int64)]
     for members in (members for reference in references for members in reference.batches):
         products = _products_in(instance, members)
         new = products[instance.products.location[products] == NOWHERE]
         lists.append(np.searchsorted(instance.to_slot, new[:_MOST_MATES]))
-    columns, first = np.concatenate(lists), np.cumsum([0, *map(len, lists)])
+    columns = np.concatenate(lists)
+    first = np.cumsum([0, *map(len, lists)])
     holds = sparse.csr_array((np.ones(len(columns)), columns, first), (len(lists), len(instance.to_slot)))
     shared = sparse.triu(holds.T @ holds, 1)
     top = np.argsort(-shared.data, kind="stable")[:most]
@@ -87,7 +92,7 @@ def _products_in(instance: Instance, members: Ints) -> Ints:
 
 
 def _least_before(rows: Floats) -> Floats:
-    """[k + 1, K] in row i, the least of the first i of `rows` [k, K]."""
+    """Running minima [k + 1, K]: row i has the least of the first i of `rows` [k, K]."""
     least = np.full((len(rows) + 1, rows.shape[1]), np.inf, rows.dtype)
     for index, row in enumerate(rows):  # Along this axis, `accumulate` is several times slower.
         np.minimum(least[index], row, out=least[index + 1])
@@ -95,7 +100,7 @@ def _least_before(rows: Floats) -> Floats:
 
 
 def _ways(warehouse: Warehouse, points: Ints, targets: Ints) -> tuple[Floats, Floats]:
-    """[k, K] from `points` to the locations `targets`, and from those back."""
+    """The distances [k, K] from `points` to the locations `targets`, and those back."""
     ends = warehouse.point[targets]
     arriving = warehouse.relative[points].take(ends, axis=1)
     return arriving, arriving if warehouse.symmetric else warehouse.relative[np.ix_(ends, points)].T

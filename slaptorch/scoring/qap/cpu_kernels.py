@@ -18,7 +18,7 @@ _charged = inline(charged)
 
 
 def qap_sums(candidates: Ints, terms: QAPTerms[np.ndarray], workers: int | None) -> Floats | None:
-    """[n] the sum of the `terms` for `candidates` [n, M], or None if an index is out of range, or if
+    """The sum [n] of the `terms` for `candidates` [n, M], or None if an index is out of range, or if
     there are too many points."""
     if len(terms.distances) > _MOST_POINTS:
         return None
@@ -40,7 +40,8 @@ def _sum_terms(terms: QAPTerms[np.ndarray], candidates: Ints, points: Ints, sums
     """Fill `sums` [n], unless an index is out of range. `points` is work space."""
     count, width = candidates.shape
     for start in range(0, count, _ABREAST):
-        totals, rows = registers(sums, _ABREAST), registers(candidates, _ABREAST)
+        totals = registers(sums, _ABREAST)
+        rows = registers(candidates, _ABREAST)
         for lane in range(_ABREAST):
             rows[lane] = min(start + lane, count - 1)
             if not all_below(candidates[rows[lane]], len(terms.point)):

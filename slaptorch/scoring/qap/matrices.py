@@ -120,7 +120,8 @@ def _row_by_row(costs: Callable[..., Tensor], flow: Tensor, distance: Tensor, as
     in two stacks. That way a matrix that is broadcast is not copied."""
     shape = (*_batch_shape(flow, distance, assignments), assignments.shape[-2])
     rows = assignments.expand(*shape, -1).flatten(0, -2)
-    numbers, stacks = [], []
+    numbers = []
+    stacks = []
     for matrices in (flow, distance):
         count = math.prod(matrices.shape[:-2])
         number = torch.arange(count, device=rows.device).view(*matrices.shape[:-2], 1)

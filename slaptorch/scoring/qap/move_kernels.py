@@ -24,10 +24,12 @@ def hashed(terms: QAPTerms[np.ndarray], workers: int | None) -> Floats:
 def changes(
     columns: Ints, locations: Ints, moves: MoveTerms[np.ndarray], workers: int | None
 ) -> Floats | None:
-    """[n] what the moves [n, k] change, if the pairs are hashed. Their indices must be in range."""
+    """The change [n] that each row of moves [n, k] makes, if the pairs are hashed. Indices must be in
+    range."""
     if len(moves.hashed) < len(moves.terms.other):
         return None
-    sums, count = np.empty(len(columns)), columns.shape[1]
+    sums = np.empty(len(columns))
+    count = columns.shape[1]
 
     def fill(rows: slice) -> None:
         _sum_changes(
@@ -43,13 +45,15 @@ def _fill(terms: QAPTerms[np.ndarray], table: Floats) -> None:
     for owner in range(len(terms.paired)):
         for pair in range(terms.first[owner], terms.first[owner + 1]):
             slot = _slot(terms.first, table, owner, terms.other[pair])
-            table[slot, 0], table[slot, 1] = terms.other[pair], terms.weights[pair]
+            table[slot, 0] = terms.other[pair]
+            table[slot, 1] = terms.weights[pair]
 
 
 @inline
 def _home(first: Ints, owner: int, other: int) -> tuple[int, int, int]:
     """Where the search for a pair begins, and the range of its owner's table."""
-    begin, end = 2 * signed(first[unsigned(owner)]), 2 * signed(first[unsigned(owner + 1)])
+    begin = 2 * signed(first[unsigned(owner)])
+    end = 2 * signed(first[unsigned(owner + 1)])
     return begin + ((other * _GOLDEN & 0xFFFFFFFF) * (end - begin) >> 32), begin, end
 
 
@@ -78,15 +82,20 @@ def _sum_changes(
 def _alone(moves: MoveTerms[np.ndarray], columns: Ints, locations: Ints, movers: Ints) -> float:
     """What one candidate's moves change outside the pairs. It notes each one's position and its two points,
     and asks for what `_in_pairs` will read."""
-    terms, points, total = moves.terms, len(moves.terms.distances), 0.0
+    terms = moves.terms
+    points = len(moves.terms.distances)
+    total = 0.0
     for move in range(len(columns)):
         column, target = unsigned(columns[move]), unsigned(locations[move])
-        source, position = unsigned(moves.base[column]), moves.position[column]
+        source = unsigned(moves.base[column])
+        position = moves.position[column]
         if terms.table.size:
             total += terms.table[target, column] - terms.table[source, column]
         if len(terms.amounts):
             total += _charged(terms, column, target) - _charged(terms, column, source)
-        movers[move, 0], movers[move, 1], movers[move, 2] = position, terms.point[source], terms.point[target]
+        movers[move, 0] = position
+        movers[move, 1] = terms.point[source]
+        movers[move, 2] = terms.point[target]
         prefetch(moves.gain, position * points + movers[move, 2])
         for other in range(move):
             owner = min(position, movers[other, 0])
@@ -97,14 +106,19 @@ def _alone(moves: MoveTerms[np.ndarray], columns: Ints, locations: Ints, movers:
 
 @inline
 def _in_pairs(moves: MoveTerms[np.ndarray], movers: Ints) -> float:
-    first, ways, total = moves.terms.first, moves.terms.distances, 0.0
+    first = moves.terms.first
+    ways = moves.terms.distances
+    total = 0.0
     for move in range(len(movers)):
-        position, old, new = movers[move, 0], unsigned(movers[move, 1]), unsigned(movers[move, 2])
+        position = movers[move, 0]
+        old = unsigned(movers[move, 1])
+        new = unsigned(movers[move, 2])
         if position == NOWHERE:
             continue
         total += moves.gain[unsigned(position), new]
         for earlier in range(move):
-            owner, other = min(position, movers[earlier, 0]), max(position, movers[earlier, 0])
+            owner = min(position, movers[earlier, 0])
+            other = max(position, movers[earlier, 0])
             if owner == NOWHERE or first[unsigned(owner)] == first[unsigned(owner + 1)]:
                 continue
             slot = unsigned(_slot(first, moves.hashed, owner, other))

@@ -76,7 +76,8 @@ def _pairs(locations: Tensor, terms: QAPTerms[Tensor], owner: Tensor, is_long: b
     points = points_of(locations, terms)
     if terms.distances.numel() >= 2**31:
         points = points.long()
-    distances, width = terms.distances.view(-1), len(terms.distances)
+    distances = terms.distances.view(-1)
+    width = len(terms.distances)
     weights = terms.weights[:, None]
 
     def of_pairs(pairs: slice) -> Tensor:

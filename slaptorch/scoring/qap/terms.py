@@ -52,12 +52,16 @@ class MoveTerms(NamedTuple, Generic[A]):
 
 def qap_terms(instance: Instance, dtype: DTypeLike = np.float32) -> tuple[float, QAPTerms[np.ndarray]]:
     """The constant and the terms for one instance, with amounts in `dtype` and indices in 32 bits."""
-    warehouse, location, new = instance.warehouse, instance.products.location, instance.to_slot
-    is_new, point = location == NOWHERE, warehouse.point[location]
+    warehouse = instance.warehouse
+    location = instance.products.location
+    new = instance.to_slot
+    is_new = location == NOWHERE
+    point = warehouse.point[location]
     tabled = len(new) * len(warehouse.locations) <= _MOST_TABLE_CELLS
     constant, table = _table(instance, dtype) if tabled else (0.0, np.empty((0, 0), dtype))
 
-    blocks, count = [np.empty((3, 0), np.int32)], 0
+    blocks = [np.empty((3, 0), np.int32)]
+    count = 0
     for pairs in map(np.stack, co_occurrence(instance)):
         movable = is_new[pairs[:2]].sum(axis=0)
         one, other, together = pairs[:, movable == 0]
@@ -84,7 +88,8 @@ def _listed(pairs: Ints, is_new: Bools) -> tuple[Ints, Ints, sparse.csr_array]:
     products = np.lexsort((-partners, ~is_new, partners == 0))[: np.count_nonzero(partners)]
     position = np.zeros(len(is_new), np.int32)
     position[products] = np.arange(len(products))
-    ends, movable = position[pairs[:2]], np.count_nonzero(is_new[products])
+    ends = position[pairs[:2]]
+    movable = np.count_nonzero(is_new[products])
     lists = sparse.csr_array((pairs[2], (ends.min(axis=0), ends.max(axis=0))), (movable, len(products)))
     return np.cumsum(is_new)[products[:movable]] - 1, products[movable:], lists
 
@@ -92,7 +97,8 @@ def _listed(pairs: Ints, is_new: Bools) -> tuple[Ints, Ints, sparse.csr_array]:
 def _charges(instance: Instance, dtype: DTypeLike) -> list[Floats | Ints]:
     """The sum counts the way to a line's product once for each other line of its order, where a route walks
     it once. So whatever else a line costs counts as often."""
-    charges, orders = Charges.none(), instance.orders
+    charges = Charges.none()
+    orders = instance.orders
     if instance.objective.terms:
         others = np.maximum(1, np.diff(orders.first) - 1)[orders.of_line].astype(np.float64)
         partners = np.bincount(orders.product, others, len(instance.products.ids)).astype(np.float64)
@@ -105,9 +111,12 @@ def _charges(instance: Instance, dtype: DTypeLike) -> list[Floats | Ints]:
 
 def qap_seconds(instance: Instance) -> tuple[float, float]:
     """About how long one core takes to make the terms, and then to score each candidate."""
-    orders, count = instance.orders, len(instance.products.ids)
-    lines, new = np.diff(orders.first), new_lines(instance)
-    pairs, new_pairs = float(lines @ lines), min(float(new @ new), len(instance.to_slot) ** 2) / 2
+    orders = instance.orders
+    count = len(instance.products.ids)
+    lines = np.diff(orders.first)
+    new = new_lines(instance)
+    pairs = float(lines @ lines)
+    new_pairs = min(float(new @ new), len(instance.to_slot) ** 2) / 2
     set_up = 2e-9 * pairs + 4e-8 * min(pairs, count**2) + pull_seconds(instance)
     return set_up, 5e-10 * (new_pairs + len(instance.to_slot))
 
@@ -116,7 +125,8 @@ def _open_first(instance: Instance, dtype: DTypeLike) -> tuple[Ints, Floats]:
     """Each location's point, and the distances, as the mean of the ways there and back. Where those must be
     copied anyway, the points of the open locations come first: feasible candidates then read one corner,
     which stays in the processor's cache."""
-    warehouse, ways = instance.warehouse, instance.warehouse.distances
+    warehouse = instance.warehouse
+    ways = instance.warehouse.distances
     if not warehouse.symmetric:
         ways = ways / 2 + ways.T / 2
     elif ways.dtype == dtype:
@@ -128,7 +138,9 @@ def _open_first(instance: Instance, dtype: DTypeLike) -> tuple[Ints, Floats]:
 
 def _table(instance: Instance, dtype: DTypeLike) -> tuple[float, Floats]:
     """The sum of the columns' least values, and the table without them, which keeps its sums precise."""
-    warehouse, partners, constant = instance.warehouse, anchors(instance), 0.0
+    warehouse = instance.warehouse
+    partners = anchors(instance)
+    constant = 0.0
     table = np.empty((len(warehouse.locations), len(instance.to_slot) if partners.nnz else 0), dtype)
     for columns, costs in pulls(
         partners, np.arange(table.shape[1]), warehouse.distances, warehouse.symmetric

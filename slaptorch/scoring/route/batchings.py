@@ -23,9 +23,10 @@ def by_size(instance: Instance, rng: np.random.Generator) -> Ints:
 
 
 def partly_paired(batching: Ints, share: float, rng: np.random.Generator) -> Ints:
-    """The same with a `share` of the batches, evenly spread, broken up into pairs of orders."""
+    """Break up a `share` of the batches of a `batching`, evenly spread, into pairs of orders."""
     turn = np.lexsort((rng.random(len(batching)), batching))
-    batch, phase = batching[turn], rng.random()
+    batch = batching[turn]
+    phase = rng.random()
     is_broken = np.floor((batch + 1) * share + phase) > np.floor(batch * share + phase)
     position = np.arange(len(batch)) - np.searchsorted(batch, batch)
     paired = np.zeros(len(batch), np.int64)
@@ -34,15 +35,14 @@ def partly_paired(batching: Ints, share: float, rng: np.random.Generator) -> Int
 
 
 def stacked(batchings: Iterable[Ints]) -> Ints:
-    """[K, n] numbered on from each other, so that no two share a number."""
+    """Stack batchings to [K, n], and renumber their batches so that no two share a number."""
     rows = np.stack(list(batchings))
     counts = rows.max(axis=1, initial=-1) + 1
     return rows + (counts.cumsum() - counts)[:, None]
 
 
 def batch_contents(orders: Orders, products: int, batchings: Ints) -> sparse.csr_array:
-    """[batches, N] which products each batch holds. `batchings` [K, n] numbers each order's batch, with
-    numbers that no two batchings share."""
+    """Which products each batch holds, as [batches, N]. The `batchings` [K, n] must be `stacked`."""
     holds = sparse.csr_array(
         (np.ones(len(orders.product), bool), orders.product, orders.first), (len(orders.ids), products)
     )

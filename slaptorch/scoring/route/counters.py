@@ -18,7 +18,7 @@ WORD = 32
 
 
 def planes_of(inside: Ints) -> Ints:
-    """[planes, C, LANES] for sets [C, words], with each row in one cache line."""
+    """Cut sets [C, words] into planes [planes, C, LANES], with each row in one cache line."""
     planes: Any = new_rows(inside.size // LANES, np.int32).reshape(-1, len(inside), LANES)
     planes[:] = inside.reshape(len(inside), -1, LANES).transpose(1, 0, 2)
     return planes
@@ -34,9 +34,11 @@ def add(digits: Floats, earlier: int, regions: Floats) -> None:
     """Count the row `regions`, after so many `earlier` ones."""
     digit = 0
     while earlier >> digit & 1:
-        held, waiting = load_row(digits, 2 * digit), load_row(digits, 2 * digit + 1)
+        held = load_row(digits, 2 * digit)
+        waiting = load_row(digits, 2 * digit + 1)
         store_row(digits, 2 * digit, held ^ waiting ^ regions)
-        regions, digit = (held & waiting) | ((held ^ waiting) & regions), digit + 1
+        regions = (held & waiting) | ((held ^ waiting) & regions)
+        digit += 1
     store_row(digits, 2 * digit + 1, regions)
 
 
@@ -45,7 +47,8 @@ def read(digits: Floats, sets: int, counts: Floats) -> None:
     """After so many `sets`, put the count of region `WORD * lane + bit` in `counts[bit, lane]`, and start
     afresh."""
     for bit in range(WORD):
-        count, digit = every(0), 0
+        count = every(0)
+        digit = 0
         while sets >> digit:
             waiting = every(sets & 1 << digit)
             count = count + where_bit(load_row(digits, 2 * digit), bit, every(1 << digit), every(0))

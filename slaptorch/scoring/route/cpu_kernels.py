@@ -17,11 +17,13 @@ _SECONDS_PER_SET = 1e-9
 
 
 def costs(candidates: Ints, terms: RouteTerms[np.ndarray], workers: int | None) -> Floats | None:
-    """[n] the weights of the regions that each batch enters, summed, for `candidates` [n, M]. None if an
-    index is out of range, or if there are too many batches."""
+    """The weights of the regions that each batch enters, summed to [n], for `candidates` [n, M]. None if
+    an index is out of range, or if there are too many batches."""
     if len(terms.first_member) >= 2**DIGITS:
         return None
-    sums, planes, terms = np.zeros(len(candidates)), planes_of(terms.inside), as_unsigned(terms)
+    sums = np.zeros(len(candidates))
+    planes = planes_of(terms.inside)
+    terms = as_unsigned(terms)
     weights = np.zeros((len(planes), PLANE))
     weights.flat[: len(terms.weights)] = terms.weights
     orders = int(np.diff(terms.first_order).max(initial=0))

@@ -57,12 +57,16 @@ def bit_tables(moves: MoveTerms[np.ndarray]) -> BitTables:
 def changes(
     columns: Ints, locations: Ints, tables: tuple[MoveTerms[np.ndarray], BitTables], workers: int | None
 ) -> Floats | None:
-    """[n] what the moves [n, k] change, unless k is too large. Their indices must be in range."""
-    (moves, bits), count, sums = tables, columns.shape[1], np.empty(len(columns))
-    words, batches = moves.inside.shape[1] // 2, len(moves.counts) + 1
+    """The change [n] that each row of moves [n, k] makes, unless k is too large. Indices must be in range."""
+    moves, bits = tables
+    count = columns.shape[1]
+    sums = np.empty(len(columns))
+    words = moves.inside.shape[1] // 2
+    batches = len(moves.counts) + 1
     if count > MOST_MOVES or words > 64 or not len(bits.first_word):
         return None
-    moves, batch_words = moves._replace(inside=moves.inside.view(np.int64)), batches // 64 + 1
+    moves = moves._replace(inside=moves.inside.view(np.int64))
+    batch_words = batches // 64 + 1
     bits = as_unsigned(bits)
 
     def fill(rows: slice) -> None:
@@ -95,14 +99,16 @@ def _sum_changes(
     moves: MoveTerms[np.ndarray], bits: BitTables, columns: Ints, locations: Ints, space: _Space, sums: Floats
 ) -> None:
     for row in range(len(columns)):
-        total, later = 0.0, min(row + 1, len(columns) - 1)
+        total = 0.0
+        later = min(row + 1, len(columns) - 1)
         for move in range(columns.shape[1]):
             column = columns[later, move]
             prefetch(moves.gain, signed(column * moves.gain.shape[1] + moves.cell[locations[later, move]]))
             for entry in range(bits.first_word[column], bits.first_word[column + 1], 8):
                 prefetch(bits.word, entry)
                 prefetch(bits.bits, entry)
-            old, new = moves.base[columns[row, move]], moves.cell[locations[row, move]]
+            old = moves.base[columns[row, move]]
+            new = moves.cell[locations[row, move]]
             total += moves.gain[columns[row, move], new]
             _note_move(moves.inside[old], moves.inside[new], space, move)
         _sort_by_group(space, _list_shared(bits, columns[row], space))
@@ -116,7 +122,8 @@ def _sum_changes(
 def _note_move(old: Ints, new: Ints, space: _Space, move: int) -> None:
     changed = 0
     for word in range(len(old)):
-        space.come[move, word], space.go[move, word] = new[word] & ~old[word], old[word] & ~new[word]
+        space.come[move, word] = new[word] & ~old[word]
+        space.go[move, word] = old[word] & ~new[word]
         changed |= (old[word] != new[word]) << word
     space.changed[move] = changed
 
@@ -124,7 +131,10 @@ def _note_move(old: Ints, new: Ints, space: _Space, move: int) -> None:
 @inline
 def _list_shared(bits: BitTables, columns: Ints, space: _Space) -> int:
     """List the batches that hold two or more of the `columns`, and say how many they are."""
-    held, count, words, size = space.held, len(columns), 0, 0
+    held = space.held
+    count = len(columns)
+    words = 0
+    size = 0
     for move in range(count):
         for entry in range(bits.first_word[columns[move]], bits.first_word[columns[move] + 1]):
             word, own = bits.word[unsigned(entry)], bits.bits[unsigned(entry)]
@@ -133,18 +143,23 @@ def _list_shared(bits: BitTables, columns: Ints, space: _Space) -> int:
             held[word, move] = own
             held[word, count] |= own
     for position in range(words):
-        word, once, twice = unsigned(space.shared[position]), 0, 0
+        word = unsigned(space.shared[position])
+        once = 0
+        twice = 0
         for move in range(count):
             twice |= once & held[word, move]
             once |= held[word, move]
         twice &= held[word, count]
         held[word, count] = 0  # The word may be listed again.
         while twice:
-            bit, group = lowest_bit(twice), 0
+            bit = lowest_bit(twice)
+            group = 0
             for move in range(count):
                 group |= (held[word, move] >> bit & 1) << move
-            space.listed[unsigned(size), 0], space.listed[unsigned(size), 1] = 64 * signed(word) + bit, group
-            twice, size = twice & twice - 1, size + 1
+            space.listed[unsigned(size), 0] = 64 * signed(word) + bit
+            space.listed[unsigned(size), 1] = group
+            twice &= twice - 1
+            size += 1
     for move in range(count):
         for entry in range(bits.first_word[columns[move]], bits.first_word[columns[move] + 1]):
             held[bits.word[unsigned(entry)], move] = held[bits.word[unsigned(entry)], count] = 0
@@ -153,7 +168,8 @@ def _list_shared(bits: BitTables, columns: Ints, space: _Space) -> int:
 
 @inline
 def _sort_by_group(space: _Space, size: int) -> None:
-    ends, start = space.ends, 0
+    ends = space.ends
+    start = 0
     for group in range(len(ends)):
         ends[group] = 0
     for position in range(size):
@@ -170,15 +186,23 @@ def _sort_by_group(space: _Space, size: int) -> None:
 def _correction(counted: Ints, weights: Floats, space: _Space, group: int) -> float:
     """A region is counted too often if the batch has no product there and several come. It is wrongly saved
     if its one product goes and another comes. And it is wrongly kept if all of its several products go."""
-    members, size, once, twice, total = registers(space.come, MOST_MOVES), 0, 0, 0, 0.0
+    members = registers(space.come, MOST_MOVES)
+    size = 0
+    once = 0
+    twice = 0
+    total = 0.0
     for move in range(len(space.changed)):
         if group >> move & 1:
-            members[size], size = move, size + 1
+            members[size] = move
+            size += 1
             once, twice = once | space.changed[move], twice | once & space.changed[move]
-    batches, words = space.batches[space.ends[group - 1] : space.ends[group]], space.come.shape[1]
+    batches = space.batches[space.ends[group - 1] : space.ends[group]]
+    words = space.come.shape[1]
     while twice:
-        word, twice = lowest_bit(twice), twice & twice - 1
-        come, go = registers(space.come, _LEVELS), registers(space.come, _LEVELS)
+        word = lowest_bit(twice)
+        twice &= twice - 1
+        come = registers(space.come, _LEVELS)
+        go = registers(space.come, _LEVELS)
         come[0], go[0] = -1, -1  # Each holds the regions that at least so many enter, or leave.
         for member in range(size):
             for least in range(member + 1, 0, -1):
@@ -198,7 +222,8 @@ def _found(counted: Ints, batches: Ints, position: int, regions: int, weights: F
     what is read, so the reads overlap."""
     if not regions:
         return 0.0
-    size, total = 0, 0.0
+    size = 0
+    total = 0.0
     for batch in batches:
         bits = counted[unsigned(batch), unsigned(position)] & regions
         found[unsigned(size)] = bits

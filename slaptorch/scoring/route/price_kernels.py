@@ -13,8 +13,9 @@ _SECONDS_PER_STEP = 1e-9
 
 
 def counts(batches: Ints, terms: PriceTerms[np.ndarray], workers: int | None) -> Ints:
-    """[k, R] how many products of each of `batches` [k] are in each region, up to what a byte holds."""
-    counted, terms = np.zeros((len(batches), len(terms.weights)), np.uint8), as_unsigned(terms)
+    """How many products of each of `batches` [k] are in each region, as [k, R], up to what a byte holds."""
+    counted = np.zeros((len(batches), len(terms.weights)), np.uint8)
+    terms = as_unsigned(terms)
     steps = len(terms.product) / len(terms.first_product) * len(terms.region) / len(terms.inside)
     in_parts(
         lambda rows: _count(terms, batches[rows], counted[rows]),
@@ -26,8 +27,10 @@ def counts(batches: Ints, terms: PriceTerms[np.ndarray], workers: int | None) ->
 
 
 def gains(products: Ints, terms: PriceTerms[np.ndarray], workers: int | None) -> Floats | None:
-    """[k, C] what each of `products` [k] would add by going to each cell. None for too many batches."""
-    planes, terms, batches = planes_of(terms.inside), as_unsigned(terms), len(terms.first_product) - 1
+    """What each of `products` [k] would add by going to each cell, as [k, C]. None for too many batches."""
+    planes = planes_of(terms.inside)
+    batches = len(terms.first_product) - 1
+    terms = as_unsigned(terms)
     if batches >= 2**DIGITS:
         return None
     entered = new_rows(2 * len(planes) * batches).reshape(batches, 2 * len(planes), LANES)
@@ -37,10 +40,8 @@ def gains(products: Ints, terms: PriceTerms[np.ndarray], workers: int | None) ->
         _SECONDS_PER_STEP * 4 * len(planes) * len(terms.product) / max(1, batches),
         workers,
     )
-    prices, weights = (
-        np.empty((len(products), len(terms.inside)), terms.weights.dtype),
-        terms.weights.astype(np.float32),
-    )
+    prices = np.empty((len(products), len(terms.inside)), terms.weights.dtype)
+    weights = terms.weights.astype(np.float32)
 
     def fill(rows: slice) -> None:
         space = *new_counter(), new_rows(PLANE * len(planes)), new_rows(len(terms.inside))
@@ -124,7 +125,8 @@ def _count_shared(
     own = load_row(planes[plane], terms.cells[product])
     batches = terms.batch[terms.first_batch[product] : terms.first_batch[product + 1]]
     for earlier, batch in enumerate(batches):
-        once, twice = load_row(entered[batch], 2 * plane), load_row(entered[batch], 2 * plane + 1)
+        once = load_row(entered[batch], 2 * plane)
+        twice = load_row(entered[batch], 2 * plane + 1)
         add(digits, earlier, twice | once ^ own)
     read(digits, len(batches), shared)
     return np.float32(len(batches))

@@ -217,7 +217,8 @@ def changes(columns: Tensor, locations: Tensor, moves: MoveTerms[Tensor]) -> Ten
         merged = _merged(columns[rows], int(entries[rows].sum()), moves)
         count = int(merged.is_shared.sum() if shared is None else shared[rows].sum())
         starts = torch.searchsorted(merged.is_shared.cumsum(0), torch.arange(count, device=cells.device) + 1)
-        old, new = moves.base[columns[rows]].flatten(), cells.flatten()
+        old = moves.base[columns[rows]].flatten()
+        new = cells.flatten()
 
         def of_batches(starts: Tensor) -> Tensor:
             return _corrections(starts, width, merged, (old, new), inside, moves)
@@ -248,7 +249,8 @@ def _corrections(
     counts = moves.counts[key % len(moves.counts)]
     come, go = torch.zeros_like(counts), torch.zeros_like(counts)  # how many of its products, by region
     for member in range(width):
-        was, now = inside.index_select(0, old[:, member]), inside.index_select(0, new[:, member])
+        was = inside.index_select(0, old[:, member])
+        now = inside.index_select(0, new[:, member])
         come += now > was
         go += was > now
     is_entered = (counts > go) | (come > 0)

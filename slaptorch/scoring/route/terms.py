@@ -16,7 +16,7 @@ PLANE = 512
 """Regions that one vector holds. Sets are padded to a whole number of these."""
 _ORDERS_IN_A_BLOCK = 2048
 MOST_COUNTED = 255
-"""Of a batch's products in one region."""
+"""The count of a batch's products in one region stops here, so that it fits a byte."""
 
 
 class RouteTerms(NamedTuple, Generic[A]):
@@ -69,10 +69,13 @@ class PriceTerms(NamedTuple, Generic[A]):
 
 def route_terms(instance: Instance, model: RouteModel) -> tuple[RouteTerms[np.ndarray], Ints]:
     """The terms, and [K, n] the batch of each of their orders in each batching."""
-    regions, wave = model.regions, instance.orders.wave
+    regions = model.regions
+    wave = instance.orders.wave
     block = np.unique(np.cumsum(np.bincount(wave))[wave] // _ORDERS_IN_A_BLOCK, return_inverse=True)[1]
     order = np.lexsort((np.diff(instance.orders.first), block))
-    orders, block, batchings = instance.orders.take(order), block[order], model.batchings[:, order]
+    orders = instance.orders.take(order)
+    block = block[order]
+    batchings = model.batchings[:, order]
     _, one, batch, sizes = np.unique(batchings, return_index=True, return_inverse=True, return_counts=True)
     batch_block = block[one % max(1, len(block))]
     by_size = np.lexsort((sizes, batch_block))
@@ -94,6 +97,6 @@ def route_terms(instance: Instance, model: RouteModel) -> tuple[RouteTerms[np.nd
 
 
 def packed(inside: Bools) -> Ints:
-    """[C, words] for `inside` [C, R]."""
+    """Pack the regions `inside` [C, R] of each cell into bits [C, words]."""
     padded = np.pad(inside, ((0, 0), (0, -inside.shape[1] % PLANE if inside.shape[1] else PLANE)))
     return np.ascontiguousarray(np.packbits(padded, axis=1, bitorder="little")).view(np.int32)

@@ -16,7 +16,7 @@ _COSTS_TILE = {"CANDIDATES": 32, "WORDS": PLANE // 32}
 _MOVES_TILE = {"ENTRIES": 64, "REGIONS": 256, "num_warps": 1}  # One warp needs no barrier for its sums.
 _LEAST_PART = 32  # batches, which are added in the tables' own precision
 _MOST_PARTS = 1024
-_MOST_MOVES = 31  # A set of a candidate's moves is one word of bits.
+_MOST_MOVES = 30  # A set of a candidate's moves is the bits of an int32, with room for one more.
 
 
 def costs(candidates: Tensor, terms: RouteTerms[Tensor]) -> Tensor | None:
@@ -71,10 +71,12 @@ def sum_regions(
     total = tl.zeros((CANDIDATES, WORDS), sums.dtype.element_ty)
     while batch < end:
         regions = tl.zeros((CANDIDATES, WORDS), tl.int32)
-        entry, last_entry = tl.load(first_member + batch), tl.load(first_member + batch + 1)
+        entry = tl.load(first_member + batch)
+        last_entry = tl.load(first_member + batch + 1)
         while entry < last_entry:
             order = tl.load(member + entry)
-            line, last_line = tl.load(first_line + order), tl.load(first_line + order + 1)
+            line = tl.load(first_line + order)
+            last_line = tl.load(first_line + order + 1)
             while line < last_line:
                 cell = tl.load(read + tl.load(product + line).to(tl.int64) * count)
                 regions |= tl.load(inside + cell * words + word)
