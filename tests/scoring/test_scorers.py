@@ -147,7 +147,7 @@ def test_gradients_reach_both_matrices_of_qap_cost():
     generator = torch.Generator().manual_seed(0)
     matrices = [torch.rand(4, 4, generator=generator, dtype=torch.float64, requires_grad=True) for _ in "fd"]
     rows = torch.randint(4, (6, 4), generator=generator)
-    assert torch.autograd.gradcheck(lambda flow, distance: st.qap_cost(flow, distance, rows), matrices)
+    assert torch.autograd.gradcheck(lambda *given: st.qap_cost(*given, rows), matrices, check_forward_ad=True)
 
 
 def problems(*shapes, dtype=torch.float64):

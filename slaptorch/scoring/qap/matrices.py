@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
+from torch.autograd import forward_ad
 
 from slaptorch.runtime import InputError
 from slaptorch.scoring.operators import Kernel, Operator, in_triton, on_arrays, register
@@ -85,13 +86,20 @@ def _costs(flow: Tensor, distance: Tensor, assignments: Tensor) -> Tensor:
     `torch.vmap` nor a compiler lets other code read them."""
     is_single = max(flow.dim(), distance.dim(), assignments.dim()) == 2
     is_few = is_single and not torch.compiler.is_compiling() and len(assignments) < _LEAST_FUSED
-    needs_gradients = torch.is_grad_enabled() and (flow.requires_grad or distance.requires_grad)
-    if not (is_few or needs_gradients):
+    if not (is_few or _needs_derivatives(flow, distance)):
         return _FUSED(flow, distance, assignments)
     assignments = _CHECKED(flow.detach(), distance.detach(), assignments)
     if is_single:
         return _gathered(assignments, _Matrices(flow, distance))
     return _row_by_row(_gathered_from_stacks, flow, distance, assignments)
+
+
+def _needs_derivatives(flow: Tensor, distance: Tensor) -> bool:
+    """Whether gradients are wanted, or forward-mode differentiation is on. Under `torch.vmap` no public
+    function tells whether a tensor has a tangent, and a kernel would drop it without a word."""
+    if getattr(forward_ad, "_current_level", -1) >= 0:
+        return True
+    return torch.is_grad_enabled() and (flow.requires_grad or distance.requires_grad)
 
 
 def _require_finite(flow: Tensor, distance: Tensor) -> None:
