@@ -8,7 +8,7 @@ known best values. `sets.toml` says which instances of each source are used, and
 import gzip
 import hashlib
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 from . import copies, foodmart, guo, histories, mainz
@@ -42,10 +42,11 @@ def build(name: str, sources: Path, folder: Path) -> None:
         draft.rename(folder)
 
 
-def digest(folder: Path) -> str:
+def digest(folder: Path, leaving_out: Collection[str] = ()) -> str:
     """A hash of the names and contents of a folder's files, whatever their line ends and compression."""
     total = hashlib.sha256()
-    for name in sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()):
+    names = {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()}
+    for name in sorted(names.difference(leaving_out)):
         content = (folder / name).read_bytes()
         content = gzip.decompress(content) if name.endswith(".gz") else content
         total.update(name.encode() + hashlib.sha256(content.replace(b"\r\n", b"\n")).digest())
@@ -54,4 +55,4 @@ def digest(folder: Path) -> str:
 
 def is_as_measured(name: str, folder: Path) -> bool:
     """Whether the folder holds the set that the published figures were measured on."""
-    return digest(folder) == SETS[name]["digest"]
+    return digest(folder, SETS[name].get("unread", ())) == SETS[name]["digest"]
