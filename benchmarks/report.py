@@ -13,10 +13,11 @@ from common import long_history, parser, table
 
 import slaptorch as st
 from slaptorch.model.plan import build_plan
-from slaptorch.reslotting.moves import Chain, Effort, MoveList
+from slaptorch.reslotting.moves import Chain, MoveList
 from slaptorch.reslotting.result import Comparison
 from slaptorch.runtime.arrays import Ints
 from slaptorch.runtime.budget import Progress
+from slaptorch.search import Effort
 
 CART = 4
 
@@ -37,7 +38,7 @@ def made_up_result(instance: st.Instance, moves: int) -> st.Reslotting:
     after[pairs] = after[pairs[:, ::-1]]
     plan = unsearched_plan(instance, after)
     before = replace(plan, cost=1.2 * plan.cost)  # The report reads only its cost.
-    listed = MoveList(instance, after, instance.to_slot, Effort(1.0, 0.0))
+    listed = MoveList(instance, after, Effort(1.0, 0.0))
     chains = tuple(Chain(listed.chain(pair), plan.cost / 50 / rank) for rank, pair in enumerate(pairs, 1))
     return st.Reslotting(
         plan=plan,

@@ -20,7 +20,7 @@ from common import DATA, busy_processes, long_history, parser, peak_gigabytes, s
 import slaptorch as st
 from slaptorch.engine.sufficiency import default_budget, needed_work
 from slaptorch.model.practice import Practice
-from slaptorch.reslotting.splitting import split_by_time
+from slaptorch.reslotting.demand import split_by_time
 
 HOLDOUT = 0.25
 USUAL = {"layout": "aisles", "products": 1000, "locations": 1100, "lines": 5, "cart": 6, "correlation": 0.3}

@@ -13,6 +13,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Arrays",
     "Batch",
+    "Cells",
     "InputError",
     "InputWarning",
     "Instance",
@@ -42,6 +43,8 @@ __all__ = [
     "replay",
     "report",
     "reslot",
+    "round_soft",
+    "sinkhorn",
     "solve",
     "solve_many",
     "to_arrays",
@@ -67,6 +70,7 @@ if TYPE_CHECKING:
     from slaptorch.reslotting import Replay, Reslotting, replay, reslot
     from slaptorch.runtime import InputError, InputWarning, Progress
     from slaptorch.scoring import (
+        Cells,
         LearnedScorer,
         QAPScorer,
         RouteScorer,
@@ -74,6 +78,8 @@ if TYPE_CHECKING:
         generate_moves,
         qap_cost,
         reference_only,
+        round_soft,
+        sinkhorn,
     )
     from slaptorch.search import Result, Screening, solve, solve_many
     from slaptorch.studies import bench

@@ -52,7 +52,7 @@ def test_reslot_finds_the_least_time_within_its_moves():
 
 
 def test_the_search_for_large_sites_keeps_the_rules_and_gets_most_of_the_saving(monkeypatch):
-    monkeypatch.setattr(entry, "MOST_EXACT_LINES", 0)
+    monkeypatch.setattr(entry, "MOST_REFINED_LINES", 0)
     saved = possible = 0
     for site in sites(range(4), new=0):
         result = st.reslot(site.instance, iterations=4)

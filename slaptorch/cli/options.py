@@ -26,7 +26,7 @@ MoveCost = Annotated[
 MoveCostPerDistance = Annotated[float, Option(help="The effort for each unit that a product is carried.")]
 Method = Annotated[str | None, Option(help="joint, descent, or qap-sbi for the paper's method.")]
 Scorer = Annotated[
-    str | None, Option(help="What screens candidates: qap, learned, route, random or a checkpoint's path.")
+    str | None, Option(help="What scores candidates: qap, learned, route, random or a checkpoint's path.")
 ]
 Device = Annotated[str, Option(help="Where candidates are scored: cpu, cuda, mps...")]
 Workers = Annotated[int | None, Option(help="The most cores to use; by default all.")]

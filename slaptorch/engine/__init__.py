@@ -27,7 +27,16 @@ if TYPE_CHECKING:
     from slaptorch.engine.batching.space import Movable, SearchSpace
     from slaptorch.engine.batching.waves import joined
     from slaptorch.engine.core.arrays import Problem
-    from slaptorch.engine.core.lanes import LANES, every, load_row, lowest_bit, new_rows, store_row, where_bit
+    from slaptorch.engine.core.lanes import (
+        LANES,
+        every,
+        greatest,
+        load_row,
+        lowest_bit,
+        new_rows,
+        store_row,
+        where_bit,
+    )
     from slaptorch.engine.core.parameters import COOLING, PACING
     from slaptorch.engine.core.problem import bare_problem_of, problem_of, with_charges, with_targets
     from slaptorch.engine.core.random import below, new_rng, uniform
@@ -38,7 +47,6 @@ if TYPE_CHECKING:
     from slaptorch.engine.plans import batch_costs, batch_distances, cost_of, plan_of, shortest
     from slaptorch.engine.potential import Potential, potential_of
     from slaptorch.engine.relocation.detours import Detours
-    from slaptorch.engine.relocation.levels import Levels
     from slaptorch.engine.relocation.table_search import STEPS, TableSearch, chains_of, compile_table_search
     from slaptorch.engine.relocation.tables import Table
     from slaptorch.engine.strategy import batching_space

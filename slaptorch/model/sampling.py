@@ -20,9 +20,13 @@ def sample_of(instance: Instance, most_lines: int, most_orders: int = 10_000) ->
     kept = np.flatnonzero(
         np.isin(orders.wave, waves[((np.arange(count) + 0.5) * len(waves) / count).astype(int)])
     )
-    if len(kept) > 2 * most_orders:
-        thinned = np.sort(np.random.default_rng(_SEED).choice(kept, 2 * most_orders, replace=False))
+    # Whole waves may be twice too many orders, since thinning changes how they batch; but not twice the
+    # lines.
+    lines = int(np.diff(orders.first)[kept].sum())
+    wanted = min(2 * most_orders, len(kept) if lines <= 2 * most_lines else len(kept) * most_lines // lines)
+    if len(kept) > (wanted := max(1, wanted)):
+        thinned = np.sort(np.random.default_rng(_SEED).choice(kept, wanted, replace=False))
         if instance.keeps_batches:  # These are kept whole.
-            thinned = kept[instance.packing[kept] % math.ceil(len(kept) / most_orders / 2) == 0]
+            thinned = kept[instance.packing[kept] % math.ceil(len(kept) / wanted) == 0]
         kept = thinned if len(thinned) else kept
     return instance.with_orders(orders.take(kept))

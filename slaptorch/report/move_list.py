@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from slaptorch.io import DESCRIPTION, REASON
-from slaptorch.model import Instance
+from slaptorch.model import Instance, days_of
 from slaptorch.report import scene
-from slaptorch.reslotting import Chain, Move, Reslotting, days_of, move_rows, wording
+from slaptorch.reslotting import Chain, Move, Reslotting, move_rows, wording
 
 _RECENT_DAYS = 20
 

@@ -3,8 +3,7 @@
 import datetime
 import re
 
-from slaptorch.model import Instance
-from slaptorch.reslotting.demand import days_of
+from slaptorch.model import Instance, days_of
 
 _USUAL_DAYS_A_WEEK = 5.0
 _LEAST_SPAN = 14  # days, for the orders to show how many a week are worked

@@ -1,15 +1,13 @@
 """What the coming days will order, as far as the past ones tell."""
 
-import re
 from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from slaptorch.model import Instance, Orders
-from slaptorch.reslotting.parameters import SURROGATE
-from slaptorch.runtime import Floats, InputError, Ints, listing, require_amount
+from slaptorch.model import Instance, days_of
+from slaptorch.runtime import Floats, InputError, listing, require_amount
 
 FEWEST_DAYS = 15
 """A history with fewer days is taken to be the known future: it is too short to validate anything on."""
@@ -17,23 +15,19 @@ _HALF_LIVES = 1 / 64, 1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, np.inf  # as shares o
 _ORIGINS = 3 / 4, 5 / 8, 1 / 2  # the shares of it from which the next quarter is forecast, to weigh them
 _NEWCOMER_DOUBT = 0.1  # a product counts as on sale for this share of the history before its first order
 _EM_ROUNDS = 100
+_RULE_HALF_LIFE = 21  # days; without one, the frequency rule would be too easy to beat
 
 
-class Days(NamedTuple):
-    """The days on which there are orders. Without dates, each wave is a day."""
-
-    of_order: Ints  # [n] counted from 0
-    names: tuple[str, ...]
-
-
-def days_of(orders: Orders) -> Days:
-    """The days of some orders."""
-    waves, wave = np.unique(orders.wave, return_inverse=True)
-    labels = [orders.wave_names[each] for each in waves.tolist()]
-    if all(re.match(r"\d{4}-\d\d-\d\d", label) for label in labels):
-        labels = [label[:10] for label in labels]
-    number = {name: day for day, name in enumerate(dict.fromkeys(labels))}
-    return Days(np.array([number[label] for label in labels], np.int64)[wave], tuple(number))
+def coming_picks(instance: Instance, forecast: Floats | None, *, known_future: bool) -> Floats:
+    """[N] each product's order lines on the coming days: as the user's `forecast` [N] has them, or else as
+    they are known, or as the history suggests."""
+    picks = instance.picks.astype(np.float64)
+    if not known_future:
+        seen = expected_picks(instance)
+        # A bin that no line names is no newcomer if another bin of its product has them all.
+        first = instance.products.first_bin
+        picks = np.where(np.bincount(first, seen)[first] > 0, seen, newcomer_picks(instance, seen))
+    return picks if forecast is None else np.where(np.isnan(forecast), picks, forecast)
 
 
 def expected_picks(instance: Instance) -> Floats:
@@ -96,14 +90,6 @@ def newcomer_picks(instance: Instance, picks: Floats) -> float:
     return float(min(each, np.median(picks[picks > 0])))
 
 
-def order_weights(orders: Orders, *, drifts: bool) -> Floats:
-    """[n] how much each order tells of the coming ones: 1 for the latest, and if demand `drifts`, less with
-    age."""
-    days = days_of(orders)
-    half_life = SURROGATE.half_life * len(days.names) if drifts else np.inf
-    return 0.5 ** ((len(days.names) - 1 - days.of_order) / half_life)
-
-
 def given_picks(instance: Instance, forecast: Mapping[str, float]) -> Floats:
     """[N] a user's forecast of order lines a day, for as many days as the history has; NaN where none is
     given."""
@@ -131,8 +117,29 @@ def by_bin(instance: Instance, picks: Floats | None) -> Floats | None:
     )
 
 
-def recent_picks(instance: Instance, half_life: float) -> Floats:
-    """[N] order lines, each counting half as much for every `half_life` days of its age."""
-    orders, days = instance.orders, days_of(instance.orders)
-    weights = 0.5 ** ((len(days.names) - 1 - days.of_order) / half_life)
+def recent_picks(instance: Instance) -> Floats:
+    """[N] order lines as the frequency rule counts them: half as much for every 21 days of their age."""
+    orders = instance.orders
+    weights = days_of(orders).weights(_RULE_HALF_LIFE)
     return np.bincount(orders.product, weights[orders.of_line], len(instance.products.ids)).astype(np.float64)
+
+
+def split_by_time(instance: Instance, holdout: float) -> tuple[Instance, Instance]:
+    """The earlier orders, and the last share `holdout` of the waves; with one wave, of the orders, or of the
+    site's own batches."""
+    if not 0 < holdout < 1:
+        raise InputError(f"holdout is a share between 0 and 1, not {holdout}")
+    orders = instance.orders
+    waves, when = np.unique(orders.wave, return_inverse=True)
+    count = len(waves)
+    if count < 2:
+        when = instance.packing.astype(np.int64) if instance.keeps_batches else np.arange(len(when))
+        count = int(when.max(initial=-1)) + 1
+    if count < 2:
+        raise InputError(f"{instance.name}: holding orders out takes at least two orders, in two batches")
+    is_later = when >= count - min(max(1, round(holdout * count)), count - 1)
+    earlier, later = (
+        replace(instance, orders=orders.where(keep), record=None, fallback=instance.first_assignment)
+        for keep in (~is_later, is_later)
+    )
+    return earlier, later

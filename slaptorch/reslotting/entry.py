@@ -1,43 +1,39 @@
-"""`reslot`: the few moves worth making in a warehouse that is already stocked."""
+"""`reslot`: the few moves worth making in a warehouse that is already stocked, from top to bottom.
+
+`reslot` checks the request. `choose_moves` forecasts the picks, places new products, fits the search to the
+site on its own earlier days, and searches; `replay` calls it too. `_recommend` measures the moves on the true
+cost, and says whether they clearly pay.
+"""
 
 import math
 import time
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from slaptorch.engine import Batcher, compile_kernels, compile_table_search, with_bins_settled
-from slaptorch.model import Instance, check
-from slaptorch.reslotting.annealing_search import AnnealingSearch
-from slaptorch.reslotting.calendar import working_days
-from slaptorch.reslotting.cells import Cells
-from slaptorch.reslotting.demand import FEWEST_DAYS, by_bin, days_of, given_picks
+from slaptorch.engine import Batcher, Movable, compile_kernels, plan_of, potential_of, with_bins_settled
+from slaptorch.model import Instance, Plan, Practice, check, days_of, sample_of
+from slaptorch.reslotting.calendar import days_a_week, working_days
+from slaptorch.reslotting.demand import FEWEST_DAYS, by_bin, coming_picks, given_picks, split_by_time
+from slaptorch.reslotting.doubts import doubt_about
 from slaptorch.reslotting.family_moves import FamilyMover
-from slaptorch.reslotting.measuring import quick_plan_seconds
-from slaptorch.reslotting.moves import Effort
-from slaptorch.reslotting.new_products import with_assumed_orders
-from slaptorch.reslotting.parameters import (
-    LIMIT_SHARE,
-    MEASURING,
-    MOST_EXACT_HISTORY,
-    MOST_EXACT_LINES,
-    PREPARING_SHARE,
-    SURROGATE,
-)
-from slaptorch.reslotting.recommendation import Recommender
-from slaptorch.reslotting.result import Reslotting
-from slaptorch.reslotting.splitting import split_by_time
-from slaptorch.reslotting.steadiness import previous_locations, steadied
-from slaptorch.reslotting.surrogate_search import SurrogateSearch, compile_surrogate_search
-from slaptorch.reslotting.task import Search, Task
+from slaptorch.reslotting.frequency import frequency_rule
+from slaptorch.reslotting.moves import Proposal, chains_for
+from slaptorch.reslotting.new_products import with_assumed_orders, with_newcomers_ranked
+from slaptorch.reslotting.refining import refined
+from slaptorch.reslotting.result import Comparison, Reslotting, Validation
+from slaptorch.reslotting.steadiness import previous_locations, staying
 from slaptorch.runtime import (
     Budget,
+    Floats,
     InputError,
     InputWarning,
+    Ints,
     Progress,
     ThreadPool,
     require_amount,
@@ -45,13 +41,75 @@ from slaptorch.runtime import (
     require_count,
     require_seed,
 )
-
-if TYPE_CHECKING:
-    from slaptorch.scoring import Device
+from slaptorch.scoring import Device, find_device
+from slaptorch.search import (
+    Effort,
+    Found,
+    Measurement,
+    Mix,
+    OwnScorer,
+    SampleRoutes,
+    ScorerChoice,
+    Search,
+    SlottingProblem,
+    compare,
+    compile_search,
+    detail_for,
+    first_mix,
+    named_scorer,
+    quick_batching,
+)
 
 DEFAULT_SECONDS = 30.0
+MOST_REFINED_LINES = 20_000
+"""Up to so many known order lines, the joint search has time to refine the moves on the true cost."""
+_OWN, _RULE = 1, 2  # sides of a comparison; 0 is today's
+_TRIAL_DAYS = 0.25  # the share of a history, its latest days, on which the search is fitted and tried
+_TRIAL_LINES = 120_000  # of those that are batched, at full detail
+
+# Shares of the time. Each is of what is left when its stage begins, so a slow stage shortens all later ones.
+_MEASURING = 0.25
+_PREPARING = 0.04  # for choosing among a product's bins, and again for moving whole families
+_PLACING = 0.15
+_FITTING = 0.35
+_TRYING = 0.25
+_UNLIMITED = 0.2  # for searching with no limit on an aisle's share, to tell what that limit costs
+_POTENTIAL = 0.3  # of the measuring, for what better batching and routing than the site's own would save
+_HELD_OUT = 0.75  # of the measuring, since theirs is the figure to quote
+
+_CLOSING_PLANS = 2.5  # building and checking the result takes as long as so many plans with quick batches
 _MOST_LOADING = 0.2  # of a time limit. Loading kernels counts against it, but compiling them must not eat it
 _HURRIED_SECONDS = 2.0  # for measuring after Ctrl-C
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """What a user asks of the moves."""
+
+    effort: Effort  # in full
+    due: float  # the share of it that the orders which the search sees have to pay back
+    max_moves: int | None
+    known_future: bool = False
+    forecast: Floats | None = None  # [N] the user's order lines; NaN where none is given
+    former: Ints | None = None  # [N] where products lay before the last moves
+    prices_aisle_limit: bool = False  # whether to find out what a limit on an aisle's share costs
+
+
+class Trial(NamedTuple):
+    """How moves did on the latest days, which they were chosen without."""
+
+    validation: Validation | None  # of the better moves, unless even those would take a blocked way
+    favours_rule: bool
+    realised: float  # the share of the search's own estimate that came true
+
+
+class Choice(NamedTuple):
+    """Moves that are yet to be measured."""
+
+    problem: SlottingProblem
+    proposal: Proposal  # the search's, or the frequency rule's if the trial favours that
+    trial: Trial | None = None
+    unlimited: Ints | None = None  # [N] what the search finds with no limit on an aisle's share
 
 
 def reslot(
@@ -68,7 +126,8 @@ def reslot(
     time_limit: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
-    device: "Device" = "cpu",
+    scorer: "ScorerChoice | None" = None,
+    device: Device = "cpu",
     workers: int | None = None,
     executor: Executor | None = None,
     on_progress: Callable[[Progress], Any] | None = None,
@@ -99,7 +158,10 @@ def reslot(
         time_limit: In seconds, with the measuring; 30 if neither budget is given.
         iterations: A budget under which a seed gives the same moves every time.
         seed: Of all random choices.
-        device: Where a large input is searched.
+        scorer: What the search goes by, as for `solve`: a name, the path of a checkpoint, or a callable that
+            scores candidates of `instance.unslot()`. By default, and for "route", it is the expected walk on
+            the coming days. Any other scorer has seen all the orders, so there is no trial on the latest.
+        device: Where the soft assignment is annealed, and candidates are scored.
         workers: The most cores to use.
         executor: Its workers do the measuring.
         on_progress: Called with a `Progress` now and then.
@@ -118,46 +180,46 @@ def reslot(
     require_amount("move_cost_per_distance", move_cost_per_distance, zero=True)
     parts = (instance,) if holdout is None else split_by_time(instance, holdout)
     picks = None if forecast is None else given_picks(parts[0], forecast)
-    due = _share_due(instance, parts[0], payback_days)
-    former = previous_locations(instance, {} if previous is None else previous)
-    fitted = parts[0] if known_future else with_assumed_orders(parts[0], picks)
-    known_future = known_future or len(days_of(fitted.orders).names) < FEWEST_DAYS
-    most_moved = min(
-        len(instance.products.ids), len(instance.products.ids) if max_moves is None else int(max_moves)
+    seen = parts[0] if known_future else with_assumed_orders(parts[0], picks)
+    terms = Terms(
+        Effort(move_cost, move_cost_per_distance),
+        _share_due(instance, parts[0], payback_days),
+        max_moves,
+        known_future or len(days_of(seen.orders).names) < FEWEST_DAYS,
+        picks,
+        None if previous is None else previous_locations(instance, previous),
+        prices_aisle_limit=True,
     )
-    if device != "cpu":
-        from slaptorch.scoring import find_device  # Loading torch takes seconds.
-
-        find_device(
-            device
-        )  # A small input does not use it, but a wrong name should not wait for a large one.
-    is_small = len(parts[0].orders.product) <= (MOST_EXACT_LINES if known_future else MOST_EXACT_HISTORY)
-    is_exact = is_small and (picks is None or not len(parts[0].orders.product))
+    device = find_device(device)
     compile_kernels(instance)
-    compile_table_search()
-    if not is_exact:
-        compile_surrogate_search(instance)
+    compile_search(instance, device)
     budget = Budget(time_limit or (None if iterations else DEFAULT_SECONDS), iterations, on_progress)
     budget.backdate(min(time.perf_counter() - called, _MOST_LOADING * (budget.time_limit or 0.0)))
+
     with ThreadPool(workers) as threads:
-        effort, batcher = Effort(move_cost, move_cost_per_distance), Batcher(seed, threads, executor)
-        seen = with_bins_settled(fitted, budget.part(PREPARING_SHARE), threads)
-        task = Task(seen, effort.times(due), most_moved, known_future, by_bin(seen, picks), batcher)
-        task = steadied(task, former)
-        savings: list[float] = []
-        if instance.products.family:
-            task, savings = FamilyMover(task).decide(budget.part(PREPARING_SHARE))
-        plan_seconds, results = quick_plan_seconds(instance) if budget.time_limit else 0.0, []
-        search: Search = (
-            AnnealingSearch(task, validates=not known_future)
-            if is_exact
-            else _surrogate_search(task, device, budget, plan_seconds)
-        )
-        recommender = Recommender(instance, parts, task, effort, due, savings, plan_seconds)
-        budget.until_interrupted(lambda: search.run(budget))
+        batcher = Batcher(seed, threads, executor)
+        own = None
+        if scorer is not None and not (isinstance(scorer, str) and scorer == "route"):
+            opened = parts[0].unslot()
+            own = OwnScorer(opened, named_scorer(opened, scorer, device, workers))
+        plan_seconds, speed = _pace(instance) if budget.time_limit else (0.0, 1.0)
+        spare = (1 - _MEASURING) * budget.seconds_left - (_CLOSING_PLANS + 1) * plan_seconds
+        searching = max(spare, 0.2 * budget.seconds_left)
+        deadline = budget.seconds + searching
+        search = Search.on(seen, detail_for(searching * speed, iterations), device, seed, threads)
+        choice = choose_moves(seen, terms, search, batcher, budget, deadline, own)
+
+        results: list[Reslotting] = []
         if not budget.interrupted:
-            budget.until_interrupted(lambda: results.append(recommender(search, budget)))
-        result = results[0] if results else recommender(search, Budget(_HURRIED_SECONDS, None))
+            budget.until_interrupted(
+                lambda: results.append(
+                    _recommend(instance, parts, terms, choice, batcher, budget, plan_seconds)
+                )
+            )
+        if not results:
+            hurried = Budget(_HURRIED_SECONDS, None)
+            results.append(_recommend(instance, parts, terms, choice, batcher, hurried, plan_seconds))
+    result = results[0]
     check(instance, result.plan)
     if result.doubt:
         warnings.warn(f"{instance.name}: {result.doubt}", InputWarning, stacklevel=2)
@@ -179,13 +241,330 @@ def _share_due(instance: Instance, fitted: Instance, payback_days: float | None)
     return days / payback_days
 
 
-def _surrogate_search(task: Task, device: "Device", budget: Budget, plan_seconds: float) -> SurrogateSearch:
-    """On a slow or busy machine, it ends sooner to leave time for measuring."""
-    limit = budget.time_limit or math.inf
-    measuring = float(
-        np.clip(MEASURING.quick_plans * plan_seconds / limit, MEASURING.share, MEASURING.most_share)
+def _pace(instance: Instance) -> tuple[float, float]:
+    """How long this machine takes for a plan of all the orders with quick batches, and the share of a core
+    that this process gets just now. Both are measured on a sample."""
+    lines = len(instance.orders.product)
+    if lines <= MOST_REFINED_LINES:
+        return 0.0, 1.0
+    sample = sample_of(instance, max(MOST_REFINED_LINES, lines // 30), len(instance.orders.ids))
+    began, worked = time.perf_counter(), time.thread_time()
+    with suppress(InputError):  # Better batches may do without a blocked way.
+        plan_of(sample, quick_batching(sample, instance.first_assignment))
+    seconds = time.perf_counter() - began
+    return seconds * lines / len(sample.orders.product), min(
+        1.0, (time.thread_time() - worked) / seconds + 0.1
     )
-    effort = float(np.clip(limit / DEFAULT_SECONDS * MEASURING.share / measuring, *SURROGATE.fitting_effort))
-    cells = Cells.of(task.instance, task.batcher.threads, effort)
-    until = 1 - measuring - LIMIT_SHARE * (task.instance.products.traffic is not None)
-    return SurrogateSearch(task, cells, device, validates=not task.known_future, until=until)
+
+
+def choose_moves(
+    seen: Instance,
+    terms: Terms,
+    search: Search,
+    batcher: Batcher,
+    budget: Budget,
+    deadline: float = math.inf,
+    own: OwnScorer | None = None,
+) -> Choice:
+    """Choose moves for the orders `seen`, by the `deadline` on the budget's clock. After Ctrl-C they are the
+    best so far, and the budget is marked as interrupted."""
+
+    def seconds(share: float) -> float:
+        return share * max(0.0, deadline - budget.seconds)
+
+    problem = posed(with_bins_settled(seen, budget.part(_PREPARING), batcher.threads), terms)
+    instance = problem.instance
+    is_small = problem.known_future and len(instance.orders.product) <= MOST_REFINED_LINES
+    is_refined = is_small and terms.forecast is None and own is None
+
+    def proposal_for(problem: SlottingProblem, mix: Mix, share: float, realised: float = 1.0) -> Proposal:
+        """The one search, and on a few known orders the joint search after it."""
+        found = search(problem, mix, budget, seconds(share * (0.15 if is_refined else 0.9)), own)
+        budget.report(found.cost * instance.warehouse.unit, 0)
+        if is_refined:
+            stage = budget.part(
+                seconds(share) / budget.time_limit if budget.time_limit else share * (1 - _MEASURING)
+            )
+            proposal = refined(problem, found.assignment, batcher, stage)
+            budget.interrupted |= stage.interrupted
+            return proposal
+        return _paying(
+            found, realised, groups=4 if budget.seconds < deadline and search.detail.level >= 0.5 else 1
+        )
+
+    choice = Choice(problem, Proposal(problem.start, problem.start, []))
+    tried: list[tuple[Mix, Found]] = []
+    budget.report(
+        SampleRoutes(problem, search.detail.routed_lines).cost(problem.start) * instance.warehouse.unit, 0
+    )
+    if not (problem.picks.any() and len(instance.orders.ids)):
+        return choice
+    try:
+        # New products come first, with nothing else moved. That is what the moves are measured against.
+        mix = first_mix(problem)
+        may_move = problem.movable.most_moved and len(problem.movable.products) > len(instance.to_slot)
+        if len(instance.to_slot):
+            placing = replace(problem, movable=Movable(instance.to_slot, problem.movable.targets))
+            start = proposal_for(placing, mix, _PLACING if may_move else 1.0).after
+            problem = replace(problem, start=start)
+            choice = Choice(problem, Proposal(start, start, []))
+        if not may_move or budget.interrupted:
+            return choice
+
+        # A search moves one product at a time, so it keeps each family in its area.
+        free = problem
+        family_savings: list[float] = []
+        if instance.products.family:
+            free, family_savings = FamilyMover(problem).decide(budget.part(_PREPARING))
+        if not len(free.movable.products):
+            return Choice(problem, _with_families(free, choice.proposal, family_savings))
+
+        # The mix is fitted on the history's latest days, by searches that do not see them.
+        trial = None
+        if own is None and problem.known_future:
+            tried.extend(search.fit_mix(free, free, budget, seconds(_FITTING * (0.15 if is_refined else 1))))
+        elif own is None:
+            earlier, later = split_by_time(instance, _TRIAL_DAYS)
+            later = sample_of(later, round(_TRIAL_LINES * min(1, search.detail.level)), len(later.orders.ids))
+            past = _on(free, earlier, known_future=False)
+            # Only every other day chooses the mix, or the best of many would flatter the trial by its luck.
+            judges = later.with_orders(later.orders.where(days_of(later.orders).of_order % 2 == 0))
+            tried.extend(
+                search.fit_mix(past, _on(free, judges, known_future=True), budget, seconds(_FITTING))
+            )
+            stage = budget.part(seconds(_TRYING) / budget.time_limit if budget.time_limit else _TRYING / 2)
+            trial = _try(tried[-1][1], replace(past, movable=problem.movable), later, batcher, stage)
+        mix = tried[-1][0] if tried else mix
+
+        if trial and trial.favours_rule:
+            choice = Choice(problem, frequency_rule(problem), trial)
+        else:
+            share = 1.0 if instance.products.traffic is None else 1 - _UNLIMITED
+            realised = trial.realised if trial and terms.forecast is None else 1.0
+            proposal = _with_families(free, proposal_for(free, mix, share, realised), family_savings)
+            choice = Choice(problem, proposal, trial)
+        if terms.prices_aisle_limit and instance.products.traffic is not None and not budget.interrupted:
+            unlimited = replace(free, instance=instance.without_aisle_limit())
+            choice = choice._replace(
+                unlimited=unlimited.with_reserved(proposal_for(unlimited, mix, 1.0).after)
+            )
+    except KeyboardInterrupt:
+        budget.interrupted = True
+        if tried and not choice.proposal.chains:
+            choice = Choice(problem, _paying(tried[-1][1].shortened(), 1.0, groups=1))
+    return choice
+
+
+def posed(instance: Instance, terms: Terms) -> SlottingProblem:
+    """The problem for the coming days: with their picks, and with the products that may move."""
+    forecast = by_bin(instance, terms.forecast)
+    picks = coming_picks(instance, forecast, known_future=terms.known_future)
+    products = instance.movable
+    if terms.former is not None:
+        products = np.setdiff1d(products, staying(instance, picks, terms.former))
+    most_moved = len(picks) if terms.max_moves is None else min(len(picks), int(terms.max_moves))
+    movable = Movable(
+        np.union1d(products, instance.to_slot), np.flatnonzero(instance.warehouse.holds_stock), most_moved
+    )
+    effort = terms.effort.times(terms.due)
+    return SlottingProblem(
+        instance, picks, movable, instance.first_assignment, terms.known_future, forecast, effort
+    )
+
+
+def _on(problem: SlottingProblem, part: Instance, *, known_future: bool) -> SlottingProblem:
+    """The same problem for a `part` of its orders, which has to pay back as much less of the effort."""
+    share = len(part.orders.product) / len(problem.instance.orders.product)
+    picks = coming_picks(part, None, known_future=known_future)
+    effort = problem.effort.times(share)
+    return replace(
+        problem, instance=part, picks=picks, known_future=known_future, forecast=None, effort=effort
+    )
+
+
+def _try(found: Found, past: SlottingProblem, later: Instance, batcher: Batcher, budget: Budget) -> Trial:
+    """Measure the moves `found` for the `past` on the `later` orders, beside those of the frequency rule. The
+    rule's are better if they save more, less the share of the effort that so many orders have to pay back."""
+    after = found.shortened().assignment
+    sides = past.start, past.with_reserved(after), frequency_rule(past).after
+    measured = compare(later, sides, batcher, budget)
+    due = len(later.orders.product) / len(past.instance.orders.product)
+    best = measured.better_of(_OWN, _RULE, [due * past.effort.of_all(past.instance, side) for side in sides])
+    validation = Validation(
+        measured.share(best),
+        measured.interval(best),
+        measured.days,
+        _share_of_rule(measured),
+        measured.measured_days,
+    )
+    today = found.grid.routes.cost(past.start)
+    estimate = today - found.grid.routes.cost(after)
+    saving = measured.share(_OWN) * (today + past.instance.least_charge / past.instance.cost_unit)
+    realised = float(np.clip(saving / estimate, 0.05, 1)) if estimate > 0 else 1.0
+    return Trial(None if measured.is_blocked(best) else validation, best == _RULE, realised)
+
+
+def _paying(found: Found, realised: float, groups: int) -> Proposal:
+    """The chains whose estimated saving exceeds their effort, if the share `realised` of it comes true."""
+    problem = found.grid.problem
+    worth = problem.instance.cost_unit * realised
+    efforts = problem.effort.of_each(problem.instance, found.assignment)[1]
+    chains = [(products, worth * saving) for products, saving in found.chain_savings(efforts / worth, groups)]
+    return Proposal.paying(problem, found.assignment, chains)
+
+
+def _with_families(problem: SlottingProblem, proposal: Proposal, savings: Sequence[float]) -> Proposal:
+    """The proposal with the problem's reserved moves, each of which saves as much as `savings` say."""
+    after = problem.with_reserved(proposal.after)
+    families = [
+        (products, saving)
+        for (products, targets), saving in zip(problem.reserved, savings, strict=True)
+        if (after[products] == targets).all()
+    ]
+    return Proposal(proposal.before, after, proposal.chains + families)
+
+
+def _recommend(
+    instance: Instance,
+    parts: Sequence[Instance],
+    terms: Terms,
+    choice: Choice,
+    batcher: Batcher,
+    budget: Budget,
+    plan_seconds: float,
+) -> Reslotting:
+    """Measure the moves on each of `parts`: the orders that they were chosen on, and any that are held
+    out."""
+    problem, trial = choice.problem, choice.trial
+    follows_rule = bool(trial and trial.favours_rule)
+    proposal = choice.proposal.without_idle_bins(instance)
+    rule = proposal
+    if not follows_rule:
+        proposal = with_newcomers_ranked(parts[0], problem, proposal)
+        if not trial or len(parts) > 1:  # The rule stands beside the figure that is to be believed.
+            rule = frequency_rule(replace(problem, start=proposal.before)).without_idle_bins(instance)
+    unlimited = [] if choice.unlimited is None else [choice.unlimited]
+    closing = _CLOSING_PLANS * plan_seconds
+    share = 1.0 if instance.practice == Practice() else 1 - _POTENTIAL
+
+    sides = [proposal.before, proposal.after]
+    if not trial:
+        sides.append(rule.after)
+    if len(parts) == 1:
+        sides += unlimited
+    stage = budget.rest(closing).part(share if len(parts) == 1 else share * (1 - _HELD_OUT))
+    measured = compare(parts[0], sides, batcher, stage)
+    side = _OWN
+    if not trial and terms.forecast is None:  # With no trial, the moves must pay on these very orders.
+        efforts = [problem.effort.of_all(instance, each) for each in sides]
+        side = measured.better_of(_OWN, _RULE, efforts)
+        efforts[side] += 2 * measured.noise(side)
+        side = measured.better_of(0, side, efforts)
+        proposal = (Proposal(proposal.before, proposal.before, []), proposal, rule)[side]
+        follows_rule = side == _RULE
+    last = measured
+    if len(parts) > 1:
+        stage = budget.rest(closing / 2).part(share)
+        last = compare(parts[1], [proposal.before, proposal.after, rule.after, *unlimited], batcher, stage)
+    last_side = side if last is measured else _OWN
+    if (measured.is_blocked(side) and not measured.is_blocked(0)) or (
+        last.is_blocked(last_side) and not last.is_blocked(0)
+    ):
+        warnings.warn(
+            f"{instance.name}: the moves that were found would send a picker along a blocked way, so none is "
+            "recommended; give each blocked way the length of the detour that a picker would walk",
+            InputWarning,
+            stacklevel=2,
+        )
+        unchanged = Choice(
+            replace(problem, movable=Movable()), Proposal(proposal.before, proposal.before, [])
+        )
+        return _recommend(instance, parts, terms, unchanged, batcher, budget, plan_seconds)
+
+    fitted = comparison_of(measured, side, with_rule=not trial and last is measured)
+    held_out = None if last is measured else comparison_of(last, _OWN, with_rule=True)
+    validation = trial.validation if trial else None
+    # One measurement gives both the figure and the verdict. A trial has moves of its own, so it promises no
+    # more than these save on their own history; unless they are for a user's forecast, of which that says
+    # little.
+    judged: Comparison | Validation = held_out or fitted
+    if validation and not held_out and (terms.forecast is not None or validation.share < fitted.share):
+        judged = validation
+    chains = chains_for(problem.instance, proposal, terms.effort, terms.due)
+    before, after = _whole_plans(
+        instance, [fitted, held_out] if held_out else [fitted], proposal, batcher, budget
+    )
+    result = Reslotting(
+        plan=after,
+        before=before,
+        chains=chains,
+        fitted=fitted,
+        held_out=held_out,
+        validated=validation,
+        known_future=terms.known_future,
+        doubt=doubt_about(chains, terms.due, fitted, judged, is_forecast=bool(held_out or validation)),
+        expected_share=judged.share,
+        potential=potential_of(
+            instance, proposal[:2], batcher, budget.rest(plan_seconds).seconds_left, parts[-1]
+        ),
+        follows_rule=follows_rule and bool(proposal.chains),
+        aisle_limit_cost=max(0.0, last.excess(last_side, -1)) if unlimited else None,
+        unit=instance.warehouse.unit_name,
+        seconds=0.0,
+        interrupted=False,
+        history=(),
+    )
+    if (days := working_days(instance, parts[-1])) is None:
+        return result
+    daily = result.expected_share * (held_out or fitted).costs[0] / days
+    return replace(
+        result,
+        hours_a_week=daily * days_a_week(instance) / 60 if instance.timing else None,
+        payback_days=result.effort / daily if result.effort and daily > 0 else None,
+    )
+
+
+def comparison_of(measured: Measurement, side: int, *, with_rule: bool = False) -> Comparison:
+    """Today against one side of a measurement, perhaps with the frequency rule's share beside it."""
+    is_whole = measured.measured_days == len(measured.days)
+    return Comparison(
+        measured.plan(0),
+        measured.plan(side),
+        measured.noise(side),
+        interval=measured.interval(side),
+        days=measured.days,
+        by_frequency=_share_of_rule(measured) if with_rule and measured.cost(0) else None,
+        measured_days=measured.measured_days,
+        estimates=None if is_whole else (measured.cost(0), measured.cost(side)),
+    )
+
+
+def _share_of_rule(measured: Measurement) -> float | None:
+    """The penalty for a blocked way is no distance, so it gives no figure."""
+    return None if measured.is_blocked(_RULE) else measured.share(_RULE)
+
+
+def _whole_plans(
+    instance: Instance,
+    comparisons: Sequence[Comparison],
+    proposal: Proposal,
+    batcher: Batcher,
+    budget: Budget,
+) -> tuple[Plan, Plan]:
+    """The plans for all the orders, before and after. Joined, the parts' own may need too many vehicles."""
+    before = _joined([each.before for each in comparisons])
+    after = _joined([each.after for each in comparisons])
+    if instance.vehicles is not None and max(len(before.batches), len(after.batches)) > instance.vehicles:
+        whole = compare(instance, proposal[:2], batcher, budget.part(_PREPARING))
+        return whole.plan(0), whole.plan(_OWN)
+    return before, after
+
+
+def _joined(plans: Sequence[Plan]) -> Plan:
+    return replace(
+        plans[0],
+        cost=sum(plan.cost for plan in plans),
+        batches=sum((plan.batches for plan in plans), ()),
+        minutes=None if plans[0].minutes is None else sum(plan.minutes or 0.0 for plan in plans),
+        extras={name: sum(plan.extras[name] for plan in plans) for name in plans[0].extras},
+    )

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from slaptorch.engine import cost_of, routed_as
+from slaptorch.engine import Movable, cost_of, routed_as
 from slaptorch.model import sample_of
-from slaptorch.reslotting.task import Task
 from slaptorch.runtime import ANY_ZONE, NOWHERE, Budget, Floats, Ints
 from slaptorch.scoring import by_size
+from slaptorch.search import SlottingProblem
 
 _MOST_LINES = 20_000  # on whose routes a move is tried
 _MOST_AREAS = 6  # the nearest, that a family is tried in
@@ -22,12 +22,16 @@ class FamilyMover:
     """A family goes to locations that are empty, or whose products take its places in return: those of no
     family, or a whole other one."""
 
-    def __init__(self, task: Task) -> None:
-        self._task, self._instance, instance = task, task.instance, task.instance
-        self._families, self._assignment = instance.storage.families, instance.first_assignment.copy()
-        self._picks, self._trips = task.expected_picks, instance.warehouse.round_trip + instance.reach
+    def __init__(self, problem: SlottingProblem) -> None:
+        instance = problem.instance
+        self._problem = problem
+        self._instance = instance
+        self._families = instance.storage.families
+        self._assignment = problem.start.copy()
+        self._picks = problem.picks
+        self._trips = instance.warehouse.round_trip + instance.reach
         self._may_move = np.zeros(len(self._picks), bool)
-        self._may_move[task.may_move] = True
+        self._may_move[np.setdiff1d(problem.movable.products, instance.to_slot)] = True
         self._is_free = instance.warehouse.holds_stock.copy()  # of any chain
         self._is_free[self._assignment[instance.to_slot]] = False
         self._sample = sample_of(instance, _MOST_LINES)
@@ -35,25 +39,31 @@ class FamilyMover:
         # Under a limit, a family has to gain as much for each move as the last exchange within it would.
         nearer = self._trips[self._assignment] - np.quantile(self._trips, 0.1)
         gains = np.sort(self._picks * nearer * self._may_move)
-        self._price = max(0.0, gains[-1 - task.most_moved // 2] / 2) if task.most_moved < len(gains) else 0.0
+        most = problem.movable.most_moved
+        self._price = max(0.0, gains[-1 - most // 2] / 2) if most < len(gains) else 0.0
 
-    def decide(self, budget: Budget) -> tuple[Task, list[float]]:
-        """The task with the moves reserved, and what each family's saves."""
-        task, savings, cost = self._task, list[float](), self._cost(self._assignment)
+    def decide(self, budget: Budget) -> tuple[SlottingProblem, list[float]]:
+        """The problem with the moves reserved, and what each family's saves."""
+        problem = self._problem
+        savings = []
+        cost = self._cost(self._assignment)
         walked = np.bincount(self._families.family, self._picks * self._trips[self._assignment])
         for family in np.argsort(-walked, kind="stable").tolist():
             if budget.seconds_left <= 0:
                 break
-            trial = None if family == ANY_ZONE else self._best_trial(family, task.movable.most_moved)
+            trial = None if family == ANY_ZONE else self._best_trial(family, problem.movable.most_moved)
             if trial is None:
                 continue
-            moved, saving = np.flatnonzero(trial != self._assignment), cost - self._cost(trial)
-            if saving > task.effort.of_each(self._instance, trial)[1][moved].sum():
-                task = replace(task, reserved=(*task.reserved, (moved, trial[moved])))
+            moved = np.flatnonzero(trial != self._assignment)
+            saving = cost - self._cost(trial)
+            if saving > problem.effort.of_each(self._instance, trial)[1][moved].sum():
+                problem = _reserving(problem, moved, trial[moved])
                 self._is_free[[*self._assignment[moved], *trial[moved]]] = False
-                self._may_move[moved], self._assignment, cost = False, trial, cost - saving
+                self._may_move[moved] = False
+                self._assignment = trial
+                cost -= saving
                 savings.append(saving)
-        return task, savings
+        return problem, savings
 
     def _best_trial(self, family: int, most: int) -> Ints | None:
         members, today = self._families.members(family), self._assignment
@@ -125,3 +135,15 @@ class FamilyMover:
         sample, lines = self._sample, len(self._instance.orders.product)
         solution = routed_as(sample, assignment, self._batching)
         return cost_of(sample, solution) * lines / max(1, len(sample.orders.product))
+
+
+def _reserving(problem: SlottingProblem, products: Ints, targets: Ints) -> SlottingProblem:
+    """The problem with some moves decided. Chains share no location, so no other move may touch theirs."""
+    movable = problem.movable
+    taken = np.concatenate([problem.start[products], targets])
+    rest = Movable(
+        movable.products[~np.isin(problem.start[movable.products], taken)],
+        np.setdiff1d(movable.targets, taken),
+        movable.most_moved - len(products),
+    )
+    return replace(problem, movable=rest, reserved=(*problem.reserved, (products, targets)))

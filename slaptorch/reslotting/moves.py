@@ -3,12 +3,16 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from slaptorch.engine import chains_of
+from slaptorch.io import COLUMNS, Column
 from slaptorch.model import Instance
-from slaptorch.reslotting.quantities import quantities
-from slaptorch.runtime import NOWHERE, Floats, Ints
+from slaptorch.reslotting.calendar import working_days
+from slaptorch.runtime import NOWHERE, Ints
+from slaptorch.search import Effort, SlottingProblem
 
 _LOOKED_AT = 64  # of the waiting moves, for one that needs nothing set aside
 
@@ -61,51 +65,92 @@ class Chain:
         return sum(move.source is not None for move in self.moves)
 
 
-@dataclass(frozen=True)
-class Effort:
-    """What moving a product costs: a distance, or minutes if the instance has times. Placing a new one costs
-    nothing."""
+class Proposal(NamedTuple):
+    """Moves, before they are measured."""
 
-    fixed: float
-    per_distance: float
+    before: Ints  # [N] with new products slotted, and nothing moved
+    after: Ints  # [N]
+    chains: list[tuple[Ints, float]]  # the products of each, and its estimated saving
 
-    def times(self, factor: float) -> "Effort":
-        """The same, scaled."""
-        return Effort(self.fixed * factor, self.per_distance * factor)
+    @classmethod
+    def paying(cls, problem: SlottingProblem, after: Ints, chains: list[tuple[Ints, float]]) -> "Proposal":
+        """The moves to `after` [N], but only the `chains` whose saving exceeds their effort, and those that
+        make room under a quota for the others."""
+        efforts = problem.effort.of_each(problem.instance, after)[1]
+        after = after.copy()
+        kept = []
+        for products, saving in chains:
+            targets = after[products]
+            after[products] = problem.start[products]
+            if saving > efforts[products].sum() or problem.instance.storage.over_quota(after):
+                after[products] = targets
+                kept.append((products, saving))
+        return cls(problem.start, after, kept)
 
-    def of_each(self, instance: Instance, assignment: Ints) -> tuple[Floats, Floats]:
-        """[N] how far each product is carried from today's location to that in `assignment` [N], and [N] the
-        effort. It is carried around a blocked way."""
-        warehouse, home = instance.warehouse, instance.products.location
-        is_moved = (home != NOWHERE) & (home != assignment)
-        tails, heads = warehouse.point[home], warehouse.point[assignment]
-        ways = np.where(is_moved, warehouse.distances[tails, heads], 0.0).astype(np.float64)
-        if (is_blocked := ways > warehouse.longest_open).any():
-            origins, row = np.unique(tails[is_blocked], return_inverse=True)
-            ways[is_blocked] = warehouse.open_ways(origins)[row, heads[is_blocked]]
-        return ways, self.fixed * is_moved + self.per_distance * ways
+    def without_idle_bins(self, instance: Instance) -> "Proposal":
+        """The same without chains in which a product's bins only trade places."""
+        if not instance.products.scattered:
+            return self
+        after = self.after.copy()
+        kept = []
+        for products, saving in self.chains:
+            owners = instance.products.first_bin[products]
+            if sorted(zip(owners, self.before[products], strict=True)) == sorted(
+                zip(owners, after[products], strict=True)
+            ):
+                after[products] = self.before[products]
+            else:
+                kept.append((products, saving))
+        return Proposal(self.before, after, kept)
 
-    def of_all(self, instance: Instance, assignment: Ints) -> float:
-        """The effort of all moves to `assignment` [N]."""
-        return float(self.of_each(instance, assignment)[1].sum())
+
+def chains_for(instance: Instance, proposal: Proposal, effort: Effort, due: float) -> tuple[Chain, ...]:
+    """A proposal as a worker gets it: first the chains that only place new products, and then the others by
+    their gain for each move, net of the share `due` of their effort.
+
+    A search counts chains from where it has placed the new products. A worker takes those straight to their
+    last locations, which links other moves. So a chain with a new product is formed anew, and each of its
+    moves takes along its own effort and an equal share of the chain's gain.
+    """
+    home, after = instance.products.location, proposal.after
+    efforts = due * effort.of_each(instance, after)[1]
+    savings = np.zeros(len(home))
+    source = np.where(home == NOWHERE, len(instance.locations) + np.arange(len(home)), home)
+    ties = [np.zeros((2, 0), np.int64)]  # pairs of locations that keep a chain whole, such as a family's
+    for products, saving in proposal.chains:
+        moved = products[home[products] != NOWHERE]
+        savings[moved] = efforts[moved] + (saving - efforts[moved].sum()) / max(1, len(moved))
+        if len(moved) == len(products):
+            ties.append(np.stack([home[products[:-1]], home[products[1:]]]))
+    links = chains_of(*np.hstack([np.stack([source, after]), *ties]))
+    groups = [group[group < len(home)] for group in links]
+    moves = MoveList(instance, after, effort)
+    chains = [Chain(moves.chain(products), float(savings[products].sum())) for products in groups]
+    placings = sorted(
+        (chain for chain in chains if not chain.relocations),
+        key=lambda chain: instance.products.index[chain.moves[0].sku],
+    )
+    others = [chain for chain in chains if chain.relocations]
+    others.sort(key=lambda chain: (due * chain.effort - chain.saving) / chain.relocations)
+    return *placings, *others
 
 
 class MoveList:
-    """Puts the moves to `after` [N] in working order. The new products `placed` are put down first of all."""
+    """Puts the moves to `after` [N] in working order."""
 
-    def __init__(self, instance: Instance, after: Ints, placed: Ints, effort: Effort) -> None:
-        storage, home, everyone = instance.storage, instance.products.location, np.arange(len(after))
-        start = home.copy()
-        start[placed] = after[placed]
-        self._ids, self._locations, self._room = (
-            instance.products.ids,
-            instance.locations,
-            storage.room(start).tolist(),
-        )
-        self._home, self._after = home.tolist(), after.tolist()
-        self._need_before, self._need_after = (storage.need(everyone, at).tolist() for at in (home, after))
+    def __init__(self, instance: Instance, after: Ints, effort: Effort) -> None:
+        storage = instance.storage
+        home = instance.products.location
+        everyone = np.arange(len(after))
+        self._ids = instance.products.ids
+        self._locations = instance.locations
+        self._room = storage.room(home).tolist()
+        self._home = home.tolist()
+        self._after = after.tolist()
+        self._need_before = storage.need(everyone, home).tolist()
+        self._need_after = storage.need(everyone, after).tolist()
         self._ways, self._efforts = (each.tolist() for each in effort.of_each(instance, after))
-        self._quantities = quantities(instance, after)
+        self._quantities = _quantities(instance, after)
 
     def move(self, product: int, set_aside: Sequence[int] = ()) -> Move:
         """That of one product."""
@@ -155,3 +200,55 @@ class MoveList:
             in_hand += set_aside
             moves.append(self.move(product, set_aside))
         return tuple(moves)
+
+
+def _quantities(instance: Instance, assignment: Ints) -> list[tuple[int | None, int | None]]:
+    """[N] the units at which to restock each product's location in `assignment` [N], and those that it holds.
+    Both are None where sizes do not limit it.
+
+    The first lasts for an average working day; or for an average order line, if the days are not known. It
+    is at most half of the second, so that a restock is worth the trip.
+    """
+    if (holding := instance.products.holding) is None:
+        return [(None, None)] * len(assignment)
+    most = holding.units_at(np.arange(len(assignment)), assignment)
+    units = np.bincount(instance.orders.product, instance.orders.units, len(assignment))
+    demand = units / (working_days(instance, instance) or np.maximum(instance.picks, 1))
+    least = np.minimum(np.ceil(demand), np.floor(most / 2))
+    return [
+        (int(low), int(high)) if high < np.inf else (None, None)
+        for low, high in zip(least.tolist(), most.tolist(), strict=True)
+    ]
+
+
+class MoveRows(NamedTuple):
+    """The moves in working order."""
+
+    columns: list[Column]
+    rows: list[list[object]]  # an empty cell is ""
+
+
+def move_rows(chains: Sequence[Chain]) -> MoveRows:
+    """A chain's saving and effort are on its last row. Amounts are rounded to two decimals."""
+    rows: list[dict[str, object]] = []
+    for number, chain in enumerate(chains, 1):
+        for move in chain.moves:
+            is_last = move is chain.moves[-1]
+            cells = {
+                "step": len(rows) + 1,
+                "chain": number,
+                "from": move.source,
+                "to": move.target,
+                "set_aside_first": " | ".join(move.set_aside),
+                "chain_saving": chain.saving if is_last else None,
+                "chain_effort": chain.effort if is_last else None,
+            }
+            rows.append(vars(move) | cells)
+    columns = [
+        each for each in COLUMNS if not each.is_optional or any(row[each.name] is not None for row in rows)
+    ]
+    return MoveRows(columns, [[_cell(row[each.name]) for each in columns] for row in rows])
+
+
+def _cell(value: object) -> object:
+    return "" if value is None else round(value, 2) if isinstance(value, float) else value

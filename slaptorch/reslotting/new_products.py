@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from slaptorch.model import Instance, newcomers, peer_groups, placed_by_rank, with_average_newcomers
-from slaptorch.reslotting.task import Proposal, Task
+from slaptorch.reslotting.moves import Proposal
 from slaptorch.runtime import NOWHERE, Floats
+from slaptorch.search import SlottingProblem
 
 
 def with_assumed_orders(instance: Instance, forecast: Floats | None) -> Instance:
@@ -32,7 +33,7 @@ def with_assumed_orders(instance: Instance, forecast: Floats | None) -> Instance
     return replace(instance, orders=assumed, fallback=instance.first_assignment)
 
 
-def with_newcomers_ranked(instance: Instance, task: Task, proposal: Proposal) -> Proposal:
+def with_newcomers_ranked(instance: Instance, problem: SlottingProblem, proposal: Proposal) -> Proposal:
     """The proposal, with the newcomers of `instance` out of free locations that are too good for them.
 
     A search gives them the best that its moves leave over, and the next moves would have to clear those
@@ -41,9 +42,9 @@ def with_newcomers_ranked(instance: Instance, task: Task, proposal: Proposal) ->
     (before, after, chains), home = proposal, instance.products.location
     if not len(new := newcomers(instance)):
         return proposal
-    picks = with_average_newcomers(instance, task.expected_picks)
-    if task.forecast is not None:
-        picks = np.where(np.isnan(task.forecast), picks, task.forecast)
+    picks = with_average_newcomers(instance, problem.picks)
+    if problem.forecast is not None:
+        picks = np.where(np.isnan(problem.forecast), picks, problem.forecast)
     is_moved, in_chain = before != after, np.zeros(len(instance.locations), bool)
     in_chain[before[is_moved]] = in_chain[after[is_moved]] = True
     new = new[~np.isin(after[new], before[is_moved & (home != NOWHERE)])]

@@ -6,8 +6,7 @@ from typing import NamedTuple
 from slaptorch.engine import Potential
 from slaptorch.io import write_sheet
 from slaptorch.model import Plan
-from slaptorch.reslotting.move_table import move_rows
-from slaptorch.reslotting.moves import Chain
+from slaptorch.reslotting.moves import Chain, move_rows
 from slaptorch.runtime import PathLike, Progress
 
 
@@ -22,7 +21,8 @@ class Comparison:
         noise: The standard error of the saving, from the solver and from any days that were not measured.
         interval: The 95% confidence interval of `share`, with that noise; None with a single day.
         days: The orders' dates, or the names of their waves.
-        by_frequency: The share that the frequency rule saves under the same limit, where that was measured.
+        by_frequency: The share that the frequency rule saves under the same limit, where that was measured
+            and its routes take no blocked way.
         measured_days: How many of `days` there was time to batch well. The others have quick batches.
         estimates: The `costs` that good batches on all days would give, unless all were measured.
     """
@@ -55,20 +55,21 @@ class Comparison:
 @dataclass(frozen=True)
 class Validation:
     """How moves did on the latest days of the history, when they were chosen without those days. They are
-    not the moves recommended, and as the best of a few finalists they are a little flattered.
+    not the moves recommended, but those of a shorter search, and the best of a few.
 
     Attributes:
         share: The saving, as a share of the cost before.
         interval: Its 95% confidence interval; None with a single day.
         days: The dates of those days, or the names of their waves.
-        by_frequency: The share that the frequency rule saves on them.
+        by_frequency: The share that the frequency rule saves on them; None if its routes would take a blocked
+            way.
         measured_days: How many of them there was time to batch well.
     """
 
     share: float
     interval: tuple[float, float] | None
     days: tuple[str, ...] = field(repr=False)
-    by_frequency: float
+    by_frequency: float | None
     measured_days: int | None = None
 
 

@@ -1,16 +1,15 @@
 """Keeping products that were just moved where they are, unless sending them back clearly pays."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from slaptorch.model import Instance
-from slaptorch.reslotting.demand import days_of
-from slaptorch.reslotting.parameters import STEADINESS
-from slaptorch.reslotting.task import Task
-from slaptorch.runtime import NOWHERE, InputError, Ints
+from slaptorch.model import Instance, days_of
+from slaptorch.runtime import NOWHERE, Floats, InputError, Ints
+
+_DAYS = 20  # with orders; the picks expected in so many are the evidence for sending a product back
+_DEVIATIONS = 2.0  # standard deviations of a difference in those picks
 
 
 def previous_locations(instance: Instance, previous: Mapping[str, Any]) -> Ints:
@@ -33,25 +32,26 @@ def previous_locations(instance: Instance, previous: Mapping[str, Any]) -> Ints:
     return former
 
 
-def steadied(task: Task, former: Ints) -> Task:
-    """The task, with the products that were moved here from `former` [N] bound to stay.
+def staying(instance: Instance, picks: Floats, former: Ints) -> Ints:
+    """The products that were moved here from `former` [N] and are bound to stay, given their coming `picks`.
 
     Two products with about as many picks change ranks by chance, and would trade places week after week. So
     one is free again, along with whatever took its former place, only if trading back would gain in picks
     times distance by a margin that chance cannot explain.
     """
-    instance, home = task.instance, task.instance.products.location
+    home = instance.products.location
     moved = np.flatnonzero((home != NOWHERE) & (former != NOWHERE) & (former != home))
     if not len(moved):
-        return task
+        return moved
     days = max(1, len(days_of(instance.orders).names))
-    picks, stocked = task.expected_picks * min(1.0, STEADINESS.days / days), home != NOWHERE
+    picks = picks * min(1.0, _DAYS / days)
+    stocked = home != NOWHERE
     count, total = (
         np.bincount(home[stocked], each, len(instance.locations)) for each in (None, picks[stocked])
     )
     own, rival = picks[moved], (total / np.maximum(count, 1))[former[moved]]
     trips = instance.warehouse.round_trip + instance.reach
     gain = (own - rival) * np.sign(trips[home[moved]] - trips[former[moved]])
-    returning = moved[gain > STEADINESS.deviations * np.sqrt(own + rival)]
+    returning = moved[gain > _DEVIATIONS * np.sqrt(own + rival)]
     is_free = np.isin(moved, returning) | np.isin(home[moved], former[returning])
-    return replace(task, staying=moved[~is_free])
+    return moved[~is_free]

@@ -45,16 +45,16 @@ if TYPE_CHECKING:
     from slaptorch.scoring.route.batchings import batch_contents, by_size, stacked
     from slaptorch.scoring.route.model import (
         RouteModel,
-        plain_regions,
         route_seconds,
         search_model,
         search_model_seconds,
+        search_regions,
     )
-    from slaptorch.scoring.route.order_entries import Baskets, KernelEntries
     from slaptorch.scoring.route.regions import Regions, spread_over
     from slaptorch.scoring.route.scorer import RouteScorer
-    from slaptorch.scoring.route.tensor_entries import TensorEntries
-    from slaptorch.scoring.starts import location_rankings
+    from slaptorch.scoring.soft.assignments import round_soft, sinkhorn
+    from slaptorch.scoring.soft.cells import Cells, numbered
+    from slaptorch.scoring.soft.walk import Baskets, Draws, ExpectedWalk, Floor
     from slaptorch.scoring.tensor_files import read_tensors, write_tensors
     from slaptorch.scoring.tensors import (
         Device,

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
+from scipy import sparse
 from torch import Tensor
 
 from slaptorch.model import Instance, generate_instance
@@ -24,14 +25,17 @@ from slaptorch.scoring.qap import matrices
 from slaptorch.scoring.qap import scorer as qap
 from slaptorch.scoring.route import features, moves
 from slaptorch.scoring.route.model import RouteModel
+from slaptorch.scoring.route.reference import unpacked
 from slaptorch.scoring.route.regions import Regions
 from slaptorch.scoring.route.scorer import RouteScorer
+from slaptorch.scoring.soft.walk import GRADIENT, Baskets, Draws, ExpectedWalk, Floor
 from slaptorch.scoring.tensors import Device, find_device, widest_float
 
 _CHECKED_ROWS = 70  # more than one tile of a kernel that takes whole candidates
 _MOST_CELLS = 2**25  # of the indices in one timed call
 _FIRST_TIMED_ROWS = 4
 _REPEATS = 3
+_SOFT_CELLS = 256
 _MATRIX_SIZE = 50
 _MATRICES = 64  # in a batch
 
@@ -122,6 +126,8 @@ def workloads(instance: Instance, route: RouteScorer, cells: int) -> Iterator[Wo
     batches = torch.arange(len(route.pricer.terms.first_product) - 1)
     yield Workload("Routes, regions of a batch", moves.COUNTS, [batches], prices)
 
+    yield _annealing(instance, route, cells)
+
     draws = move_tables(instance, instance.completed(base.numpy()), drawn[0].shape[1], 0)
     yield Workload("generate_moves", DRAW_MOVES, [torch.arange(rows(0))], [*map(torch.from_numpy, draws)])
 
@@ -132,6 +138,25 @@ def workloads(instance: Instance, route: RouteScorer, cells: int) -> Iterator[Wo
     problem = torch.arange(len(assignments)) % _MATRICES
     yield Workload("qap_cost", matrices.MATRIX_COSTS, [assignments], [each[0] for each in stacks])
     yield Workload("qap_cost, batched", matrices.STACK_COSTS, [assignments, problem, problem], stacks)
+
+
+def _annealing(instance: Instance, route: RouteScorer, cells: int) -> Workload:
+    """The gradient of an annealing step, on the regions of `route` and with each order in a cart of its
+    own."""
+    terms = route.lengths.terms
+    inside = unpacked(terms.inside)[:_SOFT_CELLS, : len(terms.weights)].numpy().astype(np.float32)
+    orders, count = instance.orders, len(instance.products.ids)
+    lines = sparse.csr_array(
+        (np.ones(len(orders.product)), orders.product, orders.first), (len(orders.ids), count)
+    )
+    baskets = Baskets(lines, np.ones(len(orders.ids)), np.zeros(len(orders.ids), np.int64), np.full(1, 2.0))
+    even = np.full(count, 1 / count)
+    draws = Draws(np.full(count, 0.5), np.full(count, 0.25), np.zeros(count, np.int64), even, even)
+    floor = Floor.of(inside, terms.weights.numpy(), inside[:0])
+    walk = ExpectedWalk(floor, baskets, draws, 0.5, torch.device("cpu"), torch.get_num_threads())
+    shape = max(2, min(4, cells // (count * len(inside)))), count, len(inside)
+    softs = torch.rand(shape, generator=torch.Generator().manual_seed(0)).softmax(dim=-1)
+    return Workload("Annealing, gradient", GRADIENT, [softs], walk.tables)
 
 
 def _moves(instance: Instance, base: Tensor, count: int) -> tuple[Tensor, Tensor]:

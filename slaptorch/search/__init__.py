@@ -11,8 +11,23 @@ from slaptorch.runtime import front_door
 
 if TYPE_CHECKING:
     from slaptorch.search.baseline import aisle_limit_cost, random_slotting
+    from slaptorch.search.comparing import FEWEST_MEASURED_DAYS, Measurement, compare, quick_batching
     from slaptorch.search.many import for_executor, solve_many, solve_seed
+    from slaptorch.search.prices import Mix
+    from slaptorch.search.problem import Effort, SlottingProblem
     from slaptorch.search.result import Evaluation, Result, Screening
+    from slaptorch.search.routes import SampleRoutes
+    from slaptorch.search.scoring import ScorerChoice
+    from slaptorch.search.slotting import (
+        Found,
+        OwnScorer,
+        Search,
+        compile_search,
+        detail_for,
+        first_mix,
+        one_torch_thread,
+    )
     from slaptorch.search.solving import solve
+    from slaptorch.search.tensor_scoring import named_scorer
 else:
     __getattr__ = front_door(__name__, __file__)

@@ -1,4 +1,5 @@
-"""The search that the scorer drives: it walks down from the best assignment, and the true cost confirms."""
+"""The method "descent": the one search proposes an assignment, the scorer walks on from it, and the true cost
+confirms."""
 
 import math
 from collections.abc import Iterator
@@ -100,10 +101,15 @@ class _Proposals:
             yield from self._walk.neighbours(candidate)
 
     def _path(self, candidate: Ints) -> list[tuple[float, Ints]]:
-        budget, path, began = self._run.budget, [], self._run.budget.seconds
-        end = budget.fraction + (1 - budget.fraction) * (
-            DESCENT.first_walk_end if self._steps > DESCENT.steps else 1
-        )
+        run, budget = self._run, self._run.budget
+        path = []
+        is_first = self._steps > DESCENT.steps
+        end = budget.fraction + (1 - budget.fraction) * (DESCENT.first_walk_end if is_first else 1)
+        anneal = run.screen.set_up().anneal
+        if is_first and anneal and run.instance.picks[run.instance.to_slot].any() and self._has_time():
+            found = anneal(run, DESCENT.annealing * budget.seconds_left)
+            path.append((run.screen.score(found), candidate := self._candidate(found)))
+        began = budget.seconds
         for step in self._walk.steps(candidate) if self._has_time() else ():
             path.append(step)
             self._step_seconds, began = budget.seconds - began, budget.seconds

@@ -24,6 +24,7 @@ class Joint:
 class Descent:
     """How the descent spends the budget."""
 
+    annealing: float = 0.35  # of the time left
     first_walk_end: float = 0.5
     loop_end: float = 0.88
     confirming: float = 0.04

@@ -7,6 +7,7 @@ from slaptorch.runtime import Floats, Ints, PathLike
 
 if TYPE_CHECKING:
     from slaptorch.scoring import Device, Scorer
+    from slaptorch.search.run import Run
     from slaptorch.search.walk import Walk
 
 ScorerChoice: TypeAlias = "Scorer | PathLike"
@@ -30,6 +31,7 @@ class ReadyScorer(NamedTuple):
     score: ArrayScorer
     improve: Callable[[Ints], Ints] | None = None  # a candidate [M], if the scorer can price moves
     walk: "Callable[[int], Walk] | None" = None  # from a seed, if the scorer works in torch
+    anneal: "Callable[[Run, float], Ints] | None" = None  # for some seconds, if it takes soft assignments
 
 
 class PendingScorer(NamedTuple):

@@ -93,7 +93,7 @@ class Screen:
 
     def _lots(self, leader: Ints, deadline: float) -> Iterator[tuple[Ints, Floats]]:
         """Candidates [n, M] and their scores [n], in lots that bound memory and let the clock be read."""
-        score, improve, _ = self.set_up()
+        score, improve, *_ = self.set_up()
         for drawn in range(0, self._settings.candidates, self._lot):
             began = time.perf_counter()
             with self.watch.stage("generate"):

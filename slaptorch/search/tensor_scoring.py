@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
@@ -30,8 +31,13 @@ from slaptorch.scoring import (
     set_up_seconds,
 )
 from slaptorch.search.priced_steps import priced_step
-from slaptorch.search.scoring import PendingScorer, ReadyScorer, Scoring
+from slaptorch.search.problem import SlottingProblem
+from slaptorch.search.scoring import PendingScorer, ReadyScorer, ScorerChoice, Scoring
+from slaptorch.search.slotting import OwnScorer, Search, compile_search, detail_for, first_mix
 from slaptorch.search.walk import Walk
+
+if TYPE_CHECKING:
+    from slaptorch.search.run import Run
 
 
 def tensor_scorer(instance: Instance, scoring: Scoring) -> PendingScorer:
@@ -40,18 +46,32 @@ def tensor_scorer(instance: Instance, scoring: Scoring) -> PendingScorer:
     choice, walks = scoring.scorer, scoring.method == "descent"
     if walks and isinstance(choice, str) and choice == "route":
         compile_scorers(routes=True, walks=True)
+        compile_search(instance, device)
         return PendingScorer(
             partial(_for_descent, instance, scoring, device), search_model_seconds(instance), 0.0
         )
     make, seconds = _choose(instance, scoring, device)
+    if walks:
+        compile_search(instance, device)
 
     def set_up() -> ReadyScorer:
         scorer, improve = make(), None
         if isinstance(scorer, RouteScorer):
             improve = partial(priced_step, instance, scorer, np.random.default_rng(0))
-        return ReadyScorer(partial(_score, scorer, device), improve, partial(Walk, instance, scorer, device))
+        own = OwnScorer(instance, scorer, polishes=False)
+        anneal = partial(_annealed, device, None, own) if own.is_smooth else None
+        return ReadyScorer(
+            partial(_score, scorer, device), improve, partial(Walk, instance, scorer, device), anneal
+        )
 
     return PendingScorer(set_up, *seconds)
+
+
+def named_scorer(
+    instance: Instance, choice: ScorerChoice, device: torch.device, workers: int | None
+) -> Scorer:
+    """The scorer that a name, a path or a callable stands for, set up on a `device`."""
+    return _choose(instance, Scoring(choice, device, workers, "descent"), device)[0]()
 
 
 def _choose(
@@ -102,8 +122,28 @@ def _for_descent(instance: Instance, scoring: Scoring, device: torch.device) -> 
         model = search_model(instance, threads)
     scorer = RouteScorer._of(instance, model).to(device)
     return ReadyScorer(
-        partial(_score, scorer, device), walk=partial(Walk, instance, scorer, device, model=model)
+        partial(_score, scorer, device),
+        walk=partial(Walk, instance, scorer, device, model=model),
+        anneal=partial(_annealed, device, model.regions, None),
     )
+
+
+def _annealed(
+    device: torch.device, regions: Regions | None, own: OwnScorer | None, run: "Run", seconds: float
+) -> Ints:
+    """[N] what the one search finds from the run's best assignment: on the `own` scorer, or on the expected
+    walk over `regions`, with a mix that is fitted on these very orders."""
+    budget = run.budget
+    deadline = budget.seconds + seconds
+    problem = SlottingProblem.of_new_products(run.instance, run.best.location)
+    detail = detail_for(4 * seconds, budget.iterations and 1 + budget.iterations // 4)
+    mix = first_mix(problem)
+    if regions is None:
+        search = Search.on(run.instance, detail, device, run.seed, run.threads)
+    else:
+        search = Search(regions, detail, device, run.seed, run.threads)
+        *_, (mix, _) = search.fit_mix(problem, problem, budget, seconds / 3)
+    return search(problem, mix, budget, deadline - budget.seconds, own).assignment
 
 
 def _score(scorer: Scorer, device: torch.device, candidates: Ints) -> Floats:

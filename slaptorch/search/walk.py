@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from slaptorch.model import Instance
-from slaptorch.runtime import Ints
+from slaptorch.runtime import NOWHERE, Bools, Ints
 from slaptorch.scoring import (
     Around,
     QuotaGuard,
@@ -21,11 +21,13 @@ from slaptorch.scoring import (
 )
 from slaptorch.search.nearby import combined
 from slaptorch.search.parameters import STEPS
-from slaptorch.search.priced_steps import priced_step, sorted_starts
+from slaptorch.search.priced_steps import priced_step
+from slaptorch.search.problem import SlottingProblem
 
 
 class Walk:
-    """Candidates near a given one, by a `scorer`. With its `model`, a route scorer's batches can change."""
+    """Candidates near a given one, by a `scorer`. With its `model`, a route scorer's batches can change.
+    With a `problem`, every step keeps to that one's limits on moves."""
 
     def __init__(
         self,
@@ -34,9 +36,14 @@ class Walk:
         device: torch.device,
         seed: int,
         model: RouteModel | None = None,
+        problem: SlottingProblem | None = None,
     ) -> None:
-        self._instance, self._scorer, self._device, self._model = instance, scorer, device, model
-        self._rng, self._is_first = np.random.default_rng(seed), True
+        self._instance = instance
+        self._scorer = scorer
+        self._device = device
+        self._model = model
+        self._problem = problem
+        self._rng = np.random.default_rng(seed)
         most = STEPS.cpu_lot if device.type == "cpu" else STEPS.gpu_lot
         most = most if hasattr(scorer, "around") else STEPS.copied_lot
         self._lot = min(
@@ -49,6 +56,10 @@ class Walk:
             model = self._model._replace(batchings=batching[None])
             self._scorer = RouteScorer._of(self._instance, model).to(self._device)
         return self._model is not None
+
+    def best_of(self, candidates: Ints) -> Ints:
+        """[M] the one of `candidates` [n, M] with the lowest score; of equals, the first."""
+        return self._best(self._tensor(candidates))[1]
 
     def steps(self, candidate: Ints) -> Iterator[tuple[float, Ints]]:
         """Ever lower scores, each with its candidate [M].
@@ -78,21 +89,33 @@ class Walk:
             yield float(scores[row]), applied(around.base, columns[row], locations[row])[0].cpu().numpy()
 
     def _priced(self, candidate: Ints) -> Iterator[tuple[float, Ints]]:
-        """The very first of these steps is from the best of a few whole assignments."""
-        while isinstance(self._scorer, RouteScorer):
-            if self._is_first:
-                candidate = self._best(self._tensor(sorted_starts(self._instance, candidate)))[1]
-            candidate, self._is_first = priced_step(self._instance, self._scorer, self._rng, candidate), False
+        while isinstance(self._scorer, RouteScorer) and self._problem is None:
+            candidate = priced_step(self._instance, self._scorer, self._rng, candidate)
             yield self._best(self._tensor(candidate[None]))
 
     @torch.no_grad()
     def _drawn(self, candidate: Ints) -> Tensor:
-        return combined(
-            self._around(candidate),
-            *self._moves(candidate),
-            len(self._instance.locations),
-            self._guard(candidate),
+        around = self._around(candidate)
+        columns, locations = self._moves(candidate)
+        places, guard = len(self._instance.locations), self._guard(candidate)
+        if self._problem is None:
+            return combined(around, columns, locations, places, guard)
+        movable, new = self._problem.movable, self._instance.to_slot
+        may_move = self._tensor(np.isin(new, movable.products)).bool()
+        is_target = self._tensor(np.isin(np.arange(places), movable.targets)).bool()
+        home = self._tensor(self._problem.instance.products.location[new])
+
+        def moved(columns: Tensor | slice, locations: Tensor) -> Tensor:
+            return ((home[columns] != NOWHERE) & (home[columns] != locations)).sum(dim=-1)
+
+        base = around.base[columns]
+        is_kept = ((locations == base) | (may_move[columns] & is_target[locations])).all(dim=1)
+        is_kept &= (
+            moved(slice(None), around.base) + moved(columns, locations) - moved(columns, base)
+            <= movable.most_moved
         )
+        together = combined(around, columns, torch.where(is_kept[:, None], locations, base), places, guard)
+        return together[moved(slice(None), together) <= movable.most_moved]
 
     @torch.no_grad()
     def _around(self, candidate: Ints) -> Around:
@@ -118,5 +141,5 @@ class Walk:
         score, row = scores_by(self._scorer, candidates).min(dim=0)
         return float(score), candidates[row].cpu().numpy()
 
-    def _tensor(self, candidate: Ints) -> Tensor:
+    def _tensor(self, candidate: Ints | Bools) -> Tensor:
         return torch.tensor(candidate, dtype=torch.int64, device=self._device)

@@ -16,21 +16,13 @@ def test_help_loads_no_torch():
     assert ("reslot" in shown, shown.splitlines()[-1]) == (True, "set()")
 
 
-def test_only_work_on_tensors_loads_torch(example, benchmark_file, tmp_path):
+def test_only_work_on_tensors_loads_torch(run, example, benchmark_file, tmp_path):
+    run("reslot", example, "--iterations", 1, "--workbook", tmp_path / "w.xlsx")
     commands = [
         ["solve", benchmark_file, "--iterations", 1, "--out", tmp_path / "plan.json"],
         ["evaluate", benchmark_file, tmp_path / "plan.json", "--iterations", 1],
         ["check", benchmark_file, tmp_path / "plan.json"],
-        [
-            "reslot",
-            example,
-            "--iterations",
-            1,
-            "--report",
-            tmp_path / "r.html",
-            "--workbook",
-            tmp_path / "w.xlsx",
-        ],
+        ["inspect", example],
         ["apply", example, tmp_path / "w.xlsx", "--all"],
         ["demo", "--iterations", 1],
     ]

@@ -4,12 +4,11 @@ import csv
 import re
 import shlex
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 import openpyxl
 
-from slaptorch.reslotting import measuring
+from slaptorch.search import comparing
 
 GUIDE = (Path(__file__).parents[2] / "docs" / "guide.md").read_text("utf-8")
 # The budgets differ from the guide's, and the shop gets fewer orders a day, for which moves must be cheaper.
@@ -52,7 +51,7 @@ def test_the_shop_is_the_one_that_the_guide_shows(run, tmp_path):
 def test_the_guides_commands_run(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("slaptorch.io.tables.example._ORDERS_A_DAY", 10)
-    monkeypatch.setattr(measuring, "MEASURING", replace(measuring.MEASURING, most_runs=2))
+    monkeypatch.setattr(comparing, "_MOST_RUNS", 2)
     Path("site").mkdir()
     Path("site/orders.csv").write_text(*blocks("csv"))
     said = {}

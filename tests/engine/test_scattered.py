@@ -5,8 +5,6 @@ import json
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
-from types import SimpleNamespace
-from unittest import mock
 
 import numpy as np
 import oracles
@@ -18,8 +16,7 @@ from warehouses import build
 import slaptorch as st
 from slaptorch.engine.batching.construction import unrouted
 from slaptorch.engine.plans import plan_of
-from slaptorch.reslotting import entry as reslot_module
-from slaptorch.reslotting.task import Proposal
+from slaptorch.reslotting.moves import Proposal
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*in several locations")
 HOMES = {"tea": ["A-9-1", "D-2-1"], "mugs": "D-3-1", "jam": "A-8-1"}
@@ -102,9 +99,8 @@ def test_bins_of_one_product_do_not_merely_trade_places():
     instance = coded(HOMES, ORDERS)
     before = instance.first_assignment
     trade = Proposal(before, before[[1, 0, 2, 3]], [(np.array([0, 1]), 5.0)])
-    search = SimpleNamespace(run=lambda budget: None, proposal=lambda budget: trade, trial=None)
-    with mock.patch.object(reslot_module, "_surrogate_search", return_value=search):
-        assert not st.reslot(instance, forecast={"tea": 1}, iterations=1).chains
+    kept = trade.without_idle_bins(instance)
+    assert (kept.chains, kept.after.tolist()) == ([], before.tolist())
 
 
 def test_each_bin_has_its_own_stock_and_may_be_fixed():

@@ -69,9 +69,9 @@ def test_solve_keeps_them_and_counts_the_term(method, scorer):
     assert (plan.extras, plan.objective) == ({"melting": 5}, plan.cost + 5)
 
 
-@pytest.mark.parametrize("most_exact_lines", [0, 100])
-def test_both_searches_of_reslot_do(most_exact_lines, monkeypatch):
-    monkeypatch.setattr(entry, "MOST_EXACT_LINES", most_exact_lines)
+@pytest.mark.parametrize("most_refined_lines", [0, 100])
+def test_both_searches_of_reslot_do(most_refined_lines, monkeypatch):
+    monkeypatch.setattr(entry, "MOST_REFINED_LINES", most_refined_lines)
     result = st.reslot(coded(TODAY, ORDERS, BINS), iterations=4)
     assert bays_of(result.plan) == {"tea": 1, "acid": 2, "ice": 3, "jam": 3}  # Bay 3 has two today.
     assert result.fitted.saving == pytest.approx(result.before.objective - result.plan.objective)

@@ -9,10 +9,9 @@ import torch
 from sites import coded
 
 import slaptorch as st
-from slaptorch.reslotting import annealing_search as exact_search
 from slaptorch.reslotting import entry as reslot_module
+from slaptorch.reslotting.entry import Trial
 from slaptorch.reslotting.result import Validation
-from slaptorch.reslotting.trials import Trial
 
 TIME = {"speed": 2, "stop": 6, "levels": {1: 0, 2: 30}}
 LOW_OR_NEAR = ["A-9-1", "A-5-1", "A-1-2"]
@@ -21,7 +20,7 @@ LOW_OR_NEAR = ["A-9-1", "A-5-1", "A-1-2"]
 @pytest.fixture(params=["exact", "surrogate"])
 def search(request, monkeypatch):
     if request.param == "surrogate":
-        monkeypatch.setattr(reslot_module, "MOST_EXACT_LINES", 0)
+        monkeypatch.setattr(reslot_module, "MOST_REFINED_LINES", 0)
 
 
 def test_minutes_are_walking_stops_and_levels_and_check_confirms_them(tmp_path):
@@ -93,7 +92,7 @@ def test_a_trial_with_moves_of_its_own_promises_no_more_than_these_moves_save():
     orders = [{**row, "sku": "ab"[row["date"] > "2026-03-12"]} for row in dated(range(1, 17), 2)]
     instance = coded({"a": "A-9-1", "b": "A-8-1"}, orders, ["A-9-1", "A-8-1", "A-1-1"], time=TIME)
     with mock.patch.object(
-        exact_search, "validate", return_value=Trial(Validation(0.9, None, (), 0.0), 0.9, False)
+        reslot_module, "_try", return_value=Trial(Validation(0.9, None, (), 0.0), False, 1.0)
     ):
         result = st.reslot(instance, max_moves=1, move_cost=1, iterations=4)
     assert result.payback_days == pytest.approx(1 / (result.fitted.saving / 16))

@@ -79,9 +79,9 @@ def crowded(tea, jam):
     return shelved(products, [("tea", 1), ("jam", 1)] * 2, bins, max_aisle_share=0.5)
 
 
-@pytest.mark.parametrize("most_exact_lines", [0, 100])
-def test_reslot_says_what_the_limit_costs(most_exact_lines, monkeypatch):
-    monkeypatch.setattr(entry, "MOST_EXACT_LINES", most_exact_lines)
+@pytest.mark.parametrize("most_refined_lines", [0, 100])
+def test_reslot_says_what_the_limit_costs(most_refined_lines, monkeypatch):
+    monkeypatch.setattr(entry, "MOST_REFINED_LINES", most_refined_lines)
     result = st.reslot(instance := crowded("C-9-1", "D-9-1"), iterations=4)
     assert result.aisle_limit_cost == pytest.approx((2 + 8) / (2 + 2) - 1)
     shown = figures(reslot_summary(instance, result))

@@ -11,11 +11,10 @@ import slaptorch as st
 from slaptorch.cli.reslot_summary import facts_of, lines_of
 from slaptorch.engine.batching.space import Movable
 from slaptorch.model.practice import Practice
-from slaptorch.reslotting.annealing_search import AnnealingSearch
-from slaptorch.reslotting.descent import Descent
+from slaptorch.reslotting import entry
 from slaptorch.reslotting.frequency import by_frequency
-from slaptorch.reslotting.measurement import Measurement
-from slaptorch.reslotting.routes import SampleRoutes
+from slaptorch.search import Measurement, Search
+from slaptorch.search.routes import SampleRoutes
 
 pytestmark = pytest.mark.filterwarnings("ignore::slaptorch.InputWarning")
 
@@ -53,9 +52,13 @@ def test_on_a_sparse_floor_products_that_are_new_to_the_orders_come_in_from_the_
 
 @pytest.mark.parametrize("known_future", [False, True])
 def test_a_search_that_is_stuck_gives_way_to_the_rule_and_says_so(known_future, monkeypatch):
-    monkeypatch.setattr(Descent, "finish", lambda self: self._task.instance.first_assignment)
-    monkeypatch.setattr(AnnealingSearch, "_order_by_order", lambda self, *given: self._before)
-    monkeypatch.setattr(AnnealingSearch, "_anneal", lambda *given: None)
+    run = Search._run
+
+    def stuck(search, grid, *given, **options):
+        return replace(run(search, grid, *given, **options), assignment=grid.problem.start)
+
+    monkeypatch.setattr(Search, "_run", stuck)
+    monkeypatch.setattr(entry, "MOST_REFINED_LINES", 0)
     instance = grocery(16, orders=480, products=200, locations=200, cart=2)
     result = st.reslot(
         instance, max_moves=40, move_cost=5, holdout=0.25, known_future=known_future, iterations=8
@@ -103,7 +106,7 @@ def test_shared_bins_gain_as_much_as_by_a_rule_with_chains_of_any_length():
     )
     ruled = by_frequency(
         instance, instance.products.location, instance.picks, Movable(instance.movable, bins, 240)
-    )
+    )[0].assignment
     mapping = {sku: instance.locations[at] for sku, at in zip(instance.products.ids, ruled, strict=True)}
     plain, ours = (
         st.evaluate(instance, each, iterations=4).cost

@@ -9,13 +9,12 @@ from test_reslot_history import in_days
 import slaptorch as st
 from slaptorch.cli.reslot_summary import lines_of
 from slaptorch.engine.batching.batcher import Batcher
-from slaptorch.reslotting import measuring
 from slaptorch.reslotting.doubts import doubt_about
-from slaptorch.reslotting.measurement import Measurement
+from slaptorch.reslotting.entry import comparison_of
 from slaptorch.reslotting.moves import Chain, Move
-from slaptorch.reslotting.parameters import MEASURING
 from slaptorch.runtime.budget import Budget
 from slaptorch.runtime.threads import ThreadPool
+from slaptorch.search import Measurement, compare, comparing
 
 A_MOVE = [Chain((Move("a", "1", "2", 1.0, 0.0),), 1.0)]
 
@@ -43,31 +42,32 @@ def measured_on_a_clock(history, sides, seconds, patch):
 
     patch.setattr(Batcher, "__call__", timed)
     patch.setattr(Budget, "seconds", property(lambda self: 1e-9 + now[0]))
-    patch.setattr(measuring, "MEASURING", replace(MEASURING, lot_lines=400, small_lines=0))
+    patch.setattr(comparing, "_LOT_LINES", 400)
+    patch.setattr(comparing, "_SMALL_LINES", 0)
     with ThreadPool(1) as threads:
-        return measuring.measure(history, sides, Batcher(0, threads), Budget(seconds, None)), calls
+        return compare(history, sides, Batcher(0, threads), Budget(seconds, None)), calls
 
 
 @pytest.mark.slow
 def test_short_of_time_fewer_days_get_the_same_work_on_both_sides(history, sides, monkeypatch):
     with ThreadPool(1) as threads:
-        thorough = measuring.measure(history, sides, Batcher(0, threads), Budget(None, 60))
+        thorough = compare(history, sides, Batcher(0, threads), Budget(None, 60))
     measured, calls = measured_on_a_clock(history, sides, 22, monkeypatch)
     assert calls[::2] == calls[1::2]
     assert {call[2] for call in calls} == {None}
     assert 3 <= measured.measured_days < 24 == thorough.measured_days
     assert measured.share(1) == pytest.approx(thorough.share(1), abs=0.01)
-    comparison = measured.comparison(1, None)
-    assert comparison.costs == pytest.approx(thorough.comparison(1, None).costs, rel=0.02)
+    comparison = comparison_of(measured, 1)
+    assert comparison.costs == pytest.approx(comparison_of(thorough, 1).costs, rel=0.02)
     assert st.check(history, comparison.before) > comparison.costs[0]
-    assert doubt_about(A_MOVE, 1.0, comparison, comparison) is None
+    assert doubt_about(A_MOVE, 1.0, comparison, comparison, is_forecast=True) is None
 
 
 def test_with_no_time_it_says_so_and_advises_nothing(history, sides, monkeypatch):
     result = st.reslot(history, max_moves=0, iterations=1)
     measured, _ = measured_on_a_clock(history, sides[::-1], 1e-12, monkeypatch)
-    comparison = measured.comparison(1, None)
-    doubt = doubt_about(A_MOVE, 1.0, comparison, comparison)
+    comparison = comparison_of(measured, 1)
+    doubt = doubt_about(A_MOVE, 1.0, comparison, comparison, is_forecast=True)
     assert (comparison.share < 0, "no time to measure" in doubt, "Make none" in doubt) == (True, True, False)
     assert any("a rough figure" in line for line in lines_of(history, replace(result, fitted=comparison)))
 

@@ -11,7 +11,8 @@ from sites import assert_keeps_site_rules, site
 from warehouses import build
 
 import slaptorch as st
-from slaptorch.reslotting import entry, measuring
+from slaptorch.reslotting import entry
+from slaptorch.search import comparing
 
 pytestmark = pytest.mark.filterwarnings("ignore::slaptorch.InputWarning")
 IN_AN_AISLE = {"start": [0, 0], "cart": {"orders": 1}, "aisles": {"cross": [0, 10]}}
@@ -21,7 +22,7 @@ IN_AN_AISLE = {"start": [0, 0], "cart": {"orders": 1}, "aisles": {"cross": [0, 1
 def one_measurement():
     """The further runs only tell how sure a saving is, which no test here asks."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(measuring, "MEASURING", replace(measuring.MEASURING, most_runs=2))
+        patch.setattr(comparing, "_MOST_RUNS", 2)
         yield
 
 
@@ -121,8 +122,7 @@ def check_mixed_site(seed, patch):
         assert "too few open locations" in str(error) or "blocked way" in str(error)  # noqa: PT017
         return False
     if rng.random() < 0.5:
-        patch.setattr(entry, "MOST_EXACT_LINES", 0)
-        patch.setattr(entry, "MOST_EXACT_HISTORY", 0)
+        patch.setattr(entry, "MOST_REFINED_LINES", 0)
     most, (fixed, carrying) = [None, 2, 5][rng.integers(3)], rng.choice([0, 0, 0.02, 0.3], 2).tolist()
     result = st.reslot(
         instance, max_moves=most, move_cost=fixed, move_cost_per_distance=carrying, iterations=1, workers=1
@@ -131,11 +131,7 @@ def check_mixed_site(seed, patch):
     planned = sorted(
         (sku, at) for sku, places in bins for at in ([places] if isinstance(places, str) else places)
     )
-    placings = [
-        chain
-        for chain in result.chains
-        if not chain.relocations and len(chain.moves) == 1 and not chain.saving
-    ]
+    placings = [chain for chain in result.chains if not chain.relocations]
     others = [chain for chain in result.chains if chain not in placings]
     assert replayed(tables, result.chains) == replayed(tables, placings + others[::-1]) == planned
     assert len(set(planned)) == len(planned)

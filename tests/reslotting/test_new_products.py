@@ -32,8 +32,7 @@ def test_among_equals_it_goes_to_the_middle():
 
 
 @pytest.mark.parametrize("days", [1, 20], ids=["exact", "surrogate"])
-def test_moves_sort_it_in_among_the_others(days, monkeypatch):
-    monkeypatch.setattr("slaptorch.reslotting.entry.MOST_EXACT_HISTORY", 0)
+def test_moves_sort_it_in_among_the_others(days):
     instance = in_days(on_a_line(dict(zip(PICKS, range(2, 8), strict=True)) | {"new": None}, ORDERS, 7), days)
     result = st.reslot(instance, iterations=10)
     assert sorted(at := result.plan.assignment, key=at.get)[:5] == ["a", "b", "c", "new", "d"]

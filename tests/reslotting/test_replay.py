@@ -11,7 +11,7 @@ from warehouses import build
 
 import slaptorch as st
 from slaptorch.model import resolve_assignment
-from slaptorch.reslotting.rounds import costs
+from slaptorch.reslotting.rounds import entry
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*straight lines")
 MONDAY = np.datetime64("2026-03-02")
@@ -163,7 +163,7 @@ def test_a_bad_request_is_refused(options, cause):
 def test_days_with_quick_batches_count_as_if_they_were_batched_well(monkeypatch):
     """Orders for the two ends of a corridor alternate, so quick batches walk to the far end in most carts."""
     instance = corridor({"a": 1, "b": 9}, ["ab" * 20] * 9, 9, cart={"orders": 2})
-    monkeypatch.setattr(costs, "MEASURING", replace(costs.MEASURING, small_lines=0))
+    monkeypatch.setattr(entry, "_SMALL_LINES", 0)
     result = st.replay(instance, every=4, warm_up=1, max_moves=0)
     assert [period.reslot.cost for period in result.periods] == pytest.approx(
         [4 * 10 * (2 + 18)] * 2, rel=0.1

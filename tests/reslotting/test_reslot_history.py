@@ -16,11 +16,8 @@ from warehouses import feasible, on_a_line
 import slaptorch as st
 from slaptorch.cli.reslot_summary import lines_of
 from slaptorch.reslotting import entry as module
-from slaptorch.reslotting import surrogate_search
 from slaptorch.reslotting.demand import expected_picks, newcomer_picks
-from slaptorch.reslotting.descent import Descent
-from slaptorch.reslotting.estimates import chain_savings
-from slaptorch.reslotting.measurement import Measurement
+from slaptorch.search import Found, Measurement
 
 pytestmark = pytest.mark.filterwarnings("ignore::slaptorch.InputWarning")
 
@@ -106,7 +103,7 @@ def test_every_move_is_needed_and_chains_are_short(history, result):
 
 @pytest.mark.parametrize("lines", [0, 10**6], ids=["surrogate", "exact"])
 def test_unordered_products_of_a_known_future_only_make_room(lines, monkeypatch):
-    monkeypatch.setattr(module, "MOST_EXACT_LINES", lines)
+    monkeypatch.setattr(module, "MOST_REFINED_LINES", lines)
     instance = st.generate_instance(layout="aisles", orders=40, products=150, locations=150, to_slot=0)
     moves = moved(st.reslot(instance, iterations=30))
     ordered = {instance.products.ids[product] for product in instance.orders.product}
@@ -117,7 +114,7 @@ def test_unordered_products_of_a_known_future_only_make_room(lines, monkeypatch)
 
 
 def test_the_curve_flattens_and_ends_near_the_measured_saving(history, monkeypatch):
-    monkeypatch.setattr(module, "MOST_EXACT_LINES", 0)
+    monkeypatch.setattr(module, "MOST_REFINED_LINES", 0)
     result = st.reslot(history, known_future=True, max_moves=120, iterations=30)
     moves, savings = np.array(result.curve)[:, :2].T
     assert (moves[-1], savings[-1]) == (result.relocations, pytest.approx(result.fitted.saving, rel=0.2))
@@ -193,12 +190,14 @@ def test_a_gain_within_the_solvers_noise_is_not_recommended(monkeypatch):
 
 
 def test_a_chain_whose_estimate_does_not_cover_its_effort_is_dropped(monkeypatch):
+    chain_savings = Found.chain_savings
+
     def meagre(*given):
         return [(chain, saving / 100) for chain, saving in chain_savings(*given)]
 
     instance, options = on_a_line({"a": 9}, "aaa", 9), {"move_cost": 5, "forecast": {"a": 3}, "iterations": 2}
     assert st.reslot(instance, **options).relocations == 1
-    monkeypatch.setattr(surrogate_search, "chain_savings", meagre)
+    monkeypatch.setattr(Found, "chain_savings", meagre)
     assert st.reslot(instance, **options).relocations == 0
 
 
@@ -233,15 +232,14 @@ def test_an_executor_measures_the_same():
 
 
 def test_ctrl_c_in_the_surrogate_search_still_gives_measured_moves(history, monkeypatch):
-    steps, step = [], Descent.step
+    calls = []
 
-    def interrupted(*given):
-        steps.append(step(*given))
-        if len(steps) == 8:
+    def interrupt(progress):
+        calls.append(progress)
+        if len(calls) == 3:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(Descent, "step", interrupted)
     monkeypatch.setattr(module, "_HURRIED_SECONDS", 0.2)
-    result = st.reslot(history, iterations=8)
+    result = st.reslot(history, iterations=8, on_progress=interrupt)
     assert (result.interrupted, result.fitted.share > 0.1) == (True, True)
     assert max(len(chain.moves) for chain in result.chains) <= 6

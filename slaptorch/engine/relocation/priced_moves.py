@@ -26,6 +26,9 @@ from slaptorch.engine.core.state import Slots
 from slaptorch.model import Charges
 from slaptorch.runtime import NOWHERE, Bools, Floats, Ints, by_reference, inline, inner, kernel, signed
 
+_MOST_CELLS_TRIED = 8  # by a product that chooses in turn; if none takes it, it stays where it is
+_MOST_PLACES_TRIED = 32  # in each of those
+
 
 @by_reference
 class Prices(NamedTuple):
@@ -234,6 +237,104 @@ def improve_assignment(
                 unlink(shelves, slots, one)
                 moved += _place(shelves, prices, space, one, location)
                 assignment[one] = location
+
+
+class Turns(NamedTuple):
+    """Products that choose their locations one after the other."""
+
+    products: Ints  # in the order of their turns
+    is_waiting: Bools  # [N] whether its turn has yet to come
+    rents: Floats  # [C] of a unit of room
+    first_open: Ints  # [C] in `Limits.targets`; those before it in the cell are taken for good
+    refused: Ints  # [C] the last product that found no place in each cell
+
+
+@inline
+def _best_cell(shelves: Shelves, prices: Prices, limits: Limits, turns: Turns, product: int) -> int:
+    """The cell that costs a product least with its rent, among those that may still have a place for it."""
+    own, scale = prices.rows[prices.row[product]], prices.scale[product]
+    home = shelves.home[product]
+    least, best = np.inf, NOWHERE
+    for cell in range(len(own)):
+        cost = scale * own[cell]
+        if cost >= least or turns.first_open[cell] == limits.first_target[cell + 1]:
+            continue
+        location = signed(limits.targets[turns.first_open[cell]])
+        cost += turns.rents[cell] * need(shelves, product, location)
+        if cost < least and turns.refused[cell] != product:
+            location = home if home != NOWHERE and prices.cell[home] == cell else location
+            cost += _surcharge(shelves, prices, product, location)
+            if cost < least and may_go(shelves, product, location):
+                least, best = cost, cell
+    return best
+
+
+@inline
+def _takes(
+    shelves: Shelves, limits: Limits, space: Workspace, turns: Turns, product: int, target: int
+) -> bool:
+    """Move a product to `target`, if that has room or holds a waiting product which can take its place."""
+    slots, source = space.slots, signed(space.slots.location[product])
+    if target == source:
+        return True
+    partner = NOWHERE if has_room(shelves, slots, product, target) else signed(slots.first_in[target])
+    if partner == NOWHERE and not has_room(shelves, slots, product, target):
+        return False
+    while partner != NOWHERE and not turns.is_waiting[partner]:
+        partner = signed(slots.next_in[partner])
+        if partner == NOWHERE:
+            return False
+    if not (
+        may_go(shelves, product, target) and _is_allowed(shelves, limits, space, product, target, partner)
+    ):
+        return False
+    for one, location in ((product, target), (partner, source)):
+        if one != NOWHERE:
+            unlink(shelves, slots, one)
+            link(shelves, slots, one, location)
+    return True
+
+
+@inline
+def _is_closed(shelves: Shelves, slots: Slots, turns: Turns, product: int, location: int) -> bool:
+    """Whether a location holds only products that have chosen it, and has no room for one like `product`."""
+    holder = signed(slots.first_in[location])
+    if holder == NOWHERE or need(shelves, product, location) <= slots.room[location]:
+        return False
+    while holder != NOWHERE and not turns.is_waiting[holder]:
+        holder = signed(slots.next_in[holder])
+    return holder == NOWHERE
+
+
+@kernel
+def choose_in_turn(
+    shelves: Shelves, prices: Prices, limits: Limits, space: Workspace, turns: Turns, assignment: Ints
+) -> None:
+    """Let each product take the best place that those before it have left, and change `assignment` [N] to
+    match. A waiting product that is in the way changes places with it, so every rule holds throughout."""
+    slots = space.slots
+    clear(shelves, slots)
+    for product in range(len(assignment)):
+        link(shelves, slots, product, signed(assignment[product]))
+    for product in turns.products:
+        is_placed = False
+        for _ in range(_MOST_CELLS_TRIED):
+            cell = NOWHERE if is_placed else _best_cell(shelves, prices, limits, turns, product)
+            if cell == NOWHERE:
+                break
+            home, end = signed(shelves.home[product]), limits.first_target[cell + 1]
+            if home != NOWHERE and prices.cell[home] == cell:
+                is_placed = _takes(shelves, limits, space, turns, product, home)
+            for at in range(turns.first_open[cell], min(end, turns.first_open[cell] + _MOST_PLACES_TRIED)):
+                is_placed = is_placed or _takes(shelves, limits, space, turns, product, limits.targets[at])
+            turns.is_waiting[product], turns.refused[cell] = not is_placed, product
+            while turns.first_open[cell] < end and _is_closed(
+                shelves, slots, turns, product, limits.targets[turns.first_open[cell]]
+            ):
+                turns.first_open[cell] += 1
+        turns.is_waiting[product] = False
+    for product in range(len(assignment)):
+        assignment[product] = slots.location[product]
 
 
 @kernel

@@ -1,6 +1,5 @@
 """Choosing moves from a table of what each product would cost in each cell of the floor."""
 
-from copy import copy, deepcopy
 from dataclasses import dataclass
 from functools import cache
 from itertools import count
@@ -17,7 +16,9 @@ from slaptorch.engine.core.state import new_slots
 from slaptorch.engine.relocation.priced_moves import (
     Limits,
     Prices,
+    Turns,
     Workspace,
+    choose_in_turn,
     improve_assignment,
     link_locations,
 )
@@ -73,17 +74,6 @@ class TableSearch:
         chain = np.zeros(2 * STEPS.longest_chain + 2, np.int64)
         self._space = Workspace(new_slots(problem.shelves), new_rng(0), np.zeros(len(origin)), chain)
 
-    def copy(self) -> "TableSearch":
-        """A search that goes on from here on its own."""
-        other = copy(self)
-        other.assignment, other._space = self.assignment.copy(), deepcopy(self._space)
-        return other
-
-    @property
-    def is_rationed(self) -> bool:
-        """Whether the limit on moves binds."""
-        return bool(self._price)
-
     def sort(self, storage: Storage, picks: Floats | Ints, trips: Floats) -> bool:
         """Put the products with the most `picks` [N] where `trips` [L] are shortest, and return True; unless
         a rule or the limit on moves is in the way. Products that tie keep their order."""
@@ -98,6 +88,17 @@ class TableSearch:
         ranked = products[np.lexsort((trips[origin[products]], -picks[products]))]
         self.assignment[ranked] = free[np.argsort(trips[free], kind="stable")[: len(products)]]
         return True
+
+    def choose(self, table: Table, rents: Floats, members: Ints) -> None:
+        """Let the products take their best cells, the most picked first, at `rents` [C] for a unit of room.
+        `members` are the targets, cell by cell and the best first. This heeds no limit on moves."""
+        first = np.searchsorted(table.cell[members], np.arange(len(rents) + 1))
+        limits = self._limits._replace(targets=members.astype(np.int64), first_target=first)
+        products = self._products[np.argsort(-table.scale[self._products], kind="stable")].astype(np.int64)
+        refused = np.full(len(rents), NOWHERE)
+        turns = Turns(products, limits.may_move.copy(), rents.astype(np.float64), first[:-1].copy(), refused)
+        prices = _prices(table, self._least_price)
+        choose_in_turn(self._problem.shelves, prices, limits, self._space, turns, self.assignment)
 
     def improve(self, table: Table, rng: np.random.Generator) -> None:
         """Give every product a turn, for its best move or exchange."""
@@ -171,15 +172,8 @@ class TableSearch:
             self.assignment = lifted
 
     def _total(self, table: Table, assignment: Ints) -> float:
-        return float(table.costs(self._products, assignment[self._products]).sum()) + self._effort(assignment)
-
-    @property
-    def effort(self) -> float:
-        """That of all moves, relative."""
-        return self._effort(self.assignment)
-
-    def _effort(self, assignment: Ints) -> float:
-        return effort_of(self._problem, assignment)
+        picking = float(table.costs(self._products, assignment[self._products]).sum())
+        return picking + effort_of(self._problem, assignment)
 
     @property
     def _moved(self) -> int:
@@ -227,6 +221,7 @@ def compile_table_search() -> None:
     instance = generate_instance(layout="open", orders=2, products=2, to_slot=0, locations=2)
     search = TableSearch(problem_of(instance), Movable(), instance.first_assignment, least_price=0.0)
     table = Table.by_rank(instance.picks, instance.warehouse.round_trip)
+    search.choose(table, np.zeros(table.rows.shape[1]), np.zeros(0, np.int64))
     search.finish(table)
     search._cut(instance.storage, table, np.zeros(0, np.int64))
     chains_of(np.arange(1), np.arange(1) + 1)

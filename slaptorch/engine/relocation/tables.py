@@ -50,3 +50,10 @@ class Table:
             np.float64
         )
         return picking + charged(self.charges, products, locations)
+
+    def gains(self, chains: list[Ints], before: Ints, after: Ints) -> Floats:
+        """[chains] what the moves of each one's products from `before` to `after` [N] gain."""
+        products = np.concatenate([np.zeros(0, np.int64), *chains])
+        gains = self.costs(products, before[products]) - self.costs(products, after[products])
+        chain = np.repeat(np.arange(len(chains)), [len(each) for each in chains])
+        return np.bincount(chain, gains, len(chains)).astype(float)

@@ -3,25 +3,26 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
-from typing import Any
+from contextlib import suppress
+from dataclasses import replace
+from itertools import count, takewhile
+from typing import Any, NamedTuple
 
-from slaptorch.engine import Batcher, compile_kernels, compile_table_search
-from slaptorch.model import Instance, mapping_of
+import numpy as np
+import torch
+
+from slaptorch.engine import ITERATION_WORK, PACING, Batcher, compile_kernels
+from slaptorch.model import Instance, days_of, mapping_of
 from slaptorch.reslotting.calendar import days_a_week, working_days
-from slaptorch.reslotting.cells import Cells
-from slaptorch.reslotting.moves import Effort
-from slaptorch.reslotting.parameters import ROUNDS, SURROGATE
-from slaptorch.reslotting.rounds.choosing import Chooser
 from slaptorch.reslotting.rounds.result import Habit, Outcome, Period, Replay
-from slaptorch.reslotting.rounds.run import Run
 from slaptorch.reslotting.rounds.timeline import Timeline
-from slaptorch.reslotting.rounds.walking import Round, rounds_of
-from slaptorch.reslotting.surrogate_search import compile_surrogate_search
+from slaptorch.reslotting.rounds.tracks import ITERATIONS, Round, rounds_of
 from slaptorch.runtime import (
     Budget,
     Floats,
     InputError,
     InputWarning,
+    Ints,
     Progress,
     ThreadPool,
     counted,
@@ -29,7 +30,13 @@ from slaptorch.runtime import (
     require_budget,
     require_count,
     require_seed,
+    run_jobs,
 )
+from slaptorch.search import Effort, Search, compare, compile_search, detail_for, one_torch_thread
+
+_WARM_UP = 10  # days before the first round, unless a period is longer
+_SMALL_LINES = 2000  # in a period whose days are all batched well; of a larger one, a single day is
+_WORK = 12_000  # for each order line of those; short orders need that much
 
 
 def replay(
@@ -49,9 +56,10 @@ def replay(
 ) -> Replay:
     """Find out what re-slotting in regular rounds would have saved over the instance's history.
 
-    After a warm-up, each round chooses moves from the earlier days only, and is measured on the days until
-    the next. Beside it are doing nothing, following the frequency rule in every round, and making all the
-    moves at once. A product without a location is placed on the day of its first order, which is no move.
+    After a warm-up, each round chooses moves as `reslot` does, with less work and from the earlier days only.
+    It is measured on the days until the next. Beside it are doing nothing, following the frequency rule in
+    every round, and making all the moves at once. A product without a location is placed on the day of its
+    first order, which is no move.
 
     All work is counted, not timed, so a seed gives the same moves on any number of cores, whatever days
     follow them. Ctrl-C returns the rounds so far.
@@ -85,21 +93,98 @@ def replay(
     require_seed(seed)
     require_amount("move_cost", move_cost, zero=True)
     require_amount("move_cost_per_distance", move_cost_per_distance, zero=True)
-    for name, count in (("every", every), ("warm_up", warm_up)):
-        require_count(name, 1 if count is None else count)
+    for name, days in (("every", every), ("warm_up", warm_up)):
+        require_count(name, 1 if days is None else days)
     require_amount("payback_days", 1 if payback_days is None else payback_days)
     limits, timeline = _limits(max_moves), Timeline(instance)
-    periods = timeline.periods(every, warm_up or max(ROUNDS.warm_up, every or 0))
+    periods = timeline.periods(every, warm_up or max(_WARM_UP, every or 0))
     compile_kernels(instance)
-    compile_table_search()
-    compile_surrogate_search(instance)
-    budget, effort = Budget(time_limit, None), Effort(move_cost, move_cost_per_distance)
-    with ThreadPool(workers) as threads, ThreadPool(1) as alone:  # A track runs on one thread.
-        cells = Cells.of(timeline.warmed_up(periods[0].start), threads, SURROGATE.fitting_effort[1])
-        chooser = Chooser(effort, payback_days, cells, Batcher(seed, alone))
-        rounds = rounds_of(timeline, periods, limits, chooser, threads)
-        done = Run(timeline, periods, Batcher(seed, threads, executor), budget, on_progress).measured(rounds)
+    compile_search(instance, device := torch.device("cpu"))
+    budget = Budget(time_limit, None)
+    effort = Effort(move_cost, move_cost_per_distance)
+    with ThreadPool(workers) as threads, one_torch_thread():
+        search = Search.on(
+            timeline.warmed_up(periods[0].start), detail_for(None, ITERATIONS), device, seed, threads
+        )
+        with ThreadPool(workers) as inner:  # A track must not wait for the threads that run the tracks.
+            rounds = rounds_of(
+                timeline, periods, limits, effort, payback_days, replace(search, threads=inner), threads
+            )
+            done = _measured(
+                timeline, len(periods), rounds, Batcher(seed, threads, executor), budget, on_progress
+            )
     return _result(instance, timeline, limits, done, every, budget.seconds)
+
+
+class _Job(NamedTuple):
+    """One period to measure."""
+
+    number: int
+    days: range
+    sides: list[Ints]  # assignments [N]
+    is_hurried: bool
+    seed: int
+    workers: int
+
+
+def _measured(
+    timeline: Timeline,
+    periods: int,
+    rounds: Iterator[Round],
+    batcher: Batcher,
+    budget: Budget,
+    on_progress: Callable[[Progress], Any] | None,
+) -> list[tuple[Round, Floats]]:
+    """Make the rounds until they end, time runs out, or Ctrl-C comes; each with the costs [S] of its sides.
+    The clock decides how many are made and how well they are measured. There is at least one, or Ctrl-C
+    passes."""
+    made: list[Round] = []
+    costs: dict[int, Floats] = {}
+
+    def so_far() -> list[Floats]:
+        return [costs[number] for number in takewhile(costs.__contains__, count())]
+
+    def jobs() -> Iterator[_Job]:
+        """Without an executor, each is done before the next round is made."""
+        first_seconds = pace = 0.0
+        with suppress(KeyboardInterrupt):  # An executor's workers may still finish the earlier rounds.
+            for number, each in enumerate(rounds):
+                made.append(each)
+                is_behind = budget.seconds_left < pace * (periods - number) and number > 0
+                workers = 1 if batcher.executor else batcher.threads.size
+                yield _Job(number, each.days, each.sides, is_behind, batcher.seed, workers)
+                if on_progress:
+                    cost = float(sum(sides[1] for sides in so_far()))
+                    on_progress(Progress(budget.seconds, len(made), len(made) / periods, cost))
+                if number:  # The first round is the longest, so the pace is that of the others.
+                    pace = (budget.seconds - first_seconds) / number
+                else:
+                    first_seconds = budget.seconds
+                if budget.seconds_left < pace:
+                    return
+
+    with suppress(KeyboardInterrupt):
+        for job, sides in run_jobs(_costs, [(timeline, jobs())], batcher.executor):
+            costs[job.number] = sides
+    if not (done := list(zip(made, so_far(), strict=False))):
+        raise KeyboardInterrupt
+    return done
+
+
+def _costs(timeline: Timeline, job: _Job) -> Floats:
+    """[S] what a period's orders cost under each side. The day that is batched well goes round the week."""
+    instance = timeline.instance(timeline.orders(job.days), job.sides[0])
+    compile_kernels(instance)
+    orders = instance.orders
+    days = np.arange(len(job.days))
+    if len(orders.product) > _SMALL_LINES:
+        days = days[[job.number % len(days)]]
+    lines = int(np.isin(days_of(orders).of_order, days) @ np.diff(orders.first))
+    iterations = round(_WORK * lines / ITERATION_WORK / PACING.repeatable_annealers)
+    budget = Budget(None, 1 if job.is_hurried else max(1, iterations))
+    with ThreadPool(job.workers) as threads:
+        measured = compare(instance, job.sides, Batcher(job.seed, threads), budget, days)
+    return np.array([measured.cost(side) for side in range(len(job.sides))])
 
 
 def _limits(max_moves: int | Iterable[int | None] | None) -> list[int | None]:
@@ -120,11 +205,12 @@ def _result(
     seconds: float,
 ) -> Replay:
     periods = [_periods(timeline, *each) for each in done]
-    days, count = range(done[0][0].days.start, done[-1][0].days.stop), len(timeline.names)
-    if days.stop < count:
+    days = range(done[0][0].days.start, done[-1][0].days.stop)
+    total = len(timeline.names)
+    if days.stop < total:
         warnings.warn(
             f"{instance.name}: the replay ended after {counted(len(done), 'round')}, on "
-            f"{timeline.names[days[-1]]}, and leaves out the last {counted(count - days.stop, 'day')}; "
+            f"{timeline.names[days[-1]]}, and leaves out the last {counted(total - days.stop, 'day')}; "
             "allow more time, or make rounds less often",
             InputWarning,
             stacklevel=3,
@@ -132,9 +218,9 @@ def _result(
     return Replay(
         habits=tuple(map(Habit, limits, zip(*periods, strict=True))),
         every=every,
-        weeks=len(days) / count * (working_days(instance, instance) or count) / days_a_week(instance),
+        weeks=len(days) / total * (working_days(instance, instance) or total) / days_a_week(instance),
         unit="min" if instance.timing else instance.warehouse.unit_name,
-        days_left=count - days.stop,
+        days_left=total - days.stop,
         seconds=seconds,
     )
 

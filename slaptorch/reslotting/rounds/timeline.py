@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from slaptorch.model import Instance, Orders
+from slaptorch.model import Instance, Orders, days_of
 from slaptorch.reslotting.calendar import dates_of
-from slaptorch.reslotting.demand import days_of
-from slaptorch.reslotting.parameters import ROUNDS
 from slaptorch.runtime import ANY_ZONE, NOWHERE, InputError, Ints, counted
+
+_UNDATED_WEEK = 5  # waves
+_MOST_DAYS = 120  # that a round looks back on
 
 
 class Timeline:
@@ -61,7 +62,7 @@ class Timeline:
             weeks = [date.isocalendar()[:2] for date in dates]
             firsts = [day for day in range(warm_up, count) if weeks[day] != weeks[day - 1]]
         else:
-            firsts = list(range(warm_up, count, every or ROUNDS.undated_week))
+            firsts = list(range(warm_up, count, every or _UNDATED_WEEK))
         if not firsts:
             raise InputError(
                 f"{self._whole.name}: the orders cover {counted(count, 'day')}, which leaves no round after "
@@ -76,7 +77,7 @@ class Timeline:
 
     def before(self, day: int) -> Orders:
         """The history that a choice on `day` goes by."""
-        return self.orders(range(max(0, day - ROUNDS.most_days), day))
+        return self.orders(range(max(0, day - _MOST_DAYS), day))
 
     def instance(self, orders: Orders, locations: Ints, fallback: Ints | None = None) -> Instance:
         """The first products, at `locations`, with `orders` from `orders` or `before`."""

@@ -3,6 +3,7 @@
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from slaptorch.model import Instance
 from slaptorch.runtime import InputError
@@ -10,7 +11,9 @@ from slaptorch.scoring.around import MOST_TABLE_CELLS, Around, PricedAround, req
 from slaptorch.scoring.operators import Operator, Tables, in_triton, on_arrays
 from slaptorch.scoring.qap import cpu_kernels, move_kernels, reference
 from slaptorch.scoring.qap.terms import MoveTerms, QAPTerms, qap_terms
-from slaptorch.scoring.tensors import require_indices
+from slaptorch.scoring.soft.assignments import averaging, expected_charges, require_soft
+from slaptorch.scoring.soft.cells import Cells
+from slaptorch.scoring.tensors import require_indices, widest_float, without_autocast
 
 COSTS = Operator(
     "qap_costs",
@@ -64,6 +67,51 @@ class QAPScorer(nn.Module):
         """
         require_indices("candidates", candidates, self._width, self.terms.point.device)
         return COSTS(candidates, tables=self.terms()) + self.constant
+
+    def expected(self, soft: Tensor, cells: Cells | None = None) -> Tensor:
+        """The expected score of a soft assignment, if each product is placed by its own chances.
+
+        Args:
+            soft: [..., M, L] chances whose rows sum to 1, on the scorer's device, such as `sinkhorn` gives.
+            cells: With these, `soft` has a column for each cell.
+
+        Returns:
+            [...] scores, which autograd can follow. For one-hot rows they are those of the candidates.
+
+        Raises:
+            InputError: For a wrong shape, type or device.
+        """
+        terms = QAPTerms(*self.terms())
+        require_soft("soft", soft, self._width, len(terms.point), cells, terms.point.device)
+        wide = widest_float(soft.device)
+        soft = soft.to(torch.promote_types(soft.dtype, torch.float32))
+        mean = averaging(cells, soft)
+        total = self.constant + expected_charges(terms, soft, mean)
+        if terms.table.numel():
+            total = total + (soft * mean(terms.table).T).sum(dim=(-2, -1), dtype=wide)
+        if not len(terms.weights):
+            return total
+        # The pairs are summed by point, since a floor has far fewer points than locations.
+        points = torch.arange(len(terms.distances), device=soft.device)
+        paired = soft[..., terms.paired, :].movedim(-2, 0)
+        with without_autocast(soft.device):
+            if cells is None:
+                at = paired.new_zeros(*paired.shape[:-1], len(points)).index_add(-1, terms.point, paired)
+            else:
+                at = paired @ mean(terms.point[:, None] == points)
+            standing = (terms.point[terms.standing][:, None] == points).to(at.dtype)
+            standing = standing.view(-1, *[1] * (at.dim() - 2), len(points)).expand(-1, *at.shape[1:])
+            partners = functional.embedding_bag(
+                terms.other,
+                torch.cat([at, standing]).flatten(1),
+                terms.first,
+                mode="sum",
+                per_sample_weights=terms.weights.to(at.dtype),
+                include_last_offset=True,
+            )
+            return total + (at @ terms.distances.to(at.dtype) * partners.view(at.shape)).sum(
+                dim=(0, -1), dtype=wide
+            )
 
     def around(self, base: Tensor) -> Around:
         """Prepare to score candidates that differ from one base in a few products.

@@ -93,19 +93,19 @@ class ChargeTables(Tables):
             }
         )
         at = instance.first_assignment
-        self._constant = instance.least_charge + whole.total(at) - own.total(at[instance.to_slot])
+        self.constant = instance.least_charge + whole.total(at) - own.total(at[instance.to_slot])
 
     def totals(self, candidates: Tensor) -> Tensor | float:
         """The charges [n] of all products, for `candidates` [n, M] that are in range."""
         if not len(self.amounts):
-            return self._constant
+            return self.constant
         columns = torch.arange(candidates.shape[1], device=candidates.device)
 
         def of_chunk(chunk: Tensor) -> Tensor:
             costs = charged(self, columns, checked_in_graph(chunk.long(), self.rate_column.shape[1]))
             return costs.sum(dim=1, dtype=widest_float(chunk.device))
 
-        return self._constant + in_chunks(of_chunk, candidates, 4 * len(columns))
+        return self.constant + in_chunks(of_chunk, candidates, 4 * len(columns))
 
     def changes(self, columns: Tensor, sources: Tensor, targets: Tensor) -> Tensor:
         """What each move changes, if there are any terms; the three broadcast."""
@@ -148,6 +148,11 @@ class RouteFeatures(nn.Module):
         first = lengths[:, 0] + self._beside_walking(candidates)
         last = _dot(candidates, self.round_trip, self.picks)
         return torch.cat([first[:, None], lengths[:, 1:], last[:, None]], dim=1)
+
+    @property
+    def constant(self) -> float:
+        """The part of an estimate that no candidate changes."""
+        return self._constant + self.charges.constant
 
     def cells(self, candidate: Tensor) -> Tensor:
         """The cell [N] of every product, under one `candidate` [M]."""

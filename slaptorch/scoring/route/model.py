@@ -18,7 +18,7 @@ from slaptorch.engine import (
 )
 from slaptorch.model import Instance, sample_of
 from slaptorch.runtime import Floats, Ints, ThreadPool
-from slaptorch.scoring.parameters import FITTING
+from slaptorch.scoring.parameters import FITTING, SHAPES
 from slaptorch.scoring.route.batchings import batch_contents, by_size, partly_paired, stacked
 from slaptorch.scoring.route.regions import Regions, fit_regions
 
@@ -84,13 +84,18 @@ def fit_route_model(
     return RouteModel(regions._replace(weights=slope * regions.weights), batchings, solved, constant)
 
 
-def plain_regions(instance: Instance, free: Ints, threads: ThreadPool, effort: float = 1.0) -> Regions:
-    """Regions without balls, fitted to routes alone: no batching is searched for. `effort` scales how
-    many."""
+def search_regions(
+    instance: Instance, free: Ints, threads: ThreadPool, *, effort: float = 1.0, most_cells: int = 1024
+) -> Regions:
+    """Regions for a search that moves the products `free`. They are fitted to routes alone, so no batching is
+    searched for. `effort` scales the number of routes; with few, there are no balls on a large floor."""
     rng = np.random.default_rng(_SEED)
-    sample = sample_of(instance, FITTING.sampled_lines // 2, FITTING.sampled_orders)
+    sample = sample_of(
+        instance, round(effort * FITTING.sampled_lines), round(effort * FITTING.sampled_orders)
+    )
     solutions = threads.run(_routing_tasks(sample, free, rng, round(effort * FITTING.routes)))
-    return fit_regions(sample, solutions, with_balls=False)
+    with_balls = min(most_cells, len(instance.warehouse.points)) <= 2 * effort * SHAPES.most_cells
+    return fit_regions(sample, solutions, with_balls=with_balls, most_cells=most_cells)
 
 
 def route_seconds(instance: Instance) -> tuple[float, float]:
@@ -108,7 +113,9 @@ def _drawn_assignment(
     most picked go where `trips` [L] are lowest: by default, near the depots. It may break storage rules,
     since only its routes matter."""
     assignment, warehouse = instance.first_assignment.copy(), instance.warehouse
-    empty = np.setdiff1d(np.flatnonzero(warehouse.holds_stock), assignment)
+    empty = np.flatnonzero(
+        warehouse.holds_stock & (np.bincount(assignment, minlength=len(warehouse.point)) == 0)
+    )
     places = np.concatenate([assignment[free], empty])
     merit = np.log(instance.picks[free] + 0.5) + blur * rng.standard_normal(len(free))
     trips = warehouse.round_trip if trips is None else trips
@@ -158,12 +165,10 @@ def search_model(instance: Instance, threads: ThreadPool) -> RouteModel:
     batch it ends up in. The others keep the popular products where routes go anyway.
     """
     rng = np.random.default_rng(_SEED)
-    sample = sample_of(instance, FITTING.sampled_lines, FITTING.sampled_orders)
-    solutions = threads.run(_routing_tasks(sample, instance.to_slot, rng, FITTING.routes))
     batchings = [instance.packing]
     if not instance.keeps_batches:
         batchings = [np.arange(len(instance.orders.ids)), by_size(instance, rng), by_size(instance, rng)]
-    return RouteModel(fit_regions(sample, solutions, with_balls=True), stacked(batchings), 0, 0.0)
+    return RouteModel(search_regions(instance, instance.to_slot, threads), stacked(batchings), 0, 0.0)
 
 
 def search_model_seconds(instance: Instance) -> float:

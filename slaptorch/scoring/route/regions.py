@@ -28,13 +28,20 @@ class Regions(NamedTuple):
     weights: Floats  # [R] the distance that entering each adds to a route
 
 
-def fit_regions(instance: Instance, solutions: Sequence[Solution], *, with_balls: bool) -> Regions:
+def fit_regions(
+    instance: Instance,
+    solutions: Sequence[Solution],
+    *,
+    with_balls: bool,
+    most_cells: int = SHAPES.most_cells,
+) -> Regions:
     """Regions whose weights add up to about the lengths of the routes in `solutions`.
 
     A long route enters nearly every cluster, and differs from another by the stretches that it can leave out.
     A ball around each cell sees those, at four times the regions.
     """
-    warehouse, (centres, cell) = instance.warehouse, _cells(instance.warehouse)
+    warehouse = instance.warehouse
+    centres, cell = _cells(warehouse, min(most_cells, SHAPES.most_cells))
     ways = np.minimum(warehouse.relative[np.ix_(centres, centres)], warehouse.longest_open / warehouse.unit)
     ways = (ways.astype(np.float64) + ways.T) / 2
     visits = sparse.vstack([_visits(solution, cell, len(centres)) for solution in solutions], format="csr")
@@ -105,14 +112,12 @@ def _refit(enters: Floats, lengths: Floats, known: int) -> Floats:
     return linalg.solve(gram, lengths @ enters, assume_a="pos")
 
 
-def _cells(warehouse: Warehouse) -> tuple[Ints, Ints]:
+def _cells(warehouse: Warehouse, most: int) -> tuple[Ints, Ints]:
     """[C] points spread evenly over the floor, and [P] the nearest of them to each point."""
     ways = warehouse.relative
-    if len(ways) <= SHAPES.most_cells:
+    if len(ways) <= most:
         return np.arange(len(ways)), np.arange(len(ways))
-    return spread_over(
-        warehouse, np.arange(len(ways)), int(warehouse.point[warehouse.start]), SHAPES.most_cells
-    )
+    return spread_over(warehouse, np.arange(len(ways)), int(warehouse.point[warehouse.start]), most)
 
 
 def spread_over(warehouse: Warehouse, points: Ints, first: int, most: int) -> tuple[Ints, Ints]:

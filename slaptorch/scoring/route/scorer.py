@@ -4,6 +4,7 @@ from typing import Self
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from slaptorch.engine import compile_kernels, with_bins_settled
 from slaptorch.model import Instance
@@ -16,7 +17,10 @@ from slaptorch.scoring.parameters import FITTING
 from slaptorch.scoring.route.features import RouteFeatures
 from slaptorch.scoring.route.model import RouteModel, fit_route_model
 from slaptorch.scoring.route.moves import MovePricer, RouteAround
-from slaptorch.scoring.tensors import in_chunks, without_autocast
+from slaptorch.scoring.route.reference import unpacked
+from slaptorch.scoring.soft.assignments import averaging, expected_charges, require_soft
+from slaptorch.scoring.soft.cells import Cells
+from slaptorch.scoring.tensors import in_chunks, widest_float, without_autocast
 
 _SAMPLE = 48  # candidates that give the features their scales
 _SAMPLE_SEED = 2**62
@@ -98,6 +102,45 @@ class RouteScorer(nn.Module):
         lengths = self.lengths(candidates)
         with without_autocast(lengths.device):
             return in_chunks(corrected, lengths, NETWORK_CELLS)
+
+    def expected(self, soft: Tensor, cells: Cells | None = None) -> Tensor:
+        """The expected estimate of a soft assignment, if each product is placed by its own chances.
+
+        A batch then stays out of a region with the product of its products' chances of being elsewhere.
+
+        Args:
+            soft: [..., M, L] chances whose rows sum to 1, on the scorer's device, such as `sinkhorn` gives.
+            cells: With these, `soft` has a column for each cell.
+
+        Returns:
+            [...] scores, which autograd can follow. For one-hot rows they are those of the candidates.
+
+        Raises:
+            InputError: For a wrong shape, type or device; or if the scorer has a correction, which reads
+                whole candidates.
+        """
+        terms, batches = self.lengths.terms, self.pricer.terms
+        require_soft("soft", soft, len(terms.columns), len(terms.cell), cells, terms.cell.device)
+        if self.correction is not None:
+            raise InputError(
+                "a learned correction reads whole candidates, so this scorer has no expected score"
+            )
+        soft = soft.to(torch.promote_types(soft.dtype, torch.float32))
+        mean = averaging(cells, soft)
+        outside = 1 - unpacked(terms.inside)[:, : len(terms.weights)].to(soft.dtype)
+        with without_autocast(soft.device):
+            moved = (soft @ mean(outside[terms.cell])).movedim(-2, 0)
+        standing = outside[terms.standing].view(-1, *[1] * (moved.dim() - 2), outside.shape[1])
+        away = standing.expand(-1, *moved.shape[1:]).index_copy(0, terms.columns.long(), moved)
+        # The small addend keeps the logarithm finite, and the gradient right, where a product is surely
+        # there.
+        logarithms = (away.clamp(min=0) + 1e-15).log().flatten(1)
+        sums = functional.embedding_bag(
+            batches.product, logarithms, batches.first_product, mode="sum", include_last_offset=True
+        )
+        entered = (1 - sums.clamp(min=-80).exp()).sum(dim=0, dtype=widest_float(soft.device))
+        walk = (entered.view(away.shape[1:]) * terms.weights).sum(dim=-1)
+        return walk + self.lengths.constant + expected_charges(self.lengths.charges, soft, mean)
 
     def around(self, base: Tensor) -> Around:
         """Prepare to score candidates that differ from one base in a few products.
