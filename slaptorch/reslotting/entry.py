@@ -272,6 +272,11 @@ def choose_moves(
     def seconds(share: float) -> float:
         return share * max(0.0, deadline - budget.seconds)
 
+    def stage(share: float) -> Budget:
+        if budget.counts_iterations or not budget.time_limit:
+            return budget.part(share * (1 - _MEASURING))
+        return budget.part(max(1e-3, seconds(share) / budget.time_limit))
+
     problem = posed(with_bins_settled(seen, budget.part(_PREPARING), batcher.threads), terms)
     instance = problem.instance
     is_small = problem.known_future and len(instance.orders.product) <= MOST_REFINED_LINES
@@ -282,11 +287,8 @@ def choose_moves(
         found = search(problem, mix, budget, seconds(share * (0.15 if is_refined else 0.9)), own)
         budget.report(found.cost * instance.warehouse.unit, 0)
         if is_refined:
-            stage = budget.part(
-                seconds(share) / budget.time_limit if budget.time_limit else share * (1 - _MEASURING)
-            )
-            proposal = refined(problem, found.assignment, batcher, stage)
-            budget.interrupted |= stage.interrupted
+            proposal = refined(problem, found.assignment, batcher, refining := stage(share))
+            budget.interrupted |= refining.interrupted
             return proposal
         return _paying(
             found, realised, groups=4 if budget.seconds < deadline and search.detail.level >= 0.5 else 1
@@ -332,8 +334,7 @@ def choose_moves(
             tried.extend(
                 search.fit_mix(past, _on(free, judges, known_future=True), budget, seconds(_FITTING))
             )
-            stage = budget.part(seconds(_TRYING) / budget.time_limit if budget.time_limit else _TRYING / 2)
-            trial = _try(tried[-1][1], replace(past, movable=problem.movable), later, batcher, stage)
+            trial = _try(tried[-1][1], replace(past, movable=problem.movable), later, batcher, stage(_TRYING))
         mix = tried[-1][0] if tried else mix
 
         if trial and trial.favours_rule:
