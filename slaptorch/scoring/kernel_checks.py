@@ -29,7 +29,7 @@ from slaptorch.scoring.route.reference import unpacked
 from slaptorch.scoring.route.regions import Regions
 from slaptorch.scoring.route.scorer import RouteScorer
 from slaptorch.scoring.soft.walk import GRADIENT, Baskets, Draws, ExpectedWalk, Floor
-from slaptorch.scoring.tensors import Device, find_device, widest_float
+from slaptorch.scoring.tensors import Device, require_device, widest_float
 
 _CHECKED_ROWS = 70  # more than one tile of a kernel that takes whole candidates
 _MOST_CELLS = 2**25  # of the indices in one timed call
@@ -76,19 +76,28 @@ class KernelCheck(NamedTuple):
 def check_kernels(instance: Instance, device: Device, seconds: float) -> Iterator[KernelCheck]:
     """Check and time every kernel on `device`, with the products to slot of `instance`. A timed call takes
     as many rows as need about `seconds`."""
-    found = find_device(device)
+    found = require_device(device)
     if not len(instance.to_slot) or not len(instance.orders.ids):
         raise InputError("checking the kernels needs orders, and products that may move")
     for workload in workloads(instance, RouteScorer(instance), _MOST_CELLS):
         yield _checked(workload, found, seconds)
 
 
+def find_device(name: Device) -> torch.device:
+    """The named device for a search, with its Triton kernels compiled or loaded, so that no time limit pays
+    for that. A kernel that cannot run there gives its warning now.
+
+    Raises:
+        InputError: If this machine has no such device.
+    """
+    device = require_device(name)
+    if device.type != "cpu" and qap.COSTS.kernels.get(device.type):
+        _run_each_kernel(device)
+    return device
+
+
 @cache
-def compile_for(device: torch.device) -> None:
-    """Compile or load the Triton kernels for `device`, so that no time limit pays for that. Other devices
-    have none. A kernel that cannot run gives its warning now."""
-    if qap.COSTS.kernels.get(device.type) is None or device.type == "cpu":
-        return
+def _run_each_kernel(device: torch.device) -> None:
     for workload in tiny_workloads():
         if workload.operator.kernels.get(device.type):
             there = workload.on(device)
@@ -235,7 +244,7 @@ def _seconds(call: Callable[[], object], device: torch.device) -> float:
 
 def describe_device(device: Device) -> dict[str, str]:
     """The hardware and the versions that a report of timings should name."""
-    found = find_device(device)
+    found = require_device(device)
     facts = {"device": str(found)}
     if found.type == "cuda":
         runtime = f"ROCm {torch.version.hip}" if torch.version.hip else f"CUDA {torch.version.cuda}"

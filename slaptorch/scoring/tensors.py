@@ -36,8 +36,8 @@ class Scorer(Protocol):
         """Scores [n] for candidates [n, M]. Lower is better."""
 
 
-def find_device(name: Device) -> torch.device:
-    """The named device, if this machine has it."""
+def require_device(name: Device) -> torch.device:
+    """Return the named device, if this machine has it."""
     try:
         device = torch.device(name)
         torch.empty(1, device=device)

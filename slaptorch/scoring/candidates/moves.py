@@ -16,7 +16,7 @@ from slaptorch.scoring.candidates.move_kernels import draw_moves
 from slaptorch.scoring.candidates.move_tables import TRIES, MoveTables, drawn, fits, move_tables, random_bits
 from slaptorch.scoring.candidates.sampler import assignment_near
 from slaptorch.scoring.operators import Operator, on_arrays
-from slaptorch.scoring.tensors import Device, find_device, in_chunks, widest_float
+from slaptorch.scoring.tensors import Device, in_chunks, require_device, widest_float
 
 
 def generate_moves(
@@ -46,7 +46,7 @@ def generate_moves(
     require_count("the number of candidates", n, 0)
     require_count("moves", moves)
     require_seed(seed)
-    found = find_device(device)
+    found = require_device(device)
     count = min(int(moves), len(instance.to_slot))
     require_within("cells of candidates (candidates x products)", 2 * n * max(1, count))
     with blame("base"):

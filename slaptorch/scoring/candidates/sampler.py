@@ -212,9 +212,9 @@ class Sampler:
     def _on_device(self, make: Callable[[], Ints]) -> "Tensor":
         import torch
 
-        from slaptorch.scoring.tensors import find_device
+        from slaptorch.scoring.tensors import require_device
 
-        device = find_device(self._device)  # before the work
+        device = require_device(self._device)  # before the work
         return torch.from_numpy(make()).to(device)
 
 
