@@ -8,10 +8,9 @@ takes it for its accelerator. So tests that import this module run in a process 
 import weakref
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import torch
-from torch.utils import _pytree as pytree
 from torch.utils import backend_registration
 
 from slaptorch.scoring import tensors
@@ -23,6 +22,7 @@ torch.strict.set_rng_state = lambda state, device=None: None
 STRICT = torch.device("strict", 0)
 aten = torch.ops.aten
 _SUBSCRIPTS = {aten.index, aten.index_put, aten.index_put_, aten._index_put_impl_}
+_READS_VALUES = {torch.Tag.data_dependent_output, torch.Tag.dynamic_output_shape}
 _NO_WORK = {aten.empty, aten.empty_like, aten.empty_strided, aten.new_empty, aten._unsafe_view}
 
 
@@ -118,33 +118,48 @@ def on_host(value):
     return value.values_ if isinstance(value, StrictTensor) else value
 
 
+def _each(function, value):
+    """Apply `function` to a value, or to all that a list or tuple holds. torch's pytrees are much slower."""
+    if isinstance(value, list | tuple):
+        return type(value)([_each(function, part) for part in value])
+    return function(value)
+
+
+def _tensors(values):
+    found = []
+    _each(lambda value: isinstance(value, torch.Tensor) and found.append(value), values)
+    return found
+
+
+@cache
+def _is_composite(operation):
+    return operation._can_decompose()
+
+
 def _run(operation, *arguments, **options):
     if operation.namespace == "slaptorch":
         return operation._op_dk(torch._C.DispatchKey.CompositeExplicitAutograd, *arguments, **options)
-    if operation._can_decompose():
+    if _is_composite(operation):
         return operation.decompose(*arguments, **options)
     if operation is aten.copy_.default:
         return _copy(arguments[1], arguments[0])
     _refuse_or_count(operation, arguments, options)
-    stays = torch.device(options.get("device") or STRICT).type == STRICT.type
-    _meters[-1].waits += not stays
-    plain, settings = pytree.tree_map(on_host, (arguments, options))
-    if stays and "device" in settings:
+    settings = {name: _each(on_host, value) for name, value in options.items()}
+    if "device" in settings:
         settings["device"] = "cpu"
-    with torch.autocast("cpu", enabled=False):
-        results = operation(*plain, **settings)
+    results = operation(*_each(on_host, arguments), **settings)
+    if options.get("device") and torch.device(options["device"]).type != STRICT.type:
+        _meters[-1].waits += 1
+        return results
+    if not operation._schema.is_mutable:
+        return _each(lambda each: StrictTensor(each) if isinstance(each, torch.Tensor) else each, results)
+
     if torch.Tag.inplace_view in operation.tags:
         with torch._C._DisableTorchDispatch():
             arguments[0].as_strided_(results.shape, results.stride(), results.storage_offset())
-    given = {id(each.values_): each for each in pytree.tree_leaves((arguments, options)) if _is_there(each)}
-
-    def placed(result):
-        if not (operation._schema.is_mutable and id(result) in given):
-            return StrictTensor(result)
-        assert given[id(result)].shape == result.shape, f"the strict device cannot resize for {operation}"
-        return given[id(result)]
-
-    return pytree.tree_map_only(torch.Tensor, placed, results) if stays else results
+    written = {id(on_host(each)): each for each in _tensors([*arguments, *options.values()])}
+    assert all(each.shape == on_host(each).shape for each in written.values()), f"{operation} resizes"
+    return _each(lambda each: written.get(id(each), each), results)
 
 
 def _is_there(value):
@@ -164,9 +179,9 @@ def _refuse_or_count(operation, arguments, options):
     meter = _meters[-1]
     kind = operation.overloadpacket
     subscripts = [each for each in arguments[1] if each is not None] if kind in _SUBSCRIPTS else []
-    operands = (arguments[0], arguments[2:]) if subscripts else (arguments, options)
-    for each in pytree.tree_leaves(operands):
-        if isinstance(each, torch.Tensor) and each.dim() and not _is_there(each):
+    operands = (arguments[0], arguments[2:]) if subscripts else (*arguments, *options.values())
+    for each in _tensors(operands):
+        if not _is_there(each) and each.dim():
             raise RuntimeError(f"{operation} got tensors on both {STRICT} and {each.device}")
     is_extreme = kind in (aten.scatter_reduce, aten.scatter_reduce_) and arguments[4] in ("amin", "amax")
     if meter.like_mps and is_extreme and not arguments[0].is_floating_point():
@@ -179,9 +194,7 @@ def _refuse_or_count(operation, arguments, options):
     if subscripts:
         meter.waits += any(each.dtype == torch.bool for each in subscripts)
     elif options.get("output_size") is None:
-        meter.waits += bool(
-            {torch.Tag.data_dependent_output, torch.Tag.dynamic_output_shape} & {*operation.tags}
-        )
+        meter.waits += not _READS_VALUES.isdisjoint(operation.tags)
 
 
 # Operations that make a tensor from nothing never meet `StrictTensor`, so they are registered for the device.
