@@ -35,7 +35,13 @@ if TYPE_CHECKING:
         Correction,
         correction_by,
     )
-    from slaptorch.scoring.kernel_checks import KernelCheck, check_kernels, describe_device, find_device
+    from slaptorch.scoring.kernel_checks import (
+        KernelCheck,
+        check_kernels,
+        compile_for,
+        describe_device,
+        find_device,
+    )
     from slaptorch.scoring.learned.scorer import LearnedScorer, features_of, orders_by_wave, set_up_seconds
     from slaptorch.scoring.operators import reference_only
     from slaptorch.scoring.qap.cpu_kernels import qap_sums

@@ -84,16 +84,21 @@ def check_kernels(instance: Instance, device: Device, seconds: float) -> Iterato
 
 
 def find_device(name: Device) -> torch.device:
-    """The named device for a search, with its Triton kernels compiled or loaded, so that no time limit pays
-    for that. A kernel that cannot run there gives its warning now.
+    """The named device, made ready for a search by `compile_for`.
 
     Raises:
         InputError: If this machine has no such device.
     """
     device = require_device(name)
+    compile_for(device)
+    return device
+
+
+def compile_for(device: torch.device) -> None:
+    """Compile or load the Triton kernels for `device`, so that no time limit pays for that. Other devices
+    have none. A kernel that cannot run gives its warning now."""
     if device.type != "cpu" and qap.COSTS.kernels.get(device.type):
         _run_each_kernel(device)
-    return device
 
 
 @cache

@@ -70,7 +70,7 @@ def test_no_kernel_spills_and_tiny_problems_compile_all_that_others_need(compile
         if each.name.startswith("qap_cost")
     ]
     kernels = ready | compile_all(doubles + integers)
-    assert len(kernels) >= 13
+    assert len(kernels) >= 17
     assert [kernel.name for kernel in kernels if spilled(kernel, tmp_path)] == []
 
 

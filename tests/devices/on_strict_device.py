@@ -19,9 +19,10 @@ import slaptorch as st
 from slaptorch import ranking
 from slaptorch.ranking.losses import LOSSES
 from slaptorch.scoring import tensors
-from slaptorch.scoring.kernel_checks import tiny_workloads
+from slaptorch.scoring.kernel_checks import tiny_workloads, workloads
 from slaptorch.scoring.operators import OPERATORS
 from slaptorch.scoring.qap import terms as qap_terms
+from slaptorch.search.annealing import Annealer
 
 SCORERS = {
     "qap": st.QAPScorer,
@@ -32,6 +33,9 @@ SCORERS = {
 # For whole candidates, and for moves. Checking the indices is one wait. The learned scorer also checks that
 # locations are open, and plain torch reads the sizes of the chunks of moves.
 WAITS = {"qap": (1, 1), "learned": (2, 3), "route": (1, 3)}
+NOT_ON_MPS = pytest.mark.xfail(
+    raises=RuntimeError, strict=True, reason="search/nearby.py takes an integer amin"
+)
 
 
 @pytest.fixture(scope="module")
@@ -224,6 +228,12 @@ def test_the_route_kernels_equal_the_reference(site, triton_kernels, monkeypatch
     )
 
 
+def test_the_annealing_kernel_equals_the_reference(site, triton_kernels):
+    given = workloads(site, random_routes(site, regions=140, batchings=1), 1)
+    workload = next(each for each in given if each.operator.name == "walk_gradient")
+    assert_kernel_is_right(workload.operator, [workload.batch[0][:1]], workload.tables, 1e-5)
+
+
 def test_the_launches_and_waits_of_each_kernel(triton_kernels):
     launches = {}
     for workload in tiny_workloads():
@@ -240,7 +250,96 @@ def test_the_launches_and_waits_of_each_kernel(triton_kernels):
         "qap_stack_costs": (1, 0),
         "route_costs": (17, 1),
         "route_changes": (2, 0),
+        "walk_gradient": (91, 0),
     }
+
+
+def test_a_search_has_its_kernels_checked_before_it_starts(triton_kernels, monkeypatch):
+    used = set()
+    for operator in OPERATORS.values():
+        if operator.kernels["cuda"]:
+            monkeypatch.setitem(operator.kernels, STRICT.type, lambda *_, name=operator.name: used.add(name))
+
+    class StopError(Exception):
+        pass
+
+    def first_tick(progress):
+        raise StopError
+
+    with pytest.raises(StopError):
+        st.solve(with_levels(), scorer="random", device=STRICT, iterations=1, stop=first_tick)
+    assert used == {name for name, operator in OPERATORS.items() if operator.kernels["cuda"]}
+
+
+@pytest.fixture
+def search_meter(monkeypatch):
+    """A meter with the limits of MPS, and the number of launches in each annealing step. No step may wait for
+    the device, or copy to it."""
+    steps = []
+    step = Annealer.step
+
+    def metered_step(annealer, progress):
+        before = copy.copy(meter)
+        step(annealer, progress)
+        assert (meter.waits, meter.uploads, meter.narrow_bags) == (before.waits, before.uploads, 0)
+        steps.append(meter.launches - before.launches)
+
+    monkeypatch.setattr(Annealer, "step", metered_step)
+    with metered(like_mps=True) as meter:
+        yield meter, steps
+
+
+@pytest.mark.parametrize(
+    ("method", "scorer", "launches", "waits"),
+    [
+        ("descent", "route", 46_000, 75),
+        pytest.param("descent", "learned", 1000, 33, marks=NOT_ON_MPS),
+        ("joint", "qap", 43, 3),
+        ("qap-sbi", "route", 155, 12),
+    ],
+)
+def test_the_launches_and_waits_of_a_whole_solve(search_meter, method, scorer, launches, waits):
+    """The limits include the tiny search that the first `descent` runs before its clock starts."""
+    meter, steps = search_meter
+    instance = st.generate_instance(orders=20, products=16, to_slot=16, locations=24)
+    found = st.solve(instance, method=method, scorer=scorer, iterations=1, workers=1, device=STRICT)
+    assert st.check(instance, found.plan) > 0
+    assert 0 < meter.launches <= launches
+    assert meter.waits <= waits
+    assert steps or (method, scorer) != ("descent", "route")
+
+
+def test_the_launches_and_waits_of_a_whole_reslot(search_meter):
+    meter, steps = search_meter
+    sizes = {"orders": 400, "products": 40, "to_slot": 0, "locations": 50, "lines": 3, "waves": 20}
+    instance = st.generate_instance(layout="aisles", **sizes)
+    found = st.reslot(instance, max_moves=10, iterations=1, workers=1, device=STRICT)
+    assert found.chains
+    assert meter.launches <= 46_000
+    assert meter.waits <= 21
+    assert 0 < np.median(steps) <= 1080
+
+
+@pytest.mark.parametrize("name", ["qap", "route"])
+def test_soft_assignments_and_their_gradients(site, scorers, name):
+    shape = 2, len(site.to_slot), len(site.locations)
+    logits = torch.randn(shape, generator=torch.Generator().manual_seed(0), requires_grad=True)
+
+    def answers(scorer, given):
+        soft = st.sinkhorn(site, given)
+        expected = scorer.expected(soft)
+        return (
+            expected.detach(),
+            st.round_soft(site, soft.detach()),
+            *torch.autograd.grad(expected.sum(), logits),
+        )
+
+    here = answers(scorers[name], logits)
+    with metered(like_mps=True):
+        found = answers(*there(scorers[name], logits))
+    assert_same(found[0], here[0])
+    assert_same(found[1], here[1])
+    torch.testing.assert_close(found[2], here[2], rtol=1e-3, atol=1e-3)
 
 
 def test_batches_of_problems_and_their_gradients():
