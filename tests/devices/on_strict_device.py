@@ -5,6 +5,7 @@ which Triton's interpreter runs.
 """
 
 import copy
+import json
 import os
 
 os.environ["TRITON_INTERPRET"] = "1"
@@ -252,6 +253,15 @@ def test_the_launches_and_waits_of_each_kernel(triton_kernels):
         "route_changes": (2, 0),
         "walk_gradient": (91, 0),
     }
+
+
+def test_the_command_checks_plain_torch_on_a_device_without_kernels(run, example):
+    with metered(like_mps=True):
+        code, out, _ = run("kernels", example, "--device", STRICT, "--time", 1e-6, "--json")
+    assert code == 0
+    for each in json.loads(out)["kernels"]:
+        assert (each["kernel_rate"], each["error"] < 1e-5) == (None, True)
+        assert min(each["plain_rate"], each["cpu_rate"]) > 0
 
 
 def test_a_search_has_its_kernels_checked_before_it_starts(triton_kernels, monkeypatch):
