@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -132,7 +133,7 @@ def _lengths_if_sound(instance: Instance, assignment: Ints, plan: Plan) -> list[
 
 def _indexed(index: Mapping[str, int], groups: Sequence[Sequence[str]]) -> tuple[Ints, Ints]:
     """For each id in the groups, the number of its group and its index; NOWHERE for an unknown one."""
-    found = np.array([index.get(name, NOWHERE) for group in groups for name in group], np.int64)
+    found = np.fromiter(map(index.get, chain.from_iterable(groups), repeat(NOWHERE)), np.int64)
     return np.repeat(np.arange(len(groups)), [len(group) for group in groups]), found
 
 

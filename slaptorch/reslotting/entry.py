@@ -77,8 +77,10 @@ _UNLIMITED = 0.2  # for searching with no limit on an aisle's share, to tell wha
 _POTENTIAL = 0.3  # of the measuring, for what better batching and routing than the site's own would save
 _HELD_OUT = 0.75  # of the measuring, since theirs is the figure to quote
 
+_TRIAL_POSINGS = 10  # a trial and a search take as long as posing the problem so many times
 _CLOSING_PLANS = 2.5  # building and checking the result takes as long as so many plans with quick batches
 _MOST_LOADING = 0.2  # of a time limit. Loading kernels counts against it, but compiling them must not eat it
+_HURRIED_EFFORT = 0.1  # for the frequency rule, when time is up
 _HURRIED_SECONDS = 2.0  # for measuring after Ctrl-C
 
 
@@ -277,6 +279,7 @@ def choose_moves(
             return budget.part(share * (1 - _MEASURING))
         return budget.part(max(1e-3, seconds(share) / budget.time_limit))
 
+    began = budget.seconds
     problem = posed(with_bins_settled(seen, budget.part(_PREPARING), batcher.threads), terms)
     instance = problem.instance
     is_small = problem.known_future and len(instance.orders.product) <= MOST_REFINED_LINES
@@ -299,6 +302,7 @@ def choose_moves(
     budget.report(
         SampleRoutes(problem, search.detail.routed_lines).cost(problem.start) * instance.warehouse.unit, 0
     )
+    posing_seconds = budget.seconds - began
     if not (problem.picks.any() and len(instance.orders.ids)):
         return choice
     try:
@@ -323,7 +327,9 @@ def choose_moves(
 
         # The mix is fitted on the history's latest days, by searches that do not see them.
         trial = None
-        if own is None and problem.known_future:
+        if seconds(1.0) < _TRIAL_POSINGS * posing_seconds:
+            mix = first_mix(problem, is_cautious=True)
+        elif own is None and problem.known_future:
             tried.extend(search.fit_mix(free, free, budget, seconds(_FITTING * (0.15 if is_refined else 1))))
         elif own is None:
             earlier, later = split_by_time(instance, _TRIAL_DAYS)
@@ -440,10 +446,11 @@ def _recommend(
     follows_rule = bool(trial and trial.favours_rule)
     proposal = choice.proposal.without_idle_bins(instance)
     rule = proposal
+    effort = 1.0 if budget.seconds_left > 2 * _CLOSING_PLANS * plan_seconds else _HURRIED_EFFORT
     if not follows_rule:
         proposal = with_newcomers_ranked(parts[0], problem, proposal)
         if not trial or len(parts) > 1:  # The rule stands beside the figure that is to be believed.
-            rule = frequency_rule(replace(problem, start=proposal.before)).without_idle_bins(instance)
+            rule = frequency_rule(replace(problem, start=proposal.before), effort).without_idle_bins(instance)
     unlimited = [] if choice.unlimited is None else [choice.unlimited]
     closing = _CLOSING_PLANS * plan_seconds
     share = 1.0 if instance.practice == Practice() else 1 - _POTENTIAL

@@ -17,11 +17,12 @@ _ROUTED_LINES = 30_000
 _LEAST_WORTH = 0.05  # of what the distances alone promise
 
 
-def frequency_rule(problem: SlottingProblem) -> Proposal:
+def frequency_rule(problem: SlottingProblem, effort: float = 1.0) -> Proposal:
     """What an analyst would do instead, on the same terms: the most picked go nearest to the depots, within
     the limit on moves, in short chains that each pay for their effort.
 
-    The chains share what the whole list saves on a sample of routes, by their picks times distance.
+    The chains share what the whole list saves on a sample of routes, by their picks times distance. An
+    `effort` below 1 tries fewer exchanges, for when time is very short.
     """
     instance, before = problem.instance, problem.start
     picks: Floats | Ints = instance.picks
@@ -33,7 +34,7 @@ def frequency_rule(problem: SlottingProblem) -> Proposal:
         picks = picks * len(instance.orders.product) / max(picks.sum(), 1e-30)
         picks = np.where(np.isnan(problem.forecast), picks, problem.forecast)
     movable = replace(problem.movable, products=np.setdiff1d(problem.movable.products, instance.to_slot))
-    search, table = by_frequency(instance, before, picks, movable)
+    search, table = by_frequency(instance, before, picks, movable, effort)
     search.shorten(instance.storage, table)
     search.finish(table)
     chains = chains_of(before, after := search.assignment)
@@ -47,13 +48,13 @@ def frequency_rule(problem: SlottingProblem) -> Proposal:
 
 
 def by_frequency(
-    instance: Instance, start: Ints, picks: Floats | Ints, movable: Movable
+    instance: Instance, start: Ints, picks: Floats | Ints, movable: Movable, effort: float = 1.0
 ) -> tuple[TableSearch, Table]:
     """A search that has cut the sum of `picks` [N] times distance from the depots, and its table."""
     trips = instance.warehouse.round_trip + instance.reach
     problem = bare_problem_of(instance)
     table = Table.by_rank(picks, trips)
-    search = TableSearch(problem, movable, start, least_price=10 * problem.metric.epsilon)
+    search = TableSearch(problem, movable, start, least_price=10 * problem.metric.epsilon, effort=effort)
     if len(movable.products) and movable.most_moved and not search.sort(instance.storage, picks, trips):
         rng = np.random.default_rng(0)
         for _ in range(_STEPS):

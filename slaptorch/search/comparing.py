@@ -40,6 +40,7 @@ _ITERATION = ITERATION_WORK * PACING.repeatable_annealers
 _LEAST_WORK = 1000  # for each order line; with less, a saving depends on the work
 _LOT_LINES = 12_000  # of days that are measured together; a lot that time cuts short is lost
 _SMALL_LINES = 2000  # so few are measured once, even if time is up
+_ROUTED_ORDERS = 80_000
 _MOST_RUNS = 4
 _RUN_SHARE = 0.45  # of the time left, for the next run
 _DEEPER = 3  # times the work, at least, for the run that shows how much the work matters
@@ -303,7 +304,18 @@ def _quick_batches(instance: Instance) -> Ints:
 
 
 def _routed(instance: Instance, assignment: Ints, batching: Ints) -> Solution:
-    return routed_as(with_nearest_bins(instance, assignment), assignment, batching)
+    """A long history is routed in parts, since the quick exact router takes memory for each order."""
+    instance = with_nearest_bins(instance, assignment)
+    if len(batching) <= _ROUTED_ORDERS or instance.products.scattered:
+        return routed_as(instance, assignment, batching)
+    part = batching * math.ceil(len(batching) / _ROUTED_ORDERS) // (batching.max() + 1)
+    pieces = []
+    for orders in (np.flatnonzero(part == number) for number in np.unique(part)):
+        some = instance.with_orders(instance.orders.take(orders))
+        pieces.append(
+            (routed_as(some, assignment, np.unique(batching[orders], return_inverse=True)[1]), orders)
+        )
+    return joined(instance, assignment, pieces)
 
 
 def _good_start(instance: Instance, assignment: Ints, seed: int) -> Solution:

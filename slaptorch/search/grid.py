@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from slaptorch.engine import Detours, Table
+from slaptorch.engine import Detours, Table, TableSearch
 from slaptorch.model import OPTIMAL
 from slaptorch.runtime import NOWHERE, Floats, Ints
 from slaptorch.scoring import Baskets, Cells, Floor, Regions, by_size, numbered
@@ -34,6 +34,11 @@ class Detail:
     def rows(self) -> int:
         """The products that have a row of their own."""
         return round(3000 * self.level**0.5)
+
+    @property
+    def effort(self) -> float:
+        """How hard the table of moves is searched, and how many routes the regions are fitted to."""
+        return min(1.0, self.level) ** 0.75
 
     @property
     def lines(self) -> int:
@@ -100,6 +105,7 @@ class Grid:
     def __init__(self, problem: SlottingProblem, regions: Regions, detail: Detail) -> None:
         instance = problem.instance
         self.problem = problem
+        self.detail = detail
         self.cells = Cells(instance, detail.cells, targets=problem.movable.targets)
         self.rows = Rows.of(problem, self.cells, detail.rows)
         self.routes = SampleRoutes(problem, detail.routed_lines)
@@ -125,6 +131,14 @@ class Grid:
         soft = np.zeros((len(self.rows), len(self.cells)), np.float32)
         np.add.at(soft, (row, self.cells.of_location[assignment[products]]), 1 / self.rows.count[row])
         return soft
+
+    def moves(self, least_gain: float = 0.0) -> TableSearch:
+        """A search by the table of moves, from the start. Each move has to gain `least_gain` beyond its
+        effort."""
+        problem = self.problem
+        return TableSearch(
+            problem.arrays, problem.movable, problem.start, least_price=least_gain, effort=self.detail.effort
+        )
 
     def table(self, prices: Floats) -> Table:
         """The table of moves for `prices` [K, C]. Within a row, a product pays by its own picks."""

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from slaptorch.engine import Table, TableSearch, chains_of, compile_table_search, effort_of
+from slaptorch.engine import Table, chains_of, compile_table_search, effort_of
 from slaptorch.model import OPTIMAL, Instance, Practice, generate_instance
 from slaptorch.runtime import Budget, Floats, Ints, ThreadPool
 from slaptorch.scoring import Regions, RouteScorer, Scorer, compile_for, search_regions
@@ -76,10 +76,9 @@ class Found:
 
     def shortened(self) -> "Found":
         """The same with its long chains cut."""
-        problem = self.grid.problem
-        moves = TableSearch(problem.arrays, problem.movable, problem.start, least_price=0.0)
+        moves = self.grid.moves()
         moves.assignment = self.assignment.astype(np.int64)
-        moves.shorten(problem.instance.storage, self.table(self.assignment))
+        moves.shorten(self.grid.problem.instance.storage, self.table(self.assignment))
         return replace(self, assignment=moves.assignment)
 
     def chain_savings(self, efforts: Floats, groups: int) -> list[tuple[Ints, float]]:
@@ -129,8 +128,7 @@ class Search:
     ) -> "Search":
         """Fit the regions of the instance's floor to routes of its orders."""
         free = np.union1d(instance.movable, instance.to_slot)
-        effort = min(1.0, detail.level) ** 0.75
-        regions = search_regions(instance, free, threads, effort=effort, most_cells=detail.cells)
+        regions = search_regions(instance, free, threads, effort=detail.effort, most_cells=detail.cells)
         return cls(regions, detail, device, seed, threads)
 
     def __call__(
@@ -231,9 +229,7 @@ class Search:
                 annealer.step(progress)
 
             # Round. Every move of the table search keeps the rules, so the assignment is always feasible.
-            moves = TableSearch(
-                problem.arrays, problem.movable, problem.start, least_price=annealer.least_gain
-            )
+            moves = grid.moves(annealer.least_gain)
             walk = annealer.walk
             table = grid.table(walk.cpu().numpy())
             if annealer.moves_most:
@@ -266,10 +262,13 @@ def detail_for(seconds: float | None, iterations: int | None) -> Detail:
     return Detail(2 ** round(math.log2(max(level, _LEVELS[0]))), iterations)
 
 
-def first_mix(problem: SlottingProblem) -> Mix:
+def first_mix(problem: SlottingProblem, *, is_cautious: bool = False) -> Mix:
     """The mix to start from: the model alone. Known orders are trusted more than a history's, and a site's
-    own batches join orders wherever they go."""
+    own batches join orders wherever they go. With no time to fit a mix, one that `is_cautious` loses least
+    where it is wrong."""
     mix = Mix(prior=0.3) if problem.known_future else Mix()
+    if is_cautious:
+        mix = replace(mix, real=1.0, pull=0.3, prior=3 * mix.prior)
     return replace(mix, companions=1.0) if problem.instance.keeps_batches else mix
 
 

@@ -34,8 +34,8 @@ class Steps:
 
     longest_chain: int = 6  # moves that a worker has to do in one go
     most_cut_loss: float = 0.03  # the share of the gain that may go in undoing chains that cannot be cut
-    closing_pairs: int = 2_000_000  # of moves that are tried together, in cutting all chains
-    pairs: int = 2_000_000  # of a product and a location, in one step. Near-equal locations abound
+    pairs: int = 2_000_000  # that one step tries: of a product and a location, or of two moves in a chain
+    turns_for_a_move: int = 8  # under a limit on moves, so many products at home get a turn for each
     least_looks: int = 24  # at locations, for each product, all the same
     price_step: float = 1.15  # by which the price of a move rises at the limit on moves
     last_prices: tuple[float, ...] = 1.0, 0.7, 0.0, 0.0  # shares of that price, for the last turns
@@ -48,11 +48,16 @@ class TableSearch:
     """An assignment that is improved a step at a time, each step with a table of its own.
 
     Where the number of moves is limited, a price on each move is steered so that the limit is just reached.
-    The weakest moves then give way to better ones. `least_price` is charged in any case.
+    The weakest moves then give way to better ones. `least_price` is charged in any case, and `effort`
+    scales how many moves are tried.
     """
 
-    def __init__(self, problem: Problem, movable: Movable, origin: Ints, *, least_price: float) -> None:
-        self.assignment, self._least_price = origin.astype(np.int64), least_price
+    def __init__(
+        self, problem: Problem, movable: Movable, origin: Ints, *, least_price: float, effort: float = 1.0
+    ) -> None:
+        self.assignment = origin.astype(np.int64)
+        self._least_price = least_price
+        self._pairs = effort * STEPS.pairs
         self._problem = with_charges(problem, Charges.none())  # Each table has its own.
         self._products = distinct(movable.products)
         self._targets = np.random.default_rng(0).permutation(movable.targets)
@@ -164,7 +169,7 @@ class TableSearch:
             np.random.default_rng(0).permutation(len(location)),
             storage.quotas.spare(self.assignment),
         )
-        breadth = 1 + STEPS.closing_pairs * STEPS.longest_chain // max(1, len(location))
+        breadth = 1 + int(self._pairs) * STEPS.longest_chain // max(1, len(location))
         prices = _prices(table, self._least_price + (self._price or 0.0))
         close_rings(self._problem.shelves, prices, rings, STEPS.longest_chain, breadth)
         lifted[products] = location[onward[: len(products)]]
@@ -187,13 +192,18 @@ class TableSearch:
         return table.costs(products, at[products]) - least
 
     def _turns(self, table: Table, price: float, gains: Floats, order: Ints) -> None:
-        """A product at home that could not gain its price has no need of a turn."""
+        """A product at home that could not gain its price has no need of a turn; nor, under a limit on moves,
+        has one that is far down the `order`."""
         prices, (metric, _, shelves, *_) = _prices(table, price + self._least_price), self._problem
         is_away = self.assignment[self._products] != shelves.home[self._products]
-        turns = self._products[order[(is_away | (gains > prices.move))[order]]]
+        could_gain = (~is_away & (gains > prices.move))[order]
+        could_gain &= could_gain.cumsum() <= STEPS.turns_for_a_move * (
+            self._limits.most_moved + STEPS.least_looks
+        )
+        turns = self._products[order[is_away[order] | could_gain]]
         cell, cells = table.cell[self._targets], table.rows.shape[1]
         stakes = np.sqrt(table.scale.astype(np.float64))  # The most picked look the farthest.
-        looks = STEPS.least_looks + (STEPS.pairs / (stakes[turns].sum() or 1.0) * stakes).astype(np.int64)
+        looks = STEPS.least_looks + (self._pairs / (stakes[turns].sum() or 1.0) * stakes).astype(np.int64)
         limits = self._limits._replace(
             targets=self._targets[np.argsort(cell, kind="stable")].astype(np.int64),
             first_target=np.concatenate([[0], np.cumsum(np.bincount(cell, minlength=cells))]),
