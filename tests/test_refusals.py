@@ -1,5 +1,6 @@
 """Bad arguments that no test of a feature covers get an `InputError` that names the cause."""
 
+import inspect
 import sys
 from dataclasses import replace
 
@@ -12,6 +13,7 @@ from slaptorch import ranking
 from slaptorch.runtime.limits import LIMITS
 
 SQUARE, ROW, PLACES = torch.ones(2, 2), torch.ones(2), torch.tensor([[0, 1]])
+SEARCHES = {"solve", "solve_many", "reslot", "replay"}  # which do not check their instance
 
 
 def all_fixed():
@@ -79,6 +81,30 @@ def test_other_bad_calls(call, cause, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(st.InputError, match=cause):
         call()
+
+
+def takers_of_an_instance():
+    """Every public function and class whose first argument is an instance."""
+    for package in (st, ranking, st.report):
+        for name in sorted(set(package.__all__) - {"InputError", "InputWarning", "Labels"} - SEARCHES):
+            if callable(member := getattr(package, name)):
+                parameters = inspect.signature(member).parameters
+                if "instance" in parameters:
+                    required = [name for name, each in parameters.items() if each.default is each.empty]
+                    yield pytest.param(member, required, id=name)
+
+
+@pytest.mark.parametrize(("function", "required"), list(takers_of_an_instance()))
+def test_what_is_no_instance_is_refused(function, required):
+    for wrong in ([all_fixed()], "site", None):
+        with pytest.raises(st.InputError, match=f"must be an Instance.* not {type(wrong).__name__}"):
+            list(function(**dict.fromkeys(required) | {"instance": wrong}))
+
+
+@pytest.mark.parametrize("wrong", ["site", ["site"], None])
+def test_what_is_no_instance_is_not_labelled(wrong, tmp_path):
+    with pytest.raises(st.InputError, match="each of instances must be an Instance"):
+        ranking.label(wrong, tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from slaptorch.engine.plans import plan_of
 from slaptorch.engine.potential import Potential, potential_of
 from slaptorch.engine.sufficiency import default_budget, needed_work, warn_if_short
 from slaptorch.engine.warm_up import compile_kernels
-from slaptorch.model import Instance, Plan, resolve_assignment
+from slaptorch.model import Instance, Plan, require_instance, resolve_assignment
 from slaptorch.runtime import (
     Budget,
     Ints,
@@ -60,6 +60,7 @@ def evaluate(
     Warns:
         InputWarning: If the budget was far too short for a cost near that of a thorough run.
     """
+    require_instance(instance)
     require_budget(time_limit, iterations)
     require_seed(seed)
     location = resolve_assignment(instance, {} if assignment is None else assignment)

@@ -17,7 +17,7 @@ from slaptorch.io.array_checks import (
     whole_number,
     whole_numbers,
 )
-from slaptorch.model import Cart, Instance, MatrixFloor, Orders, Products, Warehouse
+from slaptorch.model import Cart, Instance, MatrixFloor, Orders, Products, Warehouse, require_instance
 from slaptorch.runtime import NOWHERE, Floats, InputError, Ints, blame, require_within
 
 
@@ -147,8 +147,7 @@ def to_arrays(instance: Instance) -> Arrays:
     Raises:
         InputError: If `instance` is not one.
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"instance must be an Instance, such as `read` gives, not {type(instance).__name__}")
+    require_instance(instance)
     return Arrays(
         location=instance.products.location.astype(np.int64),
         to_slot=instance.to_slot.copy(),

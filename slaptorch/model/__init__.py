@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from slaptorch.model.floors.racks import DISTANCES, floor_with
     from slaptorch.model.floors.walkways import WalkwayFloor
     from slaptorch.model.holding import Holding, Sizes, holding_of
-    from slaptorch.model.instance import Instance
+    from slaptorch.model.instance import Instance, each_instance, require_instance
     from slaptorch.model.lookups import Charges, Permits, Quotas, charged, permitted
     from slaptorch.model.new_products import newcomers, peer_groups, placed_by_rank, with_average_newcomers
     from slaptorch.model.packing import fewest_carts, in_turn

@@ -1,7 +1,7 @@
 """One slotting problem."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -266,3 +266,17 @@ class Instance:
             f"Instance({self.name!r}: {len(self.orders.ids)} orders, {len(self.products.index)} products, "
             f"{len(self.to_slot)} to slot, {len(self.locations)} locations)"
         )
+
+
+def require_instance(given: object, name: str = "instance") -> None:
+    """Refuse anything but one instance, such as a list of them or the path of one."""
+    if not isinstance(given, Instance):
+        raise InputError(f"{name} must be an Instance, such as `read` gives, not {type(given).__name__}")
+
+
+def each_instance(given: Instance | Iterable[Instance]) -> Iterator[Instance]:
+    """The argument `instances`, which is one or several. Each is checked when its turn comes."""
+    several: Iterable[Any] = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for instance in several:
+        require_instance(instance, "each of instances")
+        yield instance

@@ -9,7 +9,7 @@ import numpy as np
 
 from slaptorch.model.assignments import from_mapping, refuse
 from slaptorch.model.demand import MEASURES
-from slaptorch.model.instance import Instance
+from slaptorch.model.instance import Instance, require_instance
 from slaptorch.model.plan import Batch, Plan
 from slaptorch.runtime import NOWHERE, Floats, InputError, Ints, distinct, listing
 
@@ -27,6 +27,7 @@ def check(instance: Instance, plan: Plan) -> float:
     Raises:
         InputError: If the plan is faulty. The message lists its faults.
     """
+    require_instance(instance)
     if missing := [name for name in instance.products.ids if name not in plan.assignment]:
         raise InputError(f"the assignment leaves out product {listing(missing)}")
     assignment = from_mapping(instance, plan.assignment)

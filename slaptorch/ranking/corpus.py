@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from slaptorch.model import LAYOUTS, Instance, generate_instance
+from slaptorch.model import LAYOUTS, Instance, generate_instance, require_instance
 from slaptorch.runtime import NOWHERE, InputError, require_count, require_seed
 from slaptorch.scoring import orders_by_wave
 
@@ -112,6 +112,7 @@ def variations(
     Raises:
         InputError: If no ordered product may move, or `count` or `seed` is out of range.
     """
+    require_instance(instance)
     require_count("count", count)
     require_seed(seed)
     products = instance.products

@@ -1,6 +1,7 @@
 """Labelled data: lists of candidates with their features and true costs, one file for each instance."""
 
 import re
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -9,12 +10,13 @@ from pathlib import Path
 import torch
 from torch import Tensor
 
-from slaptorch.model import Instance
+from slaptorch.model import Instance, each_instance
 from slaptorch.ranking.costs import ColdLabeller, Labeller
-from slaptorch.ranking.digests import digest_of, name_of
+from slaptorch.ranking.digests import Digest, name_of
 from slaptorch.ranking.evaluator import Evaluator, cost_by, require_evaluator
 from slaptorch.runtime import (
     InputError,
+    InputWarning,
     PathLike,
     ThreadPool,
     make_folder,
@@ -99,7 +101,8 @@ def label(
     """Draw lists of candidates for every instance, find their true costs, and write a file for each instance.
 
     Files that are there already are kept, so a stopped run resumes. SBI's labels depend on the instance, the
-    seed and the settings only, not on who computes them.
+    seed and the settings only, not on who computes them. An evaluator's labels are kept only while its code
+    and its settings are the same.
 
     Args:
         instances: Each must have an ordered product to slot.
@@ -125,16 +128,19 @@ def label(
     require_amount("effort", effort)
     require_choice("scorer", scorer, _SCREENED_BY)
     evaluator_name = ""
+    unseen: list[str] = []
     if evaluator is not None:
         require_evaluator(evaluator)
-        evaluator_name = f"{_plain(name_of(evaluator).strip('<>'))[:30]}-{digest_of(evaluator)}"
+        digest = Digest(evaluator)
+        unseen = digest.unseen
+        evaluator_name = f"{_plain(name_of(evaluator).strip('<>'))[:30]}-{digest.text}"
     settings = f"n{list_size}-s{seed}-" + (f"by-{evaluator_name}" if evaluator_name else f"e{effort:g}")
     workers = None if executor is None else 1
     target = make_folder(folder)
     owners: dict[Path, str] = {}  # each file's instance, by its fingerprint
 
     def remaining() -> Iterator[tuple[Instance, list[_Job]]]:
-        for instance in instances:
+        for instance in each_instance(instances):
             if not instance.picks[instance.to_slot].any():
                 raise InputError(
                     f"{instance.name}: has no ordered product to slot; label its `variations` instead"
@@ -153,6 +159,13 @@ def label(
                 if not path.exists():
                     job = _Job(path, list_size, seed, effort, workers, scorer, evaluator, evaluator_name)
                     yield instance, [job]
+                elif unseen:
+                    warnings.warn(
+                        f"{path}: is kept, but the evaluator holds {unseen[0]}, in which a change cannot be "
+                        "seen; if that has changed, use a new folder",
+                        InputWarning,
+                        stacklevel=4,
+                    )
 
     for job, labels in run_jobs(_label_one, remaining(), executor):
         tensors = {"candidates": labels.candidates, "features": labels.features, "costs": labels.costs}

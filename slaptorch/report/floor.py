@@ -8,7 +8,7 @@ from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from slaptorch.model import Instance, Plan
+from slaptorch.model import Instance, Plan, require_instance
 from slaptorch.report import scene
 from slaptorch.report.charts import axes_or_new
 from slaptorch.reslotting import wording
@@ -31,6 +31,7 @@ def plot_floor(instance: Instance, plan: Plan | None = None, *, ax: Axes | None 
     Raises:
         InputError: If the plan is for another instance.
     """
+    require_instance(instance)
     axes = _bare_floor(instance, ax)
     warehouse = instance.warehouse
     location = scene.locations_in(instance, plan)
@@ -81,6 +82,7 @@ def plot_route(instance: Instance, plan: Plan, batch: int = 0, *, ax: Axes | Non
     Raises:
         InputError: If there is no such batch, or the plan is for another instance.
     """
+    require_instance(instance)
     if not -len(plan.batches) <= batch < len(plan.batches):
         raise InputError(f"there is no batch {batch} in a plan of {len(plan.batches)} batches")
     axes = _bare_floor(instance, ax)

@@ -11,7 +11,7 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from slaptorch.model import Instance, Plan
+from slaptorch.model import Instance, Plan, require_instance
 from slaptorch.report import charts, scene, verdicts
 from slaptorch.report.crowding import crowding_of
 from slaptorch.report.page_data import floor_data, move_data, route_data, stopping_points
@@ -45,6 +45,7 @@ def write_report(
     Raises:
         InputError: If the file cannot be written, or the result is for another instance.
     """
+    require_instance(instance)
     require_writable(path)
     if isinstance(result, Replay):
         page = _replay_page(instance, result)

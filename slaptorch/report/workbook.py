@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from slaptorch.io import DONE, write_cell
-from slaptorch.model import Instance
+from slaptorch.model import Instance, require_instance
 from slaptorch.report.move_list import MoveTable, move_list
 from slaptorch.report.summary import Summary, reslot_summary
 from slaptorch.reslotting import Reslotting
@@ -39,6 +39,7 @@ def write_workbook(path: PathLike, instance: Instance, result: Reslotting) -> No
     Raises:
         InputError: If the file cannot be written, or the result is for another instance.
     """
+    require_instance(instance)
     import xlsxwriter
 
     require_workbook(path)

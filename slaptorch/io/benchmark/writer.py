@@ -9,7 +9,7 @@ import numpy as np
 
 from slaptorch.io.benchmark.reader import LAYOUT_NAMES, RECORD_KEY
 from slaptorch.io.benchmark.tsplib import format_tsplib
-from slaptorch.model import Instance, Plan, Practice
+from slaptorch.model import Instance, Plan, Practice, require_instance
 from slaptorch.runtime import NOWHERE, InputError, PathLike, blame, make_folder, read_bytes, write_file
 
 
@@ -25,6 +25,7 @@ def write_benchmark(instance: Instance, path: PathLike) -> None:
         InputError: If the format cannot express the instance, or if the folder holds another layout, which
             its other instances need.
     """
+    require_instance(instance)
     as_json = Path(path).suffix.lower() == ".json"
     with blame(path):
         _require_expressible(instance)

@@ -10,7 +10,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from slaptorch.model import Instance, permitted
+from slaptorch.model import Instance, permitted, require_instance
 from slaptorch.runtime import NOWHERE, Ints, blame, require_count, require_seed, require_within
 from slaptorch.scoring.candidates.move_kernels import draw_moves
 from slaptorch.scoring.candidates.move_tables import TRIES, MoveTables, drawn, fits, move_tables, random_bits
@@ -43,6 +43,7 @@ def generate_moves(
     Raises:
         InputError: if `base` breaks a storage rule, or an argument is out of range.
     """
+    require_instance(instance)
     require_count("the number of candidates", n, 0)
     require_count("moves", moves)
     require_seed(seed)

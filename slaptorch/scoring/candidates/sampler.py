@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from slaptorch.engine import new_rng
-from slaptorch.model import Instance, generate_instance, resolve_assignment
+from slaptorch.model import Instance, generate_instance, require_instance, resolve_assignment
 from slaptorch.runtime import (
     NOWHERE,
     Floats,
@@ -69,6 +69,7 @@ def generate_candidates(
     Raises:
         InputError: If an argument is out of range, `near` is not feasible, or the device is not there.
     """
+    require_instance(instance)
     sampler = Sampler(instance, seed=seed, policy=policy, epsilon=epsilon, device=device)
     if near is not None:
         return sampler.draw_near(n, near, _DEFAULT_MOVES if moves is None else moves)

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor, nn
 
 from slaptorch.engine import WORK_PER_SECOND, batching_for, round_work
-from slaptorch.model import Instance, Orders
+from slaptorch.model import Instance, Orders, require_instance
 from slaptorch.runtime import Ints, PathLike, ThreadPool
 from slaptorch.scoring.around import Around
 from slaptorch.scoring.candidates.sampler import Sampler
@@ -65,6 +65,7 @@ class LearnedScorer(nn.Module):
         model: nn.Module | None = None,
         workers: int | None = None,
     ) -> None:
+        require_instance(instance)
         super().__init__()
         self.correction = (
             network_for(QAP_FEATURES, checkpoint)

@@ -5,7 +5,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from slaptorch.model import Instance
+from slaptorch.model import Instance, require_instance
 from slaptorch.runtime import InputError
 from slaptorch.scoring.around import MOST_TABLE_CELLS, Around, PricedAround, require_base
 from slaptorch.scoring.operators import Operator, Tables, in_triton, on_arrays
@@ -46,6 +46,7 @@ class QAPScorer(nn.Module):
     """
 
     def __init__(self, instance: Instance, *, dtype: torch.dtype = torch.float32) -> None:
+        require_instance(instance)
         super().__init__()
         if not (isinstance(dtype, torch.dtype) and dtype.is_floating_point):
             raise InputError(f"dtype must be one of torch's floating-point types, not {dtype!r}")

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from slaptorch.engine import compile_kernels, with_bins_settled
-from slaptorch.model import Instance
+from slaptorch.model import Instance, require_instance
 from slaptorch.runtime import Budget, InputError, PathLike, ThreadPool
 from slaptorch.scoring.around import MOST_TABLE_CELLS, Around, require_base
 from slaptorch.scoring.candidates.sampler import Sampler
@@ -52,6 +52,7 @@ class RouteScorer(nn.Module):
         model: nn.Module | None = None,
         workers: int | None = None,
     ) -> None:
+        require_instance(instance)
         super().__init__()
         if model is not None:
             self.correction: nn.Module | None = model_for(ROUTE_FEATURES, checkpoint, model).eval()

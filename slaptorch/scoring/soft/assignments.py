@@ -13,7 +13,7 @@ from scipy.optimize import linear_sum_assignment
 from torch import Tensor
 
 from slaptorch.engine import Movable, Table, TableSearch, bare_problem_of
-from slaptorch.model import Instance, charged
+from slaptorch.model import Instance, charged, require_instance
 from slaptorch.runtime import NOWHERE, InputError, InputWarning, Ints, require_count
 from slaptorch.scoring.soft.cells import Cells
 from slaptorch.scoring.tensors import in_chunks, widest_float, without_autocast
@@ -58,6 +58,7 @@ def sinkhorn(
         >>> bool(soft.sum(dim=0).max() <= 1), round(float(soft.sum()))
         (True, 5)
     """
+    require_instance(instance)
     require_soft("logits", logits, len(instance.to_slot), len(instance.locations), cells)
     require_count("iterations", iterations)
     if not logits.numel() or logits.is_meta:
@@ -146,6 +147,7 @@ def round_soft(instance: Instance, soft: Tensor, cells: Cells | None = None) -> 
     Raises:
         InputError: For a wrong shape or type, or a chance that is negative or not finite.
     """
+    require_instance(instance)
     require_soft("soft", soft, len(instance.to_slot), len(instance.locations), cells)
     if not soft.numel():
         return torch.zeros(soft.shape[:-1], dtype=torch.int64, device=soft.device)

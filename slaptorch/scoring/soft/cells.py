@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from slaptorch.model import Instance
+from slaptorch.model import Instance, require_instance
 from slaptorch.runtime import Floats, InputError, Ints, require_count
 from slaptorch.scoring.route.regions import spread_over
 
@@ -33,6 +33,7 @@ class Cells:
     """
 
     def __init__(self, instance: Instance, count: int = 256, *, targets: Ints | None = None) -> None:
+        require_instance(instance)
         require_count("count", count, 4)
         targets = instance.storage.open if targets is None else np.asarray(targets)
         if not len(targets):
