@@ -68,11 +68,12 @@ _TRIAL_DAYS = 0.25  # the share of a history, its latest days, on which the sear
 _TRIAL_LINES = 120_000  # of those that are batched, at full detail
 
 # Shares of the time. Each is of what is left when its stage begins, so a slow stage shortens all later ones.
-_MEASURING = 0.25
+_MEASURING = 0.2
 _PREPARING = 0.04  # for choosing among a product's bins, and again for moving whole families
 _PLACING = 0.15
-_FITTING = 0.35
-_TRYING = 0.25
+_FITTING = 0.3
+_REHEARSING = 0.3  # for the search itself without the latest days
+_TRYING = 0.2  # and for measuring its moves on them
 _UNLIMITED = 0.2  # for searching with no limit on an aisle's share, to tell what that limit costs
 _POTENTIAL = 0.3  # of the measuring, for what better batching and routing than the site's own would save
 _HELD_OUT = 0.75  # of the measuring, since theirs is the figure to quote
@@ -340,6 +341,7 @@ def choose_moves(
             tried.extend(
                 search.fit_mix(past, _on(free, judges, known_future=True), budget, seconds(_FITTING))
             )
+            tried.append((tried[-1][0], search(past, tried[-1][0], budget, seconds(_REHEARSING))))
             trial = _try(tried[-1][1], replace(past, movable=problem.movable), later, batcher, stage(_TRYING))
         mix = tried[-1][0] if tried else mix
 
@@ -392,7 +394,7 @@ def _on(problem: SlottingProblem, part: Instance, *, known_future: bool) -> Slot
 def _try(found: Found, past: SlottingProblem, later: Instance, batcher: Batcher, budget: Budget) -> Trial:
     """Measure the moves `found` for the `past` on the `later` orders, beside those of the frequency rule. The
     rule's are better if they save more, less the share of the effort that so many orders have to pay back."""
-    after = found.shortened().assignment
+    after = found.assignment
     sides = past.start, past.with_reserved(after), frequency_rule(past).after
     measured = compare(later, sides, batcher, budget)
     due = len(later.orders.product) / len(past.instance.orders.product)

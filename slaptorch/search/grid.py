@@ -174,7 +174,7 @@ def _baskets(problem: SlottingProblem, row: Ints, most_lines: int) -> Baskets:
         chance = np.minimum(1, weight * most_lines / (weight @ sizes))
     octave = np.log2(np.maximum(sizes, 1)).astype(np.int64) * (instance.practice.batching == OPTIMAL)
     kept = np.flatnonzero(rng.random(len(sizes)) < chance)
-    kept = kept[np.argsort(octave[kept], kind="stable")]
+    kept = kept[np.argsort(sizes[kept], kind="stable")]  # Loops of equal length also run faster.
     kind = numbered(octave[kept])
     weight = (weight / chance)[kept]
     weight *= problem.picks.sum() / (weight @ sizes[kept])

@@ -14,7 +14,7 @@ from slaptorch.runtime import InputError, Ints
 from slaptorch.scoring import Draws, ExpectedWalk, spread_over
 from slaptorch.search.grid import Grid
 
-_FRESH_DETOURS = 0.5  # the weight of the latest detours, against those before
+_FRESH_DETOURS = 0.5  # the least weight of the latest detours, against those before
 _POOLS = 128  # neighbourhoods of the floor, whose products are taken to be alike
 _NEAR = 0.8  # of the lines that are not trusted, the share that goes to the product's neighbours
 
@@ -79,7 +79,7 @@ class WalkPrices:
         if self._mix.real:
             found = np.minimum(self._grid.routes.detours(draw(), self._grid.places), self._longest)
             self._detours = self._detours.lerp(self._detours.new_tensor(found), self._fresh)
-            self._fresh = _FRESH_DETOURS
+            self._fresh = max(_FRESH_DETOURS, self._fresh / (1 + self._fresh))
 
     def __call__(self, soft: Tensor) -> Tensor:
         """[K, C] as `Prices`. The first call must be for the start, since it sets the scale."""
