@@ -41,8 +41,7 @@ def _apart(base: Tensor, columns: Tensor, locations: Tensor, places: int) -> tup
     for _ in range(STEPS.picking_rounds):
         used = taken.new_zeros(places).index_fill_(0, touched[taken].flatten(), True)
         claims = rank.masked_fill(used[touched].any(dim=1), len(rank))[:, None].expand_as(touched)
-        winner = rank.new_full((places,), len(rank)).scatter_reduce_(
-            0, touched.flatten(), claims.flatten(), "amin"
-        )
+        winner = rank.new_full((places,), len(rank), dtype=torch.float32)  # MPS has no such integer minimum.
+        winner.scatter_reduce_(0, touched.flatten(), claims.flatten().float(), "amin")
         taken |= (winner[touched] == rank[:, None]).all(dim=1)
     return columns[taken], locations[taken]

@@ -17,7 +17,7 @@ import torch
 from slaptorch.engine import Table, chains_of, compile_table_search, effort_of
 from slaptorch.model import OPTIMAL, Instance, Practice, generate_instance
 from slaptorch.runtime import Budget, Floats, Ints, ThreadPool
-from slaptorch.scoring import Regions, RouteScorer, Scorer, compile_for, search_regions
+from slaptorch.scoring import Regions, RouteScorer, Scorer, search_regions
 from slaptorch.search.annealing import Annealer
 from slaptorch.search.grid import Detail, Grid
 from slaptorch.search.prices import Mix, Prices, ScorerPrices, WalkPrices
@@ -324,7 +324,6 @@ def compile_search(instance: Instance, device: torch.device) -> None:
 @cache
 def _search_once(routing: str, device: torch.device) -> None:
     compile_table_search()
-    compile_for(device)
     for to_slot in (4, 2):  # With no product standing still, a table is empty, which is checked apart.
         tiny = generate_instance(layout="aisles", orders=4, products=4, to_slot=to_slot, locations=4, cart=2)
         instance = replace(tiny, practice=Practice(routing=routing))

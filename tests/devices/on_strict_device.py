@@ -34,9 +34,6 @@ SCORERS = {
 # For whole candidates, and for moves. Checking the indices is one wait. The learned scorer also checks that
 # locations are open, and plain torch reads the sizes of the chunks of moves.
 WAITS = {"qap": (1, 1), "learned": (2, 3), "route": (1, 3)}
-NOT_ON_MPS = pytest.mark.xfail(
-    raises=RuntimeError, strict=True, reason="search/nearby.py takes an integer amin"
-)
 
 
 @pytest.fixture(scope="module")
@@ -303,7 +300,7 @@ def search_meter(monkeypatch):
     ("method", "scorer", "launches", "waits"),
     [
         ("descent", "route", 46_000, 75),
-        pytest.param("descent", "learned", 1000, 33, marks=NOT_ON_MPS),
+        ("descent", "learned", 1000, 33),
         ("joint", "qap", 43, 3),
         ("qap-sbi", "route", 155, 12),
     ],
