@@ -12,12 +12,14 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Arrays",
+    "AskTell",
     "Batch",
     "Cells",
     "InputError",
     "InputWarning",
     "Instance",
     "LearnedScorer",
+    "Learning",
     "Plan",
     "Progress",
     "QAPScorer",
@@ -81,7 +83,7 @@ if TYPE_CHECKING:
         round_soft,
         sinkhorn,
     )
-    from slaptorch.search import Result, Screening, solve, solve_many
+    from slaptorch.search import AskTell, Learning, Result, Screening, solve, solve_many
     from slaptorch.studies import bench
 else:
     __getattr__ = front_door(__name__, __file__)

@@ -53,11 +53,12 @@ def test_a_run_keeps_its_best_and_evaluates_nothing_once_time_is_up(instance):
     first = run.best
     run.offer(first._replace(cost=2 * first.cost))
     assert run.best is first
-    assert run.evaluate([(0.0, first.location)], [pytest.fail]) == []
+    assert run.in_time([pytest.fail]) == [None]
 
 
 def test_a_limit_too_short_for_screening_runs_no_scorer(instance):
-    result = st.solve(instance, time_limit=1e-6, method="qap-sbi", scorer=pytest.fail)
+    with pytest.warns(st.InputWarning, match="method 'qap-sbi' and the scorer did not run.* that of 'joint'"):
+        result = st.solve(instance, time_limit=1e-6, method="qap-sbi", scorer=pytest.fail)
     assert (result.method, result.evaluations) == ("joint", ())
 
 

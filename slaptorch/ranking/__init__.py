@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from slaptorch.ranking.evaluator import Evaluator, cost_by, require_evaluator
     from slaptorch.ranking.labels import SUFFIX, Labels, label, read_labels
     from slaptorch.ranking.losses import (
+        LOSSES,
         Loss,
         approx_ndcg_loss,
         lambda_ndcg_loss,

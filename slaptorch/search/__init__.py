@@ -1,8 +1,9 @@
 """`solve`: giving locations to the products that have none.
 
-`solving` checks the request, and `strategy` chooses one of three methods. `joint` anneals locations, batches
-and routes together. `descent` goes downhill on a scorer, and lets the true cost confirm. `qap_sbi` is the
-paper's loop. All report a `result`, and `many` runs several at once.
+`solving` checks the request, and `strategy` chooses a method. There are three drivers. `slotting` is the one
+search on a soft assignment. `joint` anneals locations, batches and routes together. `loop` pays true costs
+for what `trials` proposes by screening, by a `descent` or by `learning`; `ask_tell` leaves the paying to the
+user. All report a `result`, and `many` runs several at once.
 """
 
 from typing import TYPE_CHECKING
@@ -10,12 +11,13 @@ from typing import TYPE_CHECKING
 from slaptorch.runtime import front_door
 
 if TYPE_CHECKING:
+    from slaptorch.search.ask_tell import AskTell
     from slaptorch.search.baseline import aisle_limit_cost, random_slotting
     from slaptorch.search.comparing import FEWEST_MEASURED_DAYS, Measurement, compare, quick_batching
     from slaptorch.search.many import for_executor, solve_many, solve_seed
     from slaptorch.search.prices import Mix
     from slaptorch.search.problem import Effort, SlottingProblem
-    from slaptorch.search.result import Evaluation, Result, Screening
+    from slaptorch.search.result import Evaluation, Learning, Result, Screening
     from slaptorch.search.routes import SampleRoutes
     from slaptorch.search.scoring import ScorerChoice
     from slaptorch.search.slotting import (

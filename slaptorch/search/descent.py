@@ -3,28 +3,20 @@ confirms."""
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from slaptorch.engine import Batcher, Solution, batching_of, cost_of, routed_as
+from slaptorch.engine import Batcher, Solution, batching_of, routed_as
 from slaptorch.runtime import Ints
 from slaptorch.search.joint import anneal
 from slaptorch.search.parameters import DESCENT
-from slaptorch.search.result import Evaluation
 from slaptorch.search.run import Run
-
-if TYPE_CHECKING:
-    from slaptorch.search.walk import Walk
 
 
 def descent(run: Run) -> None:
     """Walk, confirm and repeat. What is left of the budget goes to the joint search, or to batching."""
-    make_walk, budget = run.screen.set_up().walk, run.budget
-    assert make_walk is not None
-    walk = make_walk(run.seed)
-    proposals, refused, is_first = _Proposals(run, walk), 0, True
-    if run.own_cost:
-        run.own_cost.search(run, proposals)
-        return
+    budget = run.budget
+    proposals = Proposals(run)
+    refused = 0
+    is_first = True
     while refused < DESCENT.patience and budget.fraction < DESCENT.loop_end and not budget.ended:
         if not (kept := proposals(run.best.location)):
             break
@@ -32,12 +24,12 @@ def descent(run: Run) -> None:
             is_better = _confirm(run, *kept[0], afresh=is_first)
         if (is_better or is_first) and budget.fraction < DESCENT.loop_end:
             with run.watch.stage("set-up"):
-                if walk.rebatch(batching_of(run.best)):
+                if proposals.walk.rebatch(batching_of(run.best)):
                     proposals.start_again()
         refused, is_first = 0 if is_better else refused + 1, False
     with run.watch.stage("improve"):
         if budget.fraction < DESCENT.loop_end and not budget.ended:
-            anneal(run, [run.best])
+            anneal(run, [run.best], budget)
         if budget.seconds_left > run.batching_seconds:
             run.batch(run.best)
 
@@ -55,18 +47,21 @@ def _confirm(run: Run, score: float, assignment: Ints, *, afresh: bool) -> bool:
         )
     start: Solution | None = None if afresh else routed_as(run.instance, assignment, batching_of(run.best))
     solution = Batcher(run.seed, run.threads)(run.instance, assignment, part, start)
-    run.evaluations.append(Evaluation(score, cost_of(run.instance, solution)))
+    run.note(score, solution)
     run.offer(solution)
     budget.interrupted |= part.interrupted
     return run.best is solution
 
 
-class _Proposals:
+class Proposals:
     """What to try next near the best assignment: the end of a walk from it, then ever earlier steps of that
     walk, and then single moves. Nothing is proposed twice."""
 
-    def __init__(self, run: Run, walk: "Walk") -> None:
-        self._run, self._walk = run, walk
+    def __init__(self, run: Run) -> None:
+        make_walk = run.screen.set_up().walk
+        assert make_walk is not None
+        self._run = run
+        self.walk = make_walk(run.seed)
         self._waiting: Iterator[tuple[float, Ints]] | None = None
         self._base, self._steps, self._step_seconds = run.best.location, math.inf, 0.0
         self._seen = {hash(self._candidate(self._base).tobytes())}
@@ -98,7 +93,7 @@ class _Proposals:
             depth //= 2
         self._steps = 0
         if self._has_time():
-            yield from self._walk.neighbours(candidate)
+            yield from self.walk.neighbours(candidate)
 
     def _path(self, candidate: Ints) -> list[tuple[float, Ints]]:
         run, budget = self._run, self._run.budget
@@ -110,7 +105,7 @@ class _Proposals:
             found = anneal(run, DESCENT.annealing * budget.seconds_left)
             path.append((run.screen.score(found), candidate := self._candidate(found)))
         began = budget.seconds
-        for step in self._walk.steps(candidate) if self._has_time() else ():
+        for step in self.walk.steps(candidate) if self._has_time() else ():
             path.append(step)
             self._step_seconds, began = budget.seconds - began, budget.seconds
             self._run.tick()

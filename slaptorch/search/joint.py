@@ -15,6 +15,7 @@ from slaptorch.engine import (
     with_charges,
     with_targets,
 )
+from slaptorch.runtime import Budget
 from slaptorch.search.parameters import JOINT
 from slaptorch.search.run import Run
 
@@ -28,16 +29,19 @@ def joint(run: Run) -> None:
         kept = run.screened(JOINT.most_screening / 2)
         with run.watch.stage("evaluate"):
             tasks = [partial(first_batching, instance, at, np.random.default_rng(run.seed)) for _, at in kept]
-            starts += run.evaluate(kept, tasks)
+            for (score, _), solution in zip(kept, run.in_time(tasks), strict=True):
+                if solution is not None:
+                    run.note(score, solution)
+                    starts.append(solution)
         starts = sorted(starts, key=run.total)[: max(1, len(starts) - 1)]
         run.offer(starts[0])
     with run.watch.stage("improve"):
         if len(instance.to_slot):
-            anneal(run, starts)
+            anneal(run, starts, run.budget)
         run.batch(run.best)
 
 
-def anneal(run: Run, starts: list[Solution]) -> None:
+def anneal(run: Run, starts: list[Solution], budget: Budget) -> None:
     """From `starts`, of which the first is the best, until the time for batching alone has come."""
     instance, targets, rng = run.instance, run.instance.storage.open, np.random.default_rng(run.seed)
     problem = with_charges(with_targets(problem_of(instance), targets), instance.charges)
@@ -49,7 +53,7 @@ def anneal(run: Run, starts: list[Solution]) -> None:
         return seed_solution(instance, starts[number % len(starts)].location, rng)
 
     search = MultiStart(
-        space, starts[0]._replace(cost=run.total(starts[0])), fresh, run.budget, instance.warehouse.unit
+        space, starts[0]._replace(cost=run.total(starts[0])), fresh, budget, instance.warehouse.unit
     )
     search.run(run.seed, run.threads, until=1 - JOINT.batching * batches_better)
     run.offer(search.best._replace(cost=search.best.cost - instance.charges.total(search.best.location)))

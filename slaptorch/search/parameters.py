@@ -49,13 +49,40 @@ class Steps:
 
 @dataclass(frozen=True)
 class Loop:
-    """How the QAP-SBI loop spends the budget."""
+    """How the loop on a true cost spends the budget."""
 
     most_evaluation_work: float = 2e7
     least_evaluations: int = 40  # on each core, if the budget is short
     most_screening: float = 0.1  # of the time left, for each draw
     batching: tuple[float, float] = (0.1, 0.7)  # the least and the greatest share for the winner
     batching_after_descent: tuple[float, float] = (0.1, 0.2)  # priced moves gain more than batching would
+    usual_evaluations: int = 100  # what `AskTell` plans for, since it is not told how many will come
+    most_stale_rounds: int = 8  # with nothing new, beyond one for each candidate so far
+    nearby_moves: tuple[int, ...] = (2, 3, 5, 9)  # from the best, once a method has run dry
+    nearby_draws: int = 256
+
+
+@dataclass(frozen=True)
+class Learn:
+    """How the method "anneal" proposes and learns."""
+
+    level: float = 1 / 8  # of detail
+    mixing_iterations: int = 2
+    steps: int = 12  # of each annealing
+    noise: float = 0.03  # on each price, as a share of how much a product's prices vary
+    whole_first: int = 30  # proposals that are all whole annealings
+    whole_every: int = 3  # and from then on
+    near_products: tuple[int, int] = (6, 60)  # the fewest and the most that are slotted anew
+    near_tries: int = 3  # of which the one with the lowest score is proposed
+    near_effort: float = 0.02
+    most_repeats: int = 3  # proposals in a row that are not new, after which random moves take over
+    shared_spread: float = 0.15  # of the prior, for a feature of the whole floor
+    area_spread: float = 0.05  # and for all those of one kind for single areas
+    boldness: float = 1.0
+    fewest_costs: int = 4
+    loss_weight: float = 4.0  # for each cost, against the prior
+    fitting_steps: int = 12
+    fitting_rate: float = 0.4
 
 
 @dataclass(frozen=True)
@@ -63,8 +90,15 @@ class SideWork:
     """What any method spends on work beside its search."""
 
     settling: float = 0.05  # choosing among a product's bins
-    last_batching: float = 0.1  # of the winner under a user's evaluator, given a time limit
+    last_batching: float = 0.1  # of the loop's winner, given a time limit
     last_batching_iterations: int = 10  # and given none
+    last_joint_iterations: int = 100  # the same for annealing everything from it
 
 
-CHOICE, JOINT, DESCENT, STEPS, LOOP, SIDE_WORK = Choice(), Joint(), Descent(), Steps(), Loop(), SideWork()
+CHOICE = Choice()
+JOINT = Joint()
+DESCENT = Descent()
+STEPS = Steps()
+LOOP = Loop()
+LEARNING = Learn()
+SIDE_WORK = SideWork()

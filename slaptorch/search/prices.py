@@ -62,7 +62,7 @@ class WalkPrices:
         self._grid = grid
         self._mix = mix
         self._walk = ExpectedWalk(
-            grid.floor, grid.baskets, _draws(grid, mix), mix.companions, device, workers
+            grid.floor, grid.baskets, draws_of(grid, mix), mix.companions, device, workers
         )
         # A blocked way counts as a long one, or its penalty would drown all other differences.
         self._longest = 2 * warehouse.longest_open / warehouse.unit
@@ -113,6 +113,7 @@ class ScorerPrices:
             self._row.new_tensor(standing),
             self._row.new_tensor(grid.problem.start[opened.to_slot[standing]]),
         )
+        self.unit = 1.0  # of the scorer's, in one of the prices; the first call sets it
         self._spread = float(grid.detours.std() * rows.picks.sum())
         self._scale: Tensor | None = None
 
@@ -131,11 +132,12 @@ class ScorerPrices:
         gradient -= gradient.amin(dim=1, keepdim=True)
         if self._scale is None:
             spread = gradient.std(dim=1, correction=0).sum().clamp(min=1e-20)
+            self.unit = float(spread) / (self._spread or 1.0)
             self._scale = self._spread / spread / self._count[:, None]
         return gradient * self._scale
 
 
-def _draws(grid: Grid, mix: Mix) -> Draws:
+def draws_of(grid: Grid, mix: Mix) -> Draws:
     """Trust each row's lines as far as there are many, and let draws make up the rest of its coming picks."""
     baskets = grid.baskets
     warehouse = grid.problem.instance.warehouse

@@ -4,9 +4,20 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from slaptorch.model import Plan
-from slaptorch.runtime import Progress, require_count
+from slaptorch.runtime import InputError, Ints, PathLike, Progress, require_choice, require_count
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+    from slaptorch.ranking import Loss
+    from slaptorch.search.cost_model import CostModel
+
+REGRESSION = "regression"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +44,32 @@ class Screening:
         require_count("top_k", self.top_k)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Learning:
+    """How a search learns from the true costs that it pays for. `learn=True` stands for `Learning()`.
+
+    Attributes:
+        loss: What the correction is fitted with: the name of a ranking loss, as in `ranking.Recipe`, a loss
+            of your own, or "regression" for least squares.
+        start: What an earlier run on the same floor has learned: its `learned`, or the file to which that
+            was saved.
+
+    Raises:
+        InputError: If the loss is unknown.
+    """
+
+    loss: "str | Loss" = "approx-ndcg"
+    start: "CostModel | PathLike | None" = None
+
+    def __post_init__(self) -> None:
+        from slaptorch.ranking import LOSSES
+
+        if isinstance(self.loss, str):
+            require_choice("loss", self.loss, [*LOSSES, REGRESSION])
+        elif not callable(self.loss):
+            raise InputError(f"loss must be a name or a function, not {type(self.loss).__name__}")
+
+
 @dataclass(frozen=True)
 class Evaluation:
     """A candidate that was both scored and given its true cost.
@@ -44,6 +81,19 @@ class Evaluation:
 
     score: float
     cost: float
+    _locations: bytes = field(default=b"", repr=False)
+
+    @classmethod
+    def of(cls, score: float, cost: float, candidate: Ints) -> "Evaluation":
+        """The evaluation of a `candidate` [M]. It is kept as bytes, so that a result needs no torch."""
+        return cls(score, cost, candidate.astype("<i4").tobytes())
+
+    @property
+    def candidate(self) -> "Tensor":
+        """[M] an index into `instance.locations` for each of `instance.skus_to_slot`, as int64 on the CPU."""
+        import torch
+
+        return torch.from_numpy(np.frombuffer(self._locations, "<i4").astype(np.int64))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,13 +102,15 @@ class Result:
 
     Attributes:
         plan: The best that was found. It has passed `check`.
-        method: The one that ran: "joint", "descent" or "qap-sbi".
+        method: The one that ran: "joint", "descent", "qap-sbi" or "anneal".
         seconds: How long the search took.
         iterations: How many it made.
         interrupted: Whether Ctrl-C ended it.
         timings: The seconds of each stage, by its name.
         history: The search at each new best cost, and at its end.
-        evaluations: The screened candidates that got a true cost.
+        evaluations: The candidates that got a true cost, in turn, each with its score and that cost.
+        learned: With `learn`, the correction that was fitted to them. It has `save(path)`, and can be the
+            `start` of a `Learning`.
     """
 
     plan: Plan
@@ -69,6 +121,7 @@ class Result:
     timings: Mapping[str, float]
     history: tuple[Progress, ...] = field(repr=False)
     evaluations: tuple[Evaluation, ...] = field(repr=False)
+    learned: "CostModel | None" = field(default=None, repr=False, compare=False)
 
     @property
     def best_cost(self) -> float:

@@ -1,26 +1,72 @@
 """What the methods of `solve` have in common."""
 
+import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from slaptorch.engine import Batcher, Solution, cost_of, first_batching, routed_as, with_bins_settled
+from slaptorch.engine import (
+    Batcher,
+    Solution,
+    compile_kernels,
+    cost_of,
+    first_batching,
+    routed_as,
+    with_bins_settled,
+)
 from slaptorch.model import Instance
-from slaptorch.runtime import Budget, Ints, ThreadPool
-from slaptorch.search.own_cost import OwnCost
+from slaptorch.ranking import Evaluator
+from slaptorch.runtime import Budget, InputError, Ints, ThreadPool, require_seed
+from slaptorch.search.own_candidates import Generator
 from slaptorch.search.parameters import SIDE_WORK
-from slaptorch.search.result import Evaluation
+from slaptorch.search.result import Evaluation, Learning, Screening
+from slaptorch.search.scoring import ScorerChoice, Scoring
 from slaptorch.search.screening import Screen
-from slaptorch.search.starts import Start
+from slaptorch.search.starts import Start, start_of
+
+if TYPE_CHECKING:
+    from slaptorch.scoring import Device
 
 
 class Parts(NamedTuple):
-    """What a user may replace."""
+    """What a user may choose or replace."""
 
     screen: Screen
     start: Start
-    own_cost: OwnCost | None
+    evaluator: Evaluator | None = None
+    method: str = "joint"
+    learning: Learning | None = None
+    evaluations: float | None = None  # the true costs to pay for; infinite under `AskTell`
+
+    @classmethod
+    def of(
+        cls,
+        instance: Instance,
+        method: str,
+        *,
+        seed: int,
+        scorer: "ScorerChoice | None",
+        screening: Screening | None,
+        device: "Device",
+        workers: int | None,
+        start: Any,
+        generator: Generator | None,
+        learn: bool | Learning,
+    ) -> "Parts":
+        """Check the arguments that `solve` and `AskTell` share, and load kernels before a clock starts."""
+        require_seed(seed)
+        if not isinstance(learn, bool | Learning):
+            raise InputError(f"learn must be True, False or a Learning, not {type(learn).__name__}")
+        descends = method in ("descent", "anneal")
+        if scorer is None:
+            scorer = "route" if descends else "qap"
+        begun = start_of(instance, start)
+        instance = instance.starting_from(begun.assignment)
+        scoring = Scoring(scorer, device, workers, "descent" if descends else method)
+        screen = Screen(instance, screening or Screening(), scoring, seed, generator)
+        compile_kernels(instance)
+        return cls(screen, begun, method=method, learning=Learning() if learn is True else learn or None)
 
 
 class Run:
@@ -29,11 +75,19 @@ class Run:
     def __init__(
         self, instance: Instance, parts: Parts, budget: Budget, seed: int, threads: ThreadPool
     ) -> None:
-        self.screen, start, self.own_cost = parts
-        self.budget, self.seed, self.threads, self.watch = budget, seed, threads, self.screen.watch
+        start = parts.start
+        self.parts = parts
+        self.screen = parts.screen
+        self.watch = parts.screen.watch
+        self.budget = budget
+        self.seed = seed
+        self.threads = threads
+        self.is_dry = False  # whether no new candidate could be found
+        self.has_choice = bool(len(instance.to_slot) and len(instance.orders.ids))
         self.evaluations: list[Evaluation] = []
         with self.watch.stage("set-up"):
-            self._given, self.chooses_bins = instance, instance.chooses_bins
+            self.given = instance
+            self.chooses_bins = instance.chooses_bins
             self.instance = instance  # as the searches for locations see it
             if self.chooses_bins and len(instance.to_slot):
                 settled = with_bins_settled(instance, budget.part(SIDE_WORK.settling), threads)
@@ -43,8 +97,13 @@ class Run:
             else:
                 self.best = routed_as(self.instance, start.assignment, batching)
         self.batching_seconds = self.watch.timings["set-up"]  # the least that evaluating a candidate takes
-        if not self.own_cost:
+        if parts.evaluator is None:
             self.tick(0)
+
+    @property
+    def owed(self) -> float:
+        """How many true costs may still be paid for."""
+        return (self.parts.evaluations or math.inf) - len(self.evaluations)
 
     @property
     def seconds_to_screen(self) -> float:
@@ -69,24 +128,29 @@ class Run:
 
     def tick(self, iterations: int = 1) -> None:
         """Count finished iterations, and note the best cost after them."""
-        cost = self.own_cost.cost if self.own_cost else self.best.cost * self.instance.warehouse.unit
+        if self.parts.evaluations == math.inf:
+            return
+        if self.parts.evaluations:
+            iterations = len(self.evaluations) - self.budget.iteration
+        cost = self.best.cost * self.instance.warehouse.unit
+        if self.parts.evaluator is not None:
+            cost = min(each.cost for each in self.evaluations)
         self.budget.report(cost, iterations)
 
     def batch(self, start: Solution) -> None:
         """Spend what is left of the budget on the batches and routes of `start`."""
         if not self.budget.ended:
-            self.offer(Batcher(self.seed, self.threads)(self._given, start.location, self.budget, start))
+            self.offer(Batcher(self.seed, self.threads)(self.given, start.location, self.budget, start))
 
-    def evaluate(
-        self, kept: Sequence[tuple[float, Ints]], tasks: Sequence[Callable[[], Solution]]
-    ) -> list[Solution]:
-        """Run one task for each screened candidate, on all cores, while there is time."""
+    def in_time(self, tasks: Sequence[Callable[[], Solution]]) -> list[Solution | None]:
+        """Run batching `tasks` on all cores. Those for which no time is left give None."""
 
-        def in_time(task: Callable[[], Solution]) -> Callable[[], Solution | None]:
+        def guarded(task: Callable[[], Solution]) -> Callable[[], Solution | None]:
             return lambda: task() if self.budget.seconds_left > self.batching_seconds else None
 
-        solutions = self.threads.run([in_time(task) for task in tasks])
-        for (score, _), solution in zip(kept, solutions, strict=True):
-            if solution is not None:
-                self.evaluations.append(Evaluation(score, cost_of(self.instance, solution)))
-        return [solution for solution in solutions if solution is not None]
+        return self.threads.run([guarded(task) for task in tasks])
+
+    def note(self, score: float, solution: Solution) -> None:
+        """Add SBI's cost of a scored candidate to the evaluations."""
+        candidate = solution.location[self.instance.to_slot]
+        self.evaluations.append(Evaluation.of(score, cost_of(self.instance, solution), candidate))

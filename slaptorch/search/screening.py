@@ -44,9 +44,10 @@ class Screen:
         require_placement(settings.policy, settings.epsilon)
         self.watch, self.top_k = Stopwatch(), settings.top_k
         self._instance, self._settings, self._pending = instance, settings, _pending(instance, scoring)
-        self._sampler = Sampler(
-            instance, seed=seed, policy=settings.policy, epsilon=settings.epsilon, workers=scoring.workers
-        )
+        self.scoring = scoring
+        self.has_generator = generator is not None
+        self._seed = seed
+        self.resume(0)
         self._generator = None if generator is None else OwnCandidates(instance, generator)
         self._seen: set[bytes] = set()
         self._leader: tuple[float, Ints] | None = None  # the best so far, for a scorer that improves it
@@ -59,6 +60,16 @@ class Screen:
         if len(instance.to_slot) and scoring.method != "descent":
             self.expected_seconds += placement_seconds(instance, settings.policy) + self._lot * each
             compile_sampler()
+
+    def resume(self, proposed: int) -> None:
+        """Draw from a stream that a search has not used for the candidates that it has `proposed` so far."""
+        self._sampler = Sampler(
+            self._instance,
+            seed=self._seed ^ proposed,
+            policy=self._settings.policy,
+            epsilon=self._settings.epsilon,
+            workers=self.scoring.workers,
+        )
 
     def set_up(self) -> ReadyScorer:
         """The scorer, which is made on the first call."""

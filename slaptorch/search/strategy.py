@@ -6,12 +6,9 @@ import numpy as np
 
 from slaptorch.model import Instance
 from slaptorch.runtime import InputError, require_choice
-from slaptorch.search.descent import descent
-from slaptorch.search.joint import joint
 from slaptorch.search.parameters import CHOICE
-from slaptorch.search.qap_sbi import qap_sbi
 
-METHODS = {"joint": joint, "qap-sbi": qap_sbi, "descent": descent}
+METHODS = "joint", "qap-sbi", "descent", "anneal"
 
 
 def choose_method(
@@ -36,9 +33,29 @@ def choose_method(
         raise InputError(
             "method 'joint' anneals routes, so it cannot use an evaluator; use 'descent' or 'qap-sbi'"
         )
-    if method == "descent" and generator is not None:
-        raise InputError("method 'descent' draws its own moves, so it cannot use a generator; use 'qap-sbi'")
+    _require_usable(method, generator)
     return method
+
+
+def choose_loop(
+    method: str | None, *, scorer: object, generator: object, screening: object, learn: object
+) -> str:
+    """The method for a search that counts its true costs, or learns from them."""
+    if method is None:
+        screens = generator is not None or screening is not None or scorer not in (None, "route")
+        method = "qap-sbi" if screens and not learn else "anneal"
+    require_choice("method", method, METHODS)
+    if learn and method != "anneal":
+        raise InputError(f"method {method!r} cannot learn; leave the method out, or use 'anneal'")
+    _require_usable(method, generator)
+    return method
+
+
+def _require_usable(method: str, generator: object) -> None:
+    if method in ("descent", "anneal") and generator is not None:
+        raise InputError(
+            f"method {method!r} draws its own moves, so it cannot use a generator; use 'qap-sbi'"
+        )
 
 
 def _is_large(instance: Instance) -> bool:

@@ -24,7 +24,7 @@ from slaptorch.scoring.route import features as route_features
 from slaptorch.scoring.route import terms as route_terms
 from slaptorch.scoring.route.model import fit_route_model
 from slaptorch.scoring.route.regions import fit_regions
-from slaptorch.search import qap_sbi, tensor_scoring
+from slaptorch.search import loop, tensor_scoring
 
 DEVICES = ["meta", *["cuda"] * torch.cuda.is_available(), *["mps"] * torch.backends.mps.is_available()]
 
@@ -147,7 +147,7 @@ def test_a_slow_set_up_does_not_use_up_the_loops_share_of_the_time(opened, score
         clock[0] += 5
 
     monkeypatch.setattr(budget, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
-    monkeypatch.setattr(qap_sbi, "round_work", lambda instance: 1e15)
+    monkeypatch.setattr(loop, "round_work", lambda instance: 1e15)
     monkeypatch.setattr(tensor_scoring, "_route", lambda *given: (slow_set_up, (0.0, 0.0)))
     screening = st.Screening(candidates=4, top_k=1)
     result = st.solve(
