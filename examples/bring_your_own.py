@@ -1,4 +1,4 @@
-"""Your arrays, your true cost, your network and your loss, in the paper's loop."""
+"""Your arrays, your true cost, your features, your network and your loss, in the paper's loop."""
 
 import tempfile
 from pathlib import Path
@@ -46,9 +46,32 @@ class Simulator:
         return walked
 
 
-def make_network() -> nn.Module:
-    """Your network, from a candidate's features to a correction of its QAP score."""
-    return nn.Sequential(nn.Linear(len(st.LearnedScorer.feature_names), 16), nn.Tanh(), nn.Linear(16, 1))
+class Features(nn.Module):
+    """Your features: a row for each new product, where the candidate puts it, and a graph of them."""
+
+    def __init__(self, instance: st.Instance) -> None:
+        super().__init__()
+        arrays = st.to_arrays(instance)
+        picks = np.bincount(np.concatenate(arrays.orders), minlength=len(arrays.skus))[arrays.to_slot]
+        together = arrays.flows[arrays.to_slot][:, arrays.to_slot].toarray()
+        self.register_buffer("picks", torch.tensor(picks).float())  # [M]
+        self.register_buffer("together", torch.tensor(together).float())  # [M, M]
+        self.register_buffer("depth", torch.tensor(arrays.distances[arrays.start] / 7))  # [L]
+
+    def forward(self, candidates: Tensor) -> tuple[Tensor, Tensor]:
+        depth = self.depth[candidates]
+        return torch.stack([depth, self.picks.expand_as(depth)], dim=-1), self.together  # [n, M, 2], [M, M]
+
+
+class GraphNetwork(nn.Module):
+    """Your network: each product gets a cost from its own row and its neighbours', and those are summed."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.cost = nn.Sequential(nn.Linear(4, 16), nn.SiLU(), nn.Linear(16, 1))
+
+    def forward(self, products: Tensor, together: Tensor) -> Tensor:
+        return self.cost(torch.cat([products, together @ products], dim=-1)).sum(dim=1)  # [n, 1]
 
 
 def regret_loss(scores: Tensor, relevance: Tensor, *, mask: Tensor) -> Tensor:
@@ -59,15 +82,23 @@ def regret_loss(scores: Tensor, relevance: Tensor, *, mask: Tensor) -> Tensor:
 
 torch.manual_seed(0)
 with tempfile.TemporaryDirectory() as folder:
-    for day in (a_day() for _ in range(10)):
+    days = [a_day() for _ in range(10)]
+    for day in days:
         ranking.label([day], Path(folder, "labels"), evaluator=Simulator(day))
     recipe = ranking.Recipe(loss=regret_loss, epochs=20, batch_size=8, learning_rate=0.02)
     checkpoint = Path(folder, "own.safetensors")
-    training = ranking.train(Path(folder, "labels"), checkpoint, model=make_network(), recipe=recipe)
+    training = ranking.train(
+        Path(folder, "labels"),
+        checkpoint,
+        model=GraphNetwork(),
+        features=Features,
+        instances=days,
+        recipe=recipe,
+    )
     print(f"validation NDCG went from {training.initial_ndcg:.3f} to {training.best_ndcg:.3f}")
 
     tomorrow = a_day()
-    scorer = st.LearnedScorer(tomorrow, checkpoint=checkpoint, model=make_network())
+    scorer = st.NetworkScorer(tomorrow, model=GraphNetwork(), features=Features, checkpoint=checkpoint)
 
 # Each round draws 256 candidates, your network picks 2, and your simulator says what they cost.
 simulator, screening = Simulator(tomorrow), st.Screening(candidates=256, top_k=2)

@@ -20,6 +20,7 @@ __all__ = [
     "Instance",
     "LearnedScorer",
     "Learning",
+    "NetworkScorer",
     "Plan",
     "Progress",
     "QAPScorer",
@@ -74,6 +75,7 @@ if TYPE_CHECKING:
     from slaptorch.scoring import (
         Cells,
         LearnedScorer,
+        NetworkScorer,
         QAPScorer,
         RouteScorer,
         generate_candidates,

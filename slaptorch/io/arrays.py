@@ -18,7 +18,7 @@ from slaptorch.io.array_checks import (
     whole_numbers,
 )
 from slaptorch.model import Cart, Instance, MatrixFloor, Orders, Products, Warehouse, require_instance
-from slaptorch.runtime import NOWHERE, Floats, InputError, Ints, blame, require_within
+from slaptorch.runtime import NOWHERE, Bools, Floats, InputError, Ints, blame, require_within
 
 
 def from_arrays(
@@ -123,6 +123,24 @@ class Arrays:
         return warehouse.floor.as_given(warehouse.distances)[np.ix_(warehouse.point, warehouse.point)]
 
     @cached_property
+    def coordinates(self) -> Floats:
+        """[L, 2] where each location is. If only distances were given, it is a sketch made from them."""
+        return self._instance.warehouse.xy.astype(np.float64)
+
+    @cached_property
+    def allowed(self) -> Bools:
+        """[M, L] whether each product to slot may go to each location, given the rules and the products in
+        place. Products to slot also compete for room and for an aisle's share, which this cannot show."""
+        instance = self._instance
+        storage = instance.storage
+        places = np.arange(len(instance.locations))
+        room = np.maximum(storage.room(instance.products.location), 0)
+        allowed = np.empty((len(instance.to_slot), len(places)), bool)
+        for row, product in enumerate(instance.to_slot):
+            allowed[row] = storage.allows(product, places) & (storage.need(product, places) <= room)
+        return allowed & instance.warehouse.holds_stock
+
+    @cached_property
     def flows(self) -> Any:
         """[N, N] a SciPy `csr_array` of how many orders hold both of two different products."""
         orders = self._instance.orders
@@ -139,10 +157,11 @@ def to_arrays(instance: Instance) -> Arrays:
     """The orders, flows, distances and locations of any instance.
 
     Args:
-        instance: Its storage rules, weights, times and practice have no place in the arrays.
+        instance: Its weights, times and practice have no place in the arrays.
 
     Returns:
-        `Arrays`, with `orders`, `distances` [L, L], `location` [N] and sparse `flows` [N, N].
+        `Arrays`, with `orders`, `distances` [L, L], `coordinates` [L, 2], `location` [N], sparse `flows`
+        [N, N], and `allowed` [M, L] for which product may go where.
 
     Raises:
         InputError: If `instance` is not one.

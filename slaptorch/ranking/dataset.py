@@ -3,57 +3,87 @@
 import os
 import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from copy import copy
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import torch
 from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 from torch.utils.data import Dataset
+from torch.utils.data._utils.collate import default_collate_fn_map
 
+from slaptorch.model import Instance, each_instance
 from slaptorch.ranking.labels import SUFFIX, Labels, read_labels
 from slaptorch.ranking.metrics import relevance_from_costs
 from slaptorch.ranking.recipe import require_share
 from slaptorch.runtime import InputError, InputWarning, PathLike, require_seed
-from slaptorch.scoring import FEATURE_SETS
+from slaptorch.scoring import FEATURE_SETS, OWN_FEATURES, FeatureMaker, Inputs, describer_of
 
 LabelSource: TypeAlias = PathLike | Labels | Iterable[PathLike | Labels]
 
+# A user's features differ in shape from instance to instance, so a `DataLoader` is to list them and not stack
+# them. The docstring of torch's `default_collate` gives this as the way to tell it so.
+default_collate_fn_map[Inputs] = lambda batch, collate_fn_map=None: list(batch)
 
-class RankingDataset(Dataset[tuple[Tensor, Tensor, Tensor]]):
+
+class RankingDataset(Dataset[tuple[Any, Tensor, Tensor]]):
     """Labelled lists of candidates. An item is the `features` [n, F], `relevance` [n] and `mask` [n] of one
     list. All are padded to one length n, so a plain `DataLoader` batches them.
 
     Args:
         labels: Files from `label`, folders of them, or `Labels`; one or several.
+        features: Your own features, as `NetworkScorer` takes them, in place of those in the labels. They are
+            computed once, on the CPU, and kept in memory.
+        instances: With `features`: the instances that were labelled, in any order.
 
     Attributes:
-        features: [lists, n, F] what a network reads.
+        features: [lists, n, F] what a network reads. Your own are a list, with an entry for each list of
+            candidates, which `RankingModule` hands to your network.
         relevance: [lists, n] from the length of the list for its cheapest candidate, down to 1.
         mask: [lists, n] false for padding.
         feature_names: The names of the F features.
-        scorer: The scorer that computes those: "learned" or "route".
+        scorer: The scorer that computes those: "learned" or "route"; or "own" for yours.
 
     Raises:
-        InputError: If there are no labels, a file is damaged, or they are not all for one scorer.
+        InputError: If there are no labels, a file is damaged, they are not all for one scorer, or
+            one of their instances is missing.
     """
 
-    def __init__(self, labels: LabelSource) -> None:
-        self._labels = _load(labels)
-        self.feature_names = self._labels[0].feature_names
+    features: Any
+
+    def __init__(
+        self,
+        labels: LabelSource,
+        *,
+        features: FeatureMaker | None = None,
+        instances: Iterable[Instance] | None = None,
+    ) -> None:
+        if (features is None) != (instances is None):
+            raise InputError("features and instances go together: your features are computed from those")
+        loaded = _load(labels)
+        if features is None or instances is None:
+            self.feature_names = loaded[0].feature_names
+            self.features = _padded([rows for entry in loaded for rows in entry.features])
+        else:
+            self.feature_names = OWN_FEATURES.names
+            self.features = _own_features(loaded, features, instances)
         self.scorer = FEATURE_SETS[self.feature_names].scorer
-        features = [rows for entry in self._labels for rows in entry.features]
-        relevance = [rows.float() for entry in self._labels for rows in relevance_from_costs(entry.costs)]
-        mask = [torch.ones_like(rows, dtype=torch.bool) for rows in relevance]
-        self.features, self.relevance, self.mask = (
-            pad_sequence(rows, batch_first=True) for rows in (features, relevance, mask)
-        )
+        relevance = [rows.float() for entry in loaded for rows in relevance_from_costs(entry.costs)]
+        self.relevance = _padded(relevance)
+        self.mask = _padded([torch.ones_like(rows, dtype=torch.bool) for rows in relevance])
+        # An instance that is also in a file of version 1 goes by the fingerprint that it has there.
+        stored = {entry.fingerprint for entry in loaded}
+        self._owners = [  # the instance of each list
+            entry.fingerprint_v1 if entry.fingerprint_v1 in stored else entry.fingerprint
+            for entry in loaded
+            for _ in entry.costs
+        ]
 
     def __len__(self) -> int:
         return len(self.mask)
 
-    def __getitem__(self, index: int) -> tuple[Tensor, Tensor, Tensor]:
+    def __getitem__(self, index: int) -> tuple[Any, Tensor, Tensor]:
         return self.features[index], self.relevance[index], self.mask[index]
 
     def split(
@@ -70,13 +100,7 @@ class RankingDataset(Dataset[tuple[Tensor, Tensor, Tensor]]):
         """
         require_share("validation_share", validation_share)
         require_seed(seed)
-        # An instance that is also in a file of version 1 goes by the fingerprint that it has there.
-        stored = {entry.fingerprint for entry in self._labels}
-        labels = [
-            replace(entry, fingerprint=entry.fingerprint_v1) if entry.fingerprint_v1 in stored else entry
-            for entry in self._labels
-        ]
-        instances = sorted({entry.fingerprint for entry in labels})
+        instances = sorted(set(self._owners))
         if len(instances) < 2:
             raise InputError(
                 f"training needs labels of at least 2 instances, to split by instance; found {len(instances)}"
@@ -85,11 +109,50 @@ class RankingDataset(Dataset[tuple[Tensor, Tensor, Tensor]]):
         shuffled = torch.randperm(len(instances), generator=generator, device="cpu").tolist()
         count = min(max(1, round(validation_share * len(instances))), len(instances) - 1)
         held = {instances[position] for position in shuffled[:count]}
-        labels.sort(key=lambda entry: entry.fingerprint)
+        lists = sorted(range(len(self)), key=self._owners.__getitem__)
         return (
-            RankingDataset(entry for entry in labels if entry.fingerprint not in held),
-            RankingDataset(entry for entry in labels if entry.fingerprint in held),
+            self._part([index for index in lists if self._owners[index] not in held]),
+            self._part([index for index in lists if self._owners[index] in held]),
         )
+
+    def _part(self, lists: list[int]) -> "RankingDataset":
+        """The dataset of these lists only, padded to the longest of them."""
+        part = copy(self)
+        length = int(self.mask[lists].sum(dim=1).max())
+        part.relevance = self.relevance[lists, :length]
+        part.mask = self.mask[lists, :length]
+        part._owners = [self._owners[index] for index in lists]
+        if isinstance(self.features, Tensor):
+            part.features = self.features[lists, :length]
+        else:
+            part.features = [self.features[index] for index in lists]
+        return part
+
+
+def _padded(lists: list[Tensor]) -> Tensor:
+    return pad_sequence(lists, batch_first=True)
+
+
+def _own_features(
+    loaded: list[Labels], features: FeatureMaker, instances: Iterable[Instance]
+) -> list[Inputs]:
+    """A user's features of each list of candidates."""
+    known = {
+        fingerprint: instance
+        for instance in each_instance(instances)
+        for fingerprint in (instance.fingerprint_v1, instance.fingerprint)
+    }
+    inputs = []
+    for entry in loaded:
+        if entry.fingerprint not in known:
+            raise InputError(
+                f"instances: none is the one that was labelled as {entry.instance!r}, with the fingerprint "
+                f"{entry.fingerprint}; pass it too, or leave its labels out"
+            )
+        with torch.no_grad():
+            describer = describer_of(known[entry.fingerprint], features)
+            inputs += [Inputs.of(describer, candidates) for candidates in entry.candidates]
+    return inputs
 
 
 def _load(source: LabelSource) -> list[Labels]:

@@ -6,6 +6,7 @@ from typing import Any
 import lightning
 import torch
 from torch import Tensor, nn
+from torch.nn.utils.rnn import pad_sequence
 
 from slaptorch.ranking.digests import name_of
 from slaptorch.ranking.losses import LOSSES
@@ -14,7 +15,9 @@ from slaptorch.ranking.recipe import Recipe
 from slaptorch.runtime import InputError, PathLike, require_choice
 from slaptorch.scoring import (
     FEATURE_SETS,
+    OWN_FEATURES,
     Correction,
+    Inputs,
     correction_by,
     model_for,
     network_for,
@@ -32,7 +35,8 @@ class RankingModule(lightning.LightningModule):
 
     Args:
         model: Your own network from features [..., F] to corrections [...], which are added to the
-            standardised score of the plain scorer; lower is better. By default, the built-in network.
+            standardised score of the plain scorer; lower is better. By default, the built-in network. On
+            your own features it gives the whole score, as for `NetworkScorer`.
         recipe: Gives the loss, the learning rate, and the seed of the built-in network.
         start: A checkpoint with the weights to start from, or "learned" for the shipped one.
         scorer: Whose features the lists hold: the dataset's `scorer`.
@@ -60,19 +64,34 @@ class RankingModule(lightning.LightningModule):
         checkpoint = shipped_checkpoint() if start == "learned" else start
         if model is not None:
             self.network = model_for(self._reads, checkpoint, model)
+        elif self._reads == OWN_FEATURES:
+            raise InputError("your own features need your own network: pass it as `model`")
         elif checkpoint is not None:
             self.network = network_for(self._reads, checkpoint).requires_grad_(True)
         else:
             self.network = Correction(self._recipe.seed, self._reads)
 
-    def forward(self, features: Tensor) -> Tensor:
-        """Scores [...] for `features` [..., F], as metrics and losses take them: the highest ranks first."""
+    def forward(self, features: Tensor | Sequence[Inputs]) -> Tensor:
+        """Scores [...] for `features` [..., F], as metrics and losses take them: the highest ranks first.
+        For a dataset's own features, they are [lists, n], padded to the longest of those lists."""
+        if isinstance(features, Tensor) == (self._reads == OWN_FEATURES):
+            raise InputError(
+                f"these features are not for the scorer {self._reads.scorer!r}; pass the dataset's `scorer` "
+                "to RankingModule"
+            )
+        if not isinstance(features, Tensor):
+            return -pad_sequence([inputs.scores_by(self.network) for inputs in features], batch_first=True)
         if features.shape[-1] != len(self._reads.names):
             raise InputError(
                 f"the {self._reads.scorer} scorer has {len(self._reads.names)} features, not "
                 f"{features.shape[-1]}; pass the dataset's `scorer` to RankingModule"
             )
         return -(features[..., 0] + correction_by(self.network, features))
+
+    def scores_of(self, features: Tensor | Sequence[Inputs], length: int) -> Tensor:
+        """The scores [lists, length] of a batch whose lists are padded to that length."""
+        scores = self(features)
+        return nn.functional.pad(scores, (0, length - scores.shape[-1]))
 
     def save(self, path: PathLike, **notes: Any) -> None:
         """Write the network as it is now to a checkpoint for its scorer, with any JSON `notes`."""
@@ -88,7 +107,7 @@ class RankingModule(lightning.LightningModule):
 
     def training_step(self, batch: Sequence[Tensor]) -> Tensor:
         features, relevance, mask = batch
-        losses = self._loss(self(features), relevance, mask=mask)
+        losses = self._loss(self.scores_of(features, mask.shape[-1]), relevance, mask=mask)
         if not isinstance(losses, Tensor) or not losses.requires_grad:
             found = "a tensor without one" if isinstance(losses, Tensor) else type(losses).__name__
             raise InputError(f"loss must return a tensor with a gradient towards the scores, not {found}")
@@ -118,5 +137,5 @@ class RankingModule(lightning.LightningModule):
         )
 
     def _log_ndcg(self, name: str, features: Tensor, relevance: Tensor, mask: Tensor) -> None:
-        value = ndcg(self(features), relevance, mask=mask).mean()
+        value = ndcg(self.scores_of(features, mask.shape[-1]), relevance, mask=mask).mean()
         self.log(name, value, prog_bar=True, batch_size=len(mask), sync_dist=True)

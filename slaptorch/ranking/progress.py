@@ -13,7 +13,9 @@ import numpy as np
 import torch
 from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.plugins import CheckpointIO, TorchCheckpointIO
+from lightning.pytorch.utilities import move_data_to_device
 from lightning.pytorch.utilities.exceptions import SIGTERMException
+from torch.utils.data import DataLoader
 
 from slaptorch.ranking.dataset import RankingDataset
 from slaptorch.ranking.metrics import ndcg
@@ -104,10 +106,13 @@ class BestWeights(Checkpoint):
 def mean_ndcg(module: Any, lists: RankingDataset) -> float:
     """How well the `RankingModule` ranks `lists`, in evaluation mode."""
     modes = {part: part.training for part in module.modules()}
-    device = next((weights.device for weights in module.network.parameters()), None)
+    device = next((weights.device for weights in module.network.parameters()), torch.device("cpu"))
     try:
         with torch.no_grad():
-            scores = [module.eval()(part.to(device)).cpu() for part in lists.features.split(VALIDATION_BATCH)]
+            scores = [
+                module.eval().scores_of(move_data_to_device(features, device), mask.shape[1]).cpu()
+                for features, _, mask in DataLoader(lists, VALIDATION_BATCH, generator=torch.Generator())
+            ]
     finally:
         for part, mode in modes.items():
             part.training = mode

@@ -24,13 +24,14 @@ from lightning.pytorch.plugins import CheckpointIO
 from torch import nn
 from torch.utils.data import DataLoader, DistributedSampler
 
+from slaptorch.model import Instance
 from slaptorch.ranking.dataset import LabelSource, RankingDataset
 from slaptorch.ranking.digests import bytes_of, digest_of
 from slaptorch.ranking.module import RankingModule
 from slaptorch.ranking.progress import TERMINATED, VALIDATION_BATCH, BestWeights, StateFiles, mean_ndcg
 from slaptorch.ranking.recipe import Recipe
 from slaptorch.runtime import InputError, InputWarning, PathLike, in_new_thread, make_folder, require_writable
-from slaptorch.scoring import Correction, weights_of
+from slaptorch.scoring import Correction, FeatureMaker, weights_of
 
 _DEFAULTS = {
     "accelerator": "cpu",
@@ -67,6 +68,8 @@ def train(
     out: PathLike,
     *,
     model: nn.Module | None = None,
+    features: FeatureMaker | None = None,
+    instances: Iterable[Instance] | None = None,
     start: PathLike | None = None,
     recipe: Recipe | None = None,
     **trainer: Any,
@@ -81,6 +84,9 @@ def train(
         out: The checkpoint to write.
         model: Your own network from features [..., F] to corrections [...], as `LearnedScorer` takes it. It
             is trained in place, and ends with the weights of the checkpoint.
+        features: Your own features, in place of those in the labels. They, `model` and the checkpoint are
+            then for `NetworkScorer`.
+        instances: With `features`: the instances that were labelled, in any order.
         start: The checkpoint to fine-tune: a path, or "learned" for the shipped one. Without it, `model`
             starts as it is, and the built-in network as the plain scorer that the labels are for.
         recipe: The loss and the other settings.
@@ -97,7 +103,8 @@ def train(
     recipe = recipe or Recipe()
     require_writable(out)
     with torch.device("cpu"):  # whatever the caller's default; Lightning moves what it needs from there
-        learning, validation = RankingDataset(labels).split(recipe.validation_share, seed=recipe.seed)
+        lists = RankingDataset(labels, features=features, instances=instances)
+        learning, validation = lists.split(recipe.validation_share, seed=recipe.seed)
         module = RankingModule(model, recipe=recipe, start=start, scorer=learning.scorer)
         if math.isnan(mean_ndcg(module, validation)):  # This also gives lazy layers their weights.
             raise InputError("model gives NaN for some of the features, before any training")
@@ -144,7 +151,9 @@ def _identity(network: nn.Module, recipe: Recipe, *data: RankingDataset) -> str:
         settings = settings.replace(repr(recipe.loss), digest_of(recipe.loss))
     digest = hashlib.sha256(settings.encode())
     for lists in data:
-        digest.update(b"".join(map(bytes_of, (lists.features, lists.relevance, lists.mask))))
+        is_ours = isinstance(lists.features, torch.Tensor)
+        digest.update(bytes_of(lists.features) if is_ours else digest_of(lists.features).encode())
+        digest.update(bytes_of(lists.relevance) + bytes_of(lists.mask))
     digest.update(b"".join(map(bytes_of, weights_of(network).values())))
     if not isinstance(network, Correction):
         digest.update("".join(map(digest_of, network.modules())).encode())

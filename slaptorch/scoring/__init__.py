@@ -2,7 +2,8 @@
 
 `candidates` draws them. `qap`, `learned` and `route` are the three scorers: each has a reference in plain
 torch, and `operators` lets fused kernels stand in for it. `around` scores a few moves from a base without
-making the candidates. `correction` and `checkpoint` hold the trained networks.
+making the candidates. `correction` and `checkpoint` hold the trained networks. `network` is a scorer of a
+user's own parts.
 """
 
 from typing import TYPE_CHECKING
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     )
     from slaptorch.scoring.correction import (
         FEATURE_SETS,
+        OWN_FEATURES,
         QAP_FEATURES,
         ROUTE_FEATURES,
         Correction,
@@ -43,6 +45,7 @@ if TYPE_CHECKING:
         find_device,
     )
     from slaptorch.scoring.learned.scorer import LearnedScorer, features_of, orders_by_wave, set_up_seconds
+    from slaptorch.scoring.network import FeatureMaker, Inputs, NetworkScorer, describer_of
     from slaptorch.scoring.operators import reference_only
     from slaptorch.scoring.qap.cpu_kernels import qap_sums
     from slaptorch.scoring.qap.matrices import qap_cost

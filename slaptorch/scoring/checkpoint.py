@@ -8,7 +8,14 @@ from torch import Tensor, nn
 from torch.nn.parameter import is_lazy
 
 from slaptorch.runtime import InputError, PathLike, listing
-from slaptorch.scoring.correction import FEATURE_SETS, Correction, FeatureSet, require_model
+from slaptorch.scoring.correction import (
+    FEATURE_SETS,
+    OWN_FEATURES,
+    QAP_FEATURES,
+    Correction,
+    FeatureSet,
+    require_model,
+)
 from slaptorch.scoring.tensor_files import read_tensors, write_tensors
 
 _FORMAT = "slaptorch-checkpoint"
@@ -46,6 +53,8 @@ def load_network(path: PathLike | None = None) -> Correction:
     """The network in a checkpoint; by default the shipped one."""
     path = shipped_checkpoint() if path is None else path
     tensors, reads, model = _read(path)
+    if reads == OWN_FEATURES:
+        _require_scorer(path, reads, QAP_FEATURES)
     if model:
         raise InputError(
             f"{path}: holds the weights of a {model} of your own; build that network, and pass it as "
@@ -100,6 +109,11 @@ def _load(network: nn.Module, tensors: dict[str, Tensor], path: PathLike, owner:
 
 
 def _require_scorer(name: object, found: FeatureSet, wanted: FeatureSet) -> None:
+    if found == OWN_FEATURES != wanted:
+        raise InputError(
+            f"{name}: was trained on features of your own; pass them and the network, as in "
+            "NetworkScorer(instance, model=..., features=..., checkpoint=...)"
+        )
     if found != wanted:
         raise InputError(f"{name}: is for the {found.scorer} scorer, not for the {wanted.scorer} scorer")
 

@@ -29,7 +29,8 @@ class FeatureSet(NamedTuple):
 
 QAP_FEATURES = FeatureSet("learned", qap_features.LENGTHS, qap_features.CONTEXT)
 ROUTE_FEATURES = FeatureSet("route", route_features.LENGTHS, route_features.CONTEXT)
-FEATURE_SETS = {each.names: each for each in (QAP_FEATURES, ROUTE_FEATURES)}
+OWN_FEATURES = FeatureSet("own", (), ("own",))  # whatever a user computes, for `NetworkScorer`
+FEATURE_SETS = {each.names: each for each in (QAP_FEATURES, ROUTE_FEATURES, OWN_FEATURES)}
 
 
 class Correction(nn.Module):
@@ -72,15 +73,22 @@ def correction_by(network: nn.Module, features: Tensor) -> Tensor:
         InputError: If it does not answer with one number for each row.
     """
     rows = features.reshape(-1, features.shape[-1])
+    answer = network(rows.to(weights_type(network) or rows.dtype))
+    return one_each(answer, rows.shape[0], "row of features").reshape(features.shape[:-1])
+
+
+def weights_type(network: nn.Module) -> torch.dtype | None:
+    """The type of the network's first floating-point weights, if it has any."""
     types = [weights.dtype for weights in network.parameters() if weights.is_floating_point()]
-    answer = network(rows.to(types[0]) if types else rows)
-    if not isinstance(answer, Tensor) or answer.shape not in (rows.shape[:1], (rows.shape[0], 1)):
+    return types[0] if types else None
+
+
+def one_each(answer: object, count: int, noun: str) -> Tensor:
+    """A network's `answer` as a tensor [count], provided that it has one number for each `noun`."""
+    if not isinstance(answer, Tensor) or answer.shape not in ((count,), (count, 1)):
         found = f"shape {list(answer.shape)}" if isinstance(answer, Tensor) else type(answer).__name__
-        raise InputError(
-            f"model must return one number for each row of features: shape [{len(rows)}] for "
-            f"{list(rows.shape)}, not {found}"
-        )
-    return answer.reshape(features.shape[:-1])
+        raise InputError(f"model must return one number for each {noun}: shape [{count}], not {found}")
+    return answer.reshape(count)
 
 
 def require_model(model: object) -> None:

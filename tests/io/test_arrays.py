@@ -127,3 +127,37 @@ def test_flows_and_distances_give_the_qap_score_and_the_same_instance_again():
 def test_bad_input_is_named(changes, message):
     with pytest.raises(st.InputError, match=f"^{message}"):
         build(**changes)
+
+
+@pytest.mark.filterwarnings("ignore::slaptorch.InputWarning")
+def test_coordinates_and_which_product_may_go_where():
+    locations = [
+        {"location": "depot", "x": 0, "y": 0},
+        {"location": "taken", "x": 1, "y": 0},
+        {"location": "cold", "x": 2, "y": 5, "zone": "cold"},
+        {"location": "shared", "x": 3, "y": 1, "capacity": 5},
+        {"location": "free", "x": 4, "y": 2},
+    ]
+    products = [
+        {"sku": "salt", "location": "taken", "volume": 1},
+        {"sku": "rice", "location": "shared", "volume": 3},
+        {"sku": "milk", "volume": 1, "zone": "cold"},
+        {"sku": "tea", "volume": 2},
+        {"sku": "flour", "volume": 4},
+    ]
+    lines = [{"order": 1, "sku": row["sku"]} for row in products]
+    instance = st.from_tables(lines, products, locations, settings={"start": "depot", "cart": {"orders": 1}})
+    arrays = st.to_arrays(instance)
+    places = np.array(instance.locations)
+    assert dict(zip(places, arrays.coordinates.tolist(), strict=True)) == {
+        row["location"]: [row["x"], row["y"]] for row in locations
+    }
+    assert {
+        sku: set(places[row]) for sku, row in zip(instance.skus_to_slot, arrays.allowed, strict=True)
+    } == {
+        "milk": {"cold"},
+        "tea": {"cold", "shared", "free"},
+        "flour": {"cold", "free"},
+    }
+    arrays.coordinates[:] = 0
+    assert st.to_arrays(instance).coordinates.any()
