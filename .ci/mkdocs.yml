@@ -52,6 +52,7 @@ nav:
       - training.md
       - search.md
       - extending.md
+      - comparing.md
   - Results:
       - benchmarks.md
       - ranking-results.md

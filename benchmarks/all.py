@@ -65,6 +65,7 @@ SECTIONS = {
         "benchmarks/lambdamart.py",
         "benchmarks/losses.py rax",
         "benchmarks/losses.py compare",
+        "benchmarks/selection.py",
     ],
     "scale": [
         "benchmarks/reslotting.py scale",

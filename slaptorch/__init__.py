@@ -31,6 +31,7 @@ __all__ = [
     "Screening",
     "bench",
     "check",
+    "compare_searches",
     "evaluate",
     "from_arrays",
     "from_tables",
@@ -86,7 +87,7 @@ if TYPE_CHECKING:
         sinkhorn,
     )
     from slaptorch.search import AskTell, Learning, Result, Screening, solve, solve_many
-    from slaptorch.studies import bench
+    from slaptorch.studies import bench, compare_searches
 else:
     __getattr__ = front_door(__name__, __file__)
 

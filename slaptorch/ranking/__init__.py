@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from slaptorch.ranking.costs import Labeller
     from slaptorch.ranking.dataset import RankingDataset
     from slaptorch.ranking.evaluator import Evaluator, cost_by, require_evaluator
+    from slaptorch.ranking.intervals import mean_and_margin
     from slaptorch.ranking.labels import SUFFIX, Labels, label, read_labels
     from slaptorch.ranking.losses import (
         LOSSES,

@@ -1,6 +1,5 @@
 """The experiment of the paper's Section 5: how well do surrogates rank candidates?"""
 
-import math
 import os
 import time
 from collections import defaultdict
@@ -10,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from scipy import stats
 from torch import Tensor
 
 from slaptorch.engine import compile_kernels
 from slaptorch.io import find_instances, layout_name, read_for_records
 from slaptorch.model import Instance
 from slaptorch.ranking.costs import Labeller
+from slaptorch.ranking.intervals import mean_and_margin
 from slaptorch.ranking.metrics import ndcg, relevance_from_costs, spearman, top1_regret
 from slaptorch.runtime import InputError, PathLike, ThreadPool, require_amount, require_count, require_seed
 from slaptorch.scoring import LearnedScorer, Scorer, generate_candidates, load_network
@@ -155,14 +154,9 @@ def _quality(layout: str, trials: list[_Trial], ranker: str, n: int) -> Quality:
     costs = torch.stack([lists(trial.costs) for trial in trials])
     scores = -torch.stack([lists(trial.scores[ranker]) for trial in trials])
     relevance = relevance_from_costs(costs)
-    each = ndcg(scores, relevance).mean(dim=1)
-    margin = (
-        stats.t.ppf(0.975, len(each) - 1) * float(each.std()) / len(each) ** 0.5
-        if len(each) > 1
-        else math.nan
-    )
+    mean, margin = mean_and_margin(ndcg(scores, relevance).mean(dim=1).double().numpy())
     others = float(spearman(scores, relevance).mean()), float(top1_regret(scores, costs).mean())
-    return Quality(layout, ranker, n, len(trials), float(each.mean()), float(margin), *others)
+    return Quality(layout, ranker, n, len(trials), float(mean), float(margin), *others)
 
 
 def _speed(layout: str, trials: list[_Trial], margin: float) -> Speed:

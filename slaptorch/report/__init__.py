@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from slaptorch.runtime import front_door
 
 __all__ = [
+    "plot_comparison",
     "plot_floor",
     "plot_history",
     "plot_ndcg",
@@ -25,6 +26,7 @@ __all__ = [
 if TYPE_CHECKING:
     from slaptorch.report.charts import (
         figure_format,
+        plot_comparison,
         plot_history,
         plot_ndcg,
         plot_replay,

@@ -24,6 +24,7 @@ from slaptorch.search import Evaluation, Result
 
 if TYPE_CHECKING:  # Experiments load torch, which takes seconds.
     from slaptorch.ranking import Findings
+    from slaptorch.studies import Comparison
 
 BLUE = "#1565c0"
 LIGHT_BLUE = "#6fa8dc"
@@ -266,6 +267,49 @@ def plot_ndcg(findings: "Findings", layout: str = "all", *, ax: Axes | None = No
         axes.plot(n, mean, color=colour, marker="o", markersize=3, label=name)
         axes.fill_between(n, mean - margin, mean + margin, color=colour, alpha=0.18, linewidth=0)
     axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    return axes
+
+
+def plot_comparison(comparison: "Comparison", *, ax: Axes | None = None) -> Axes:
+    """Plot each search's best cost against the true costs spent, with bands for the paired 95% intervals.
+
+    Costs are shares above or below where the first search ended, so that instances of any size can be
+    averaged. Where a line falls below 0, that search has matched the first one's whole run.
+
+    Args:
+        comparison: What `compare_searches` returned.
+        ax: The matplotlib axes to draw on; by default, those of a new figure.
+
+    Returns:
+        The axes.
+    """
+    axes = labelled(ax, "True costs spent", f"Best cost, against the last of {comparison.searches[0]}")
+    colours = (GREY, BLUE, GREEN, ORANGE)
+    styles = itertools.cycle(itertools.product(("-", "--", ":", "-."), colours))
+    lines = []
+    for change, margin in zip(*comparison.curves(), strict=True):
+        line, colour = next(styles)
+        spent = np.arange(1, len(change) + 1)
+        lines += axes.step(
+            spent,
+            change,
+            where="post",
+            color=colour,
+            linestyle=line,
+            marker="o",
+            markevery=[-1],
+            markersize=3,
+        )
+        axes.fill_between(
+            spent, change - margin, change + margin, step="post", color=colour, alpha=0.15, linewidth=0
+        )
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    legend = axes.legend(
+        lines, comparison.searches, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5)
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
     return axes
 
 
