@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from slaptorch.model.aisle_maps import AisleMap, aisle_map
     from slaptorch.model.assignments import refuse, resolve_assignment
     from slaptorch.model.cost import RESTOCKING
-    from slaptorch.model.days import days_of
+    from slaptorch.model.days import dates_of, days_a_week, days_of, working_days
     from slaptorch.model.demand import MEASURES, Cart, Orders, Products, ranges
     from slaptorch.model.floors.aisles import AisleFloor
     from slaptorch.model.floors.base import Floor

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slaptorch.engine import Potential
-from slaptorch.model import RESTOCKING, Instance, Plan, Practice
+from slaptorch.model import RESTOCKING, Instance, Plan, Practice, working_days
 from slaptorch.report import scene, verdicts
 from slaptorch.report.crowding import crowding_of
-from slaptorch.reslotting import Comparison, Reslotting, Validation, wording, working_days
+from slaptorch.reslotting import Comparison, Reslotting, Validation, wording
 from slaptorch.runtime import NOWHERE, Ints, counted
 
 _MOST_NAMED = 5  # products in the notes of one figure

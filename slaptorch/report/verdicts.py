@@ -1,15 +1,7 @@
 """The first thing that a reader is told: what to do, and what it is worth in a week."""
 
-from slaptorch.model import Instance, Plan
-from slaptorch.reslotting import (
-    Comparison,
-    Reslotting,
-    Validation,
-    advises_against,
-    days_a_week,
-    wording,
-    working_days,
-)
+from slaptorch.model import Instance, Plan, days_a_week, working_days
+from slaptorch.reslotting import Comparison, Reslotting, Validation, advises_against, wording
 from slaptorch.runtime import counted
 
 

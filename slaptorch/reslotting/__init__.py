@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 from slaptorch.runtime import front_door
 
 if TYPE_CHECKING:
-    from slaptorch.reslotting.calendar import days_a_week, working_days
     from slaptorch.reslotting.doubts import advises_against
     from slaptorch.reslotting.entry import reslot
     from slaptorch.reslotting.moves import Chain, Move, move_rows

@@ -1,6 +1,6 @@
 """`reslot`: the few moves worth making in a warehouse that is already stocked, from top to bottom.
 
-`reslot` checks the request. `choose_moves` forecasts the picks, places new products, fits the search to the
+`reslot` checks the request. A `Chooser` forecasts the picks, places new products, fits the search to the
 site on its own earlier days, and searches; `replay` calls it too. `_recommend` measures the moves on the true
 cost, and says whether they clearly pay.
 """
@@ -11,17 +11,17 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from slaptorch.engine import Batcher, Movable, compile_kernels, plan_of, potential_of, with_bins_settled
-from slaptorch.model import Instance, Plan, Practice, check, days_of, sample_of
-from slaptorch.reslotting.calendar import days_a_week, working_days
+from slaptorch.model import Instance, Plan, Practice, check, days_a_week, days_of, sample_of, working_days
 from slaptorch.reslotting.demand import FEWEST_DAYS, by_bin, coming_picks, given_picks, split_by_time
 from slaptorch.reslotting.doubts import doubt_about
-from slaptorch.reslotting.family_moves import FamilyMover
+from slaptorch.reslotting.family_moves import with_families_moved
 from slaptorch.reslotting.frequency import frequency_rule
 from slaptorch.reslotting.moves import Proposal, chains_for
 from slaptorch.reslotting.new_products import with_assumed_orders, with_newcomers_ranked
@@ -69,6 +69,8 @@ _TRIAL_LINES = 120_000  # of those that are batched, at full detail
 
 # Shares of the time. Each is of what is left when its stage begins, so a slow stage shortens all later ones.
 _MEASURING = 0.2
+_LEAST_SEARCHING = 0.2
+_BEFORE_REFINING, _BEFORE_CHAINS = 0.15, 0.9  # for the one search, by what follows it
 _PREPARING = 0.04  # for choosing among a product's bins, and again for moving whole families
 _PLACING = 0.15
 _FITTING = 0.3
@@ -205,24 +207,19 @@ def reslot(
         if scorer is not None and not (isinstance(scorer, str) and scorer == "route"):
             opened = parts[0].unslot()
             own = OwnScorer(opened, named_scorer(opened, scorer, device, workers))
-        plan_seconds, speed = _pace(instance) if budget.time_limit else (0.0, 1.0)
+        plan_seconds, core_share = _pace(instance) if budget.time_limit else (0.0, 1.0)
         spare = (1 - _MEASURING) * budget.seconds_left - (_CLOSING_PLANS + 1) * plan_seconds
-        searching = max(spare, 0.2 * budget.seconds_left)
+        searching = max(spare, _LEAST_SEARCHING * budget.seconds_left)
         deadline = budget.seconds + searching
-        search = Search.on(seen, detail_for(searching * speed, iterations), device, seed, threads)
-        choice = choose_moves(seen, terms, search, batcher, budget, deadline, own)
+        search = Search.on(seen, detail_for(searching * core_share, iterations), device, seed, threads)
+        choice = Chooser(terms, search, batcher, budget, deadline, own).choose(seen)
 
-        results: list[Reslotting] = []
-        if not budget.interrupted:
-            budget.until_interrupted(
-                lambda: results.append(
-                    _recommend(instance, parts, terms, choice, batcher, budget, plan_seconds)
-                )
-            )
-        if not results:
-            hurried = Budget(_HURRIED_SECONDS, None)
-            results.append(_recommend(instance, parts, terms, choice, batcher, hurried, plan_seconds))
-    result = results[0]
+        recommend = partial(_recommend, instance, parts, terms, choice, batcher, plan_seconds)
+        try:
+            result = recommend(Budget(_HURRIED_SECONDS, None) if budget.interrupted else budget)
+        except KeyboardInterrupt:
+            budget.interrupted = True
+            result = recommend(Budget(_HURRIED_SECONDS, None))
     check(instance, result.plan)
     if result.doubt:
         warnings.warn(f"{instance.name}: {result.doubt}", InputWarning, stacklevel=2)
@@ -255,113 +252,126 @@ def _pace(instance: Instance) -> tuple[float, float]:
     with suppress(InputError):  # Better batches may do without a blocked way.
         plan_of(sample, quick_batching(sample, instance.first_assignment))
     seconds = time.perf_counter() - began
-    return seconds * lines / len(sample.orders.product), min(
-        1.0, (time.thread_time() - worked) / seconds + 0.1
-    )
+    core_share = min(1.0, (time.thread_time() - worked) / seconds + 0.1)
+    return seconds * lines / len(sample.orders.product), core_share
 
 
-def choose_moves(
-    seen: Instance,
-    terms: Terms,
-    search: Search,
-    batcher: Batcher,
-    budget: Budget,
-    deadline: float = math.inf,
-    own: OwnScorer | None = None,
-) -> Choice:
-    """Choose moves for the orders `seen`, by the `deadline` on the budget's clock. After Ctrl-C they are the
-    best so far, and the budget is marked as interrupted."""
+@dataclass(eq=False)
+class Chooser:
+    """Chooses moves on some `terms`, by the `deadline` on the budget's clock."""
 
-    def seconds(share: float) -> float:
-        return share * max(0.0, deadline - budget.seconds)
+    terms: Terms
+    search: Search
+    batcher: Batcher
+    budget: Budget
+    deadline: float = math.inf
+    own: OwnScorer | None = None
+    choice: Choice = field(init=False)  # the best so far
+    _tried: Found | None = field(init=False, default=None)  # the best of the trials, for Ctrl-C
 
-    def stage(share: float) -> Budget:
-        if budget.counts_iterations or not budget.time_limit:
-            return budget.part(share * (1 - _MEASURING))
-        return budget.part(max(1e-3, seconds(share) / budget.time_limit))
+    def choose(self, seen: Instance) -> Choice:
+        """The moves for the orders `seen`. After Ctrl-C they are the best so far, and the budget is marked as
+        interrupted."""
+        budget = self.budget
+        began = budget.seconds
+        problem = posed(with_bins_settled(seen, budget.part(_PREPARING), self.batcher.threads), self.terms)
+        routes = SampleRoutes(problem, self.search.detail.routed_lines)
+        budget.report(routes.cost(problem.start) * seen.warehouse.unit, 0)
+        has_time_to_fit = self._seconds(1) > _TRIAL_POSINGS * (budget.seconds - began)
+        self.choice = Choice(problem, Proposal(problem.start, problem.start, []))
+        if problem.picks.any() and len(seen.orders.ids):
+            budget.until_interrupted(lambda: self._improve(problem, has_time_to_fit))
+        if budget.interrupted and self._tried and not self.choice.proposal.chains:
+            return self.choice._replace(proposal=_paying(self._tried.shortened(), realised=1.0, groups=1))
+        return self.choice
 
-    began = budget.seconds
-    problem = posed(with_bins_settled(seen, budget.part(_PREPARING), batcher.threads), terms)
-    instance = problem.instance
-    is_small = problem.known_future and len(instance.orders.product) <= MOST_REFINED_LINES
-    is_refined = is_small and terms.forecast is None and own is None
+    def _improve(self, problem: SlottingProblem, has_time_to_fit: bool) -> None:
+        instance = problem.instance
+        mix = first_mix(problem, is_cautious=not has_time_to_fit)
 
-    def proposal_for(problem: SlottingProblem, mix: Mix, share: float, realised: float = 1.0) -> Proposal:
-        """The one search, and on a few known orders the joint search after it."""
-        found = search(problem, mix, budget, seconds(share * (0.15 if is_refined else 0.9)), own)
-        budget.report(found.cost * instance.warehouse.unit, 0)
-        if is_refined:
-            proposal = refined(problem, found.assignment, batcher, refining := stage(share))
-            budget.interrupted |= refining.interrupted
-            return proposal
-        return _paying(
-            found, realised, groups=4 if budget.seconds < deadline and search.detail.level >= 0.5 else 1
-        )
-
-    choice = Choice(problem, Proposal(problem.start, problem.start, []))
-    tried: list[tuple[Mix, Found]] = []
-    budget.report(
-        SampleRoutes(problem, search.detail.routed_lines).cost(problem.start) * instance.warehouse.unit, 0
-    )
-    posing_seconds = budget.seconds - began
-    if not (problem.picks.any() and len(instance.orders.ids)):
-        return choice
-    try:
         # New products come first, with nothing else moved. That is what the moves are measured against.
-        mix = first_mix(problem)
         may_move = problem.movable.most_moved and len(problem.movable.products) > len(instance.to_slot)
         if len(instance.to_slot):
             placing = replace(problem, movable=Movable(instance.to_slot, problem.movable.targets))
-            start = proposal_for(placing, mix, _PLACING if may_move else 1.0).after
-            problem = replace(problem, start=start)
-            choice = Choice(problem, Proposal(start, start, []))
-        if not may_move or budget.interrupted:
-            return choice
+            problem = replace(problem, start=self._searched(placing, mix, _PLACING if may_move else 1).after)
+            self.choice = Choice(problem, Proposal(problem.start, problem.start, []))
+        if not may_move or self.budget.interrupted:
+            return
 
-        # A search moves one product at a time, so it keeps each family in its area.
-        free = problem
-        family_savings: list[float] = []
-        if instance.products.family:
-            free, family_savings = FamilyMover(problem).decide(budget.part(_PREPARING))
+        # The search keeps each family in its area, so whole families are moved before it.
+        free, family_savings = with_families_moved(problem, self.budget.part(_PREPARING))
         if not len(free.movable.products):
-            return Choice(problem, _with_families(free, choice.proposal, family_savings))
+            self.choice = Choice(problem, _with_families(free, self.choice.proposal, family_savings))
+            return
 
-        # The mix is fitted on the history's latest days, by searches that do not see them.
         trial = None
-        if seconds(1.0) < _TRIAL_POSINGS * posing_seconds:
-            mix = first_mix(problem, is_cautious=True)
-        elif own is None and problem.known_future:
-            tried.extend(search.fit_mix(free, free, budget, seconds(_FITTING * (0.15 if is_refined else 1))))
-        elif own is None:
-            earlier, later = split_by_time(instance, _TRIAL_DAYS)
-            later = sample_of(later, round(_TRIAL_LINES * min(1, search.detail.level)), len(later.orders.ids))
-            past = _on(free, earlier, known_future=False)
-            # Only every other day chooses the mix, or the best of many would flatter the trial by its luck.
-            judges = later.with_orders(later.orders.where(days_of(later.orders).of_order % 2 == 0))
-            tried.extend(
-                search.fit_mix(past, _on(free, judges, known_future=True), budget, seconds(_FITTING))
-            )
-            tried.append((tried[-1][0], search(past, tried[-1][0], budget, seconds(_REHEARSING))))
-            trial = _try(tried[-1][1], replace(past, movable=problem.movable), later, batcher, stage(_TRYING))
-        mix = tried[-1][0] if tried else mix
-
+        if has_time_to_fit and self.own is None and problem.known_future:
+            mix = self._fitted(free, free, _FITTING * (_BEFORE_REFINING if self._refines(free) else 1))
+        elif has_time_to_fit and self.own is None:
+            mix, trial = self._tried_on_latest_days(problem, free)
         if trial and trial.favours_rule:
-            choice = Choice(problem, frequency_rule(problem), trial)
+            self.choice = Choice(problem, frequency_rule(problem), trial)
         else:
-            share = 1.0 if instance.products.traffic is None else 1 - _UNLIMITED
-            realised = trial.realised if trial and terms.forecast is None else 1.0
-            proposal = _with_families(free, proposal_for(free, mix, share, realised), family_savings)
-            choice = Choice(problem, proposal, trial)
-        if terms.prices_aisle_limit and instance.products.traffic is not None and not budget.interrupted:
-            unlimited = replace(free, instance=instance.without_aisle_limit())
-            choice = choice._replace(
-                unlimited=unlimited.with_reserved(proposal_for(unlimited, mix, 1.0).after)
+            realised = trial.realised if trial and problem.forecast is None else 1.0
+            proposal = self._searched(
+                free, mix, 1 if instance.products.traffic is None else 1 - _UNLIMITED, realised
             )
-    except KeyboardInterrupt:
-        budget.interrupted = True
-        if tried and not choice.proposal.chains:
-            choice = Choice(problem, _paying(tried[-1][1].shortened(), 1.0, groups=1))
-    return choice
+            self.choice = Choice(problem, _with_families(free, proposal, family_savings), trial)
+
+        if (
+            self.terms.prices_aisle_limit
+            and instance.products.traffic is not None
+            and not self.budget.interrupted
+        ):
+            unlimited = replace(free, instance=instance.without_aisle_limit())
+            self.choice = self.choice._replace(
+                unlimited=unlimited.with_reserved(self._searched(unlimited, mix, 1).after)
+            )
+
+    def _tried_on_latest_days(self, problem: SlottingProblem, free: SlottingProblem) -> tuple[Mix, Trial]:
+        """Fit the mix and search without the latest days, and then measure those moves on them."""
+        earlier, later = split_by_time(problem.instance, _TRIAL_DAYS)
+        later = sample_of(
+            later, round(_TRIAL_LINES * min(1, self.search.detail.level)), len(later.orders.ids)
+        )
+        past = _on(free, earlier, known_future=False)
+        # Only every other day chooses the mix, or the best of many would flatter the trial by its luck.
+        judges = later.with_orders(later.orders.where(days_of(later.orders).of_order % 2 == 0))
+        mix = self._fitted(past, _on(free, judges, known_future=True), _FITTING)
+        self._tried = self.search(past, mix, self.budget, self._seconds(_REHEARSING))
+        return mix, _try(
+            self._tried, replace(past, movable=problem.movable), later, self.batcher, self._stage(_TRYING)
+        )
+
+    def _fitted(self, problem: SlottingProblem, judged: SlottingProblem, share: float) -> Mix:
+        mix = first_mix(problem)
+        for better in self.search.fit_mix(problem, judged, self.budget, self._seconds(share)):
+            mix, self._tried = better
+        return mix
+
+    def _searched(self, problem: SlottingProblem, mix: Mix, share: float, realised: float = 1.0) -> Proposal:
+        """The one search; and on a few known orders, the joint search after it."""
+        seconds = self._seconds(share * (_BEFORE_REFINING if self._refines(problem) else _BEFORE_CHAINS))
+        found = self.search(problem, mix, self.budget, seconds, self.own)
+        self.budget.report(found.cost * problem.instance.warehouse.unit, 0)
+        if not self._refines(problem):
+            return _paying(found, realised, 4 if self._seconds(1) and self.search.detail.level >= 0.5 else 1)
+        proposal = refined(found, self.batcher, stage := self._stage(share))
+        self.budget.interrupted |= stage.interrupted
+        return proposal
+
+    def _refines(self, problem: SlottingProblem) -> bool:
+        is_small = len(problem.instance.orders.product) <= MOST_REFINED_LINES
+        return is_small and problem.known_future and problem.forecast is None and self.own is None
+
+    def _seconds(self, share: float) -> float:
+        return share * max(0.0, self.deadline - self.budget.seconds)
+
+    def _stage(self, share: float) -> Budget:
+        budget = self.budget
+        if budget.counts_iterations or not budget.time_limit:
+            return budget.part(share * (1 - _MEASURING))
+        return budget.part(max(1e-3, self._seconds(share) / budget.time_limit))
 
 
 def posed(instance: Instance, terms: Terms) -> SlottingProblem:
@@ -394,8 +404,7 @@ def _on(problem: SlottingProblem, part: Instance, *, known_future: bool) -> Slot
 def _try(found: Found, past: SlottingProblem, later: Instance, batcher: Batcher, budget: Budget) -> Trial:
     """Measure the moves `found` for the `past` on the `later` orders, beside those of the frequency rule. The
     rule's are better if they save more, less the share of the effort that so many orders have to pay back."""
-    after = found.assignment
-    sides = past.start, past.with_reserved(after), frequency_rule(past).after
+    sides = past.start, past.with_reserved(found.assignment), frequency_rule(past).after
     measured = compare(later, sides, batcher, budget)
     due = len(later.orders.product) / len(past.instance.orders.product)
     best = measured.better_of(_OWN, _RULE, [due * past.effort.of_all(past.instance, side) for side in sides])
@@ -407,7 +416,7 @@ def _try(found: Found, past: SlottingProblem, later: Instance, batcher: Batcher,
         measured.measured_days,
     )
     today = found.grid.routes.cost(past.start)
-    estimate = today - found.grid.routes.cost(after)
+    estimate = today - found.grid.routes.cost(found.assignment)
     saving = measured.share(_OWN) * (today + past.instance.least_charge / past.instance.cost_unit)
     realised = float(np.clip(saving / estimate, 0.05, 1)) if estimate > 0 else 1.0
     return Trial(None if measured.is_blocked(best) else validation, best == _RULE, realised)
@@ -439,20 +448,18 @@ def _recommend(
     terms: Terms,
     choice: Choice,
     batcher: Batcher,
-    budget: Budget,
     plan_seconds: float,
+    budget: Budget,
 ) -> Reslotting:
-    """Measure the moves on each of `parts`: the orders that they were chosen on, and any that are held
-    out."""
+    """Measure the moves on the `parts`: the orders that they were chosen on, and any held-out ones."""
     problem, trial = choice.problem, choice.trial
     follows_rule = bool(trial and trial.favours_rule)
-    proposal = choice.proposal.without_idle_bins(instance)
+    proposal = with_newcomers_ranked(parts[0], problem, choice.proposal.without_idle_bins(instance))
     rule = proposal
-    effort = 1.0 if budget.seconds_left > 2 * _CLOSING_PLANS * plan_seconds else _HURRIED_EFFORT
-    if not follows_rule:
-        proposal = with_newcomers_ranked(parts[0], problem, proposal)
-        if not trial or len(parts) > 1:  # The rule stands beside the figure that is to be believed.
-            rule = frequency_rule(replace(problem, start=proposal.before), effort).without_idle_bins(instance)
+    if not follows_rule and (not trial or len(parts) > 1):  # It stands beside the figure to be believed.
+        effort = 1.0 if budget.seconds_left > 2 * _CLOSING_PLANS * plan_seconds else _HURRIED_EFFORT
+        rule = frequency_rule(replace(problem, start=proposal.before), effort).without_idle_bins(instance)
+    unmoved = Proposal(proposal.before, proposal.before, [])
     unlimited = [] if choice.unlimited is None else [choice.unlimited]
     closing = _CLOSING_PLANS * plan_seconds
     share = 1.0 if instance.practice == Practice() else 1 - _POTENTIAL
@@ -470,15 +477,14 @@ def _recommend(
         side = measured.better_of(_OWN, _RULE, efforts)
         efforts[side] += 2 * measured.noise(side)
         side = measured.better_of(0, side, efforts)
-        proposal = (Proposal(proposal.before, proposal.before, []), proposal, rule)[side]
+        proposal = (unmoved, proposal, rule)[side]
         follows_rule = side == _RULE
-    last = measured
+    last, last_side = measured, side
     if len(parts) > 1:
-        stage = budget.rest(closing / 2).part(share)
-        last = compare(parts[1], [proposal.before, proposal.after, rule.after, *unlimited], batcher, stage)
-    last_side = side if last is measured else _OWN
-    if (measured.is_blocked(side) and not measured.is_blocked(0)) or (
-        last.is_blocked(last_side) and not last.is_blocked(0)
+        sides = [proposal.before, proposal.after, rule.after, *unlimited]
+        last, last_side = compare(parts[1], sides, batcher, budget.rest(closing / 2).part(share)), _OWN
+    if any(
+        each.is_blocked(own) and not each.is_blocked(0) for each, own in ((measured, side), (last, last_side))
     ):
         warnings.warn(
             f"{instance.name}: the moves that were found would send a picker along a blocked way, so none is "
@@ -486,10 +492,8 @@ def _recommend(
             InputWarning,
             stacklevel=2,
         )
-        unchanged = Choice(
-            replace(problem, movable=Movable()), Proposal(proposal.before, proposal.before, [])
-        )
-        return _recommend(instance, parts, terms, unchanged, batcher, budget, plan_seconds)
+        choice = Choice(problem, unmoved, Trial(None, favours_rule=False, realised=1.0))
+        return _recommend(instance, parts, terms, choice, batcher, plan_seconds, budget)
 
     fitted = comparison_of(measured, side, with_rule=not trial and last is measured)
     held_out = None if last is measured else comparison_of(last, _OWN, with_rule=True)
@@ -501,9 +505,11 @@ def _recommend(
     if validation and not held_out and (terms.forecast is not None or validation.share < fitted.share):
         judged = validation
     chains = chains_for(problem.instance, proposal, terms.effort, terms.due)
-    before, after = _whole_plans(
-        instance, [fitted, held_out] if held_out else [fitted], proposal, batcher, budget
-    )
+    before = _joined(fitted.before, held_out.before) if held_out else fitted.before
+    after = _joined(fitted.after, held_out.after) if held_out else fitted.after
+    if instance.vehicles is not None and max(len(before.batches), len(after.batches)) > instance.vehicles:
+        whole = compare(instance, proposal[:2], batcher, budget.part(_PREPARING))  # The parts need too many.
+        before, after = whole.plan(0), whole.plan(_OWN)
     result = Reslotting(
         plan=after,
         before=before,
@@ -554,27 +560,11 @@ def _share_of_rule(measured: Measurement) -> float | None:
     return None if measured.is_blocked(_RULE) else measured.share(_RULE)
 
 
-def _whole_plans(
-    instance: Instance,
-    comparisons: Sequence[Comparison],
-    proposal: Proposal,
-    batcher: Batcher,
-    budget: Budget,
-) -> tuple[Plan, Plan]:
-    """The plans for all the orders, before and after. Joined, the parts' own may need too many vehicles."""
-    before = _joined([each.before for each in comparisons])
-    after = _joined([each.after for each in comparisons])
-    if instance.vehicles is not None and max(len(before.batches), len(after.batches)) > instance.vehicles:
-        whole = compare(instance, proposal[:2], batcher, budget.part(_PREPARING))
-        return whole.plan(0), whole.plan(_OWN)
-    return before, after
-
-
-def _joined(plans: Sequence[Plan]) -> Plan:
+def _joined(one: Plan, other: Plan) -> Plan:
     return replace(
-        plans[0],
-        cost=sum(plan.cost for plan in plans),
-        batches=sum((plan.batches for plan in plans), ()),
-        minutes=None if plans[0].minutes is None else sum(plan.minutes or 0.0 for plan in plans),
-        extras={name: sum(plan.extras[name] for plan in plans) for name in plans[0].extras},
+        one,
+        cost=one.cost + other.cost,
+        batches=one.batches + other.batches,
+        minutes=None if one.minutes is None else one.minutes + (other.minutes or 0.0),
+        extras={name: cost + other.extras[name] for name, cost in one.extras.items()},
     )

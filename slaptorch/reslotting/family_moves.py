@@ -18,7 +18,12 @@ _MOST_AREAS = 6  # the nearest, that a family is tried in
 _MOST_MEMBERS = 100
 
 
-class FamilyMover:
+def with_families_moved(problem: SlottingProblem, budget: Budget) -> tuple[SlottingProblem, list[float]]:
+    """The problem with the moves of whole families reserved, and what each family's saves."""
+    return _FamilyMover(problem).decide(budget) if problem.instance.products.family else (problem, [])
+
+
+class _FamilyMover:
     """A family goes to locations that are empty, or whose products take its places in return: those of no
     family, or a whole other one."""
 
@@ -43,7 +48,6 @@ class FamilyMover:
         self._price = max(0.0, gains[-1 - most // 2] / 2) if most < len(gains) else 0.0
 
     def decide(self, budget: Budget) -> tuple[SlottingProblem, list[float]]:
-        """The problem with the moves reserved, and what each family's saves."""
         problem = self._problem
         savings = []
         cost = self._cost(self._assignment)

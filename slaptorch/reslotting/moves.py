@@ -9,8 +9,7 @@ import numpy as np
 
 from slaptorch.engine import chains_of
 from slaptorch.io import COLUMNS, Column
-from slaptorch.model import Instance
-from slaptorch.reslotting.calendar import working_days
+from slaptorch.model import Instance, working_days
 from slaptorch.runtime import NOWHERE, Ints
 from slaptorch.search import Effort, SlottingProblem
 

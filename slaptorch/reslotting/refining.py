@@ -7,7 +7,6 @@ import numpy as np
 
 from slaptorch.engine import (
     COOLING,
-    STEPS,
     Batcher,
     MultiStart,
     SearchSpace,
@@ -24,57 +23,43 @@ from slaptorch.engine import (
 )
 from slaptorch.reslotting.moves import Proposal
 from slaptorch.runtime import Budget, Ints
-from slaptorch.search import SlottingProblem
+from slaptorch.search import Found, SlottingProblem
 
 _BATCHING, _ANNEALING, _PRUNING = 0.06, 0.75, 0.13  # shares of the budget; the first is spent twice
 _GENTLE_HEAT = 0.06  # of a joint search that has no time to start afresh
-_LOSS_ALLOWED = 0.2  # for one cut, as a share of the mean gain of a move
-_MOST_CUT = 128  # products of one chain, among whose pairs a cut is sought
-_CUTS_TRIED = 8  # since where locations are shared, not every exchange cuts
 
 
-def refined(problem: SlottingProblem, found: Ints, batcher: Batcher, budget: Budget) -> Proposal:
-    """The best moves that the joint search finds from the assignment `found` [N]. If Ctrl-C ends it, they are
-    the best so far, and the budget is marked as interrupted."""
-    instance, movable = problem.instance, problem.movable
-    rng = np.random.default_rng(batcher.seed)
+def refined(found: Found, batcher: Batcher, budget: Budget) -> Proposal:
+    """The best moves that the joint search finds from what the one search has `found`. If Ctrl-C ends it,
+    they are the best so far, and the budget is marked as interrupted."""
+    problem = found.grid.problem
+    instance, unit = problem.instance, problem.instance.warehouse.unit
     # Much-picked products have the most to gain, so they are tried more often.
-    tries = 1 + np.sqrt(instance.picks[movable.products]).astype(int)
-    movable = replace(movable, products=np.repeat(movable.products, tries))
+    tries = 1 + np.sqrt(instance.picks[problem.movable.products]).astype(int)
+    movable = replace(problem.movable, products=np.repeat(problem.movable.products, tries))
     space = SearchSpace(instance, with_targets(problem.arrays, movable.targets), movable)
-    stages = [budget.part(_BATCHING)]
-    here = replace(batcher, executor=None)
-    unchanged = routed(space, here(instance, problem.start, stages[0]))
-    stages.append(budget.part(_BATCHING))
-    best = min(unchanged, routed(space, here(instance, found, stages[1])), key=lambda each: each.cost)
+    starts = []
+    for assignment in (problem.start, found.assignment):
+        stage = budget.part(_BATCHING)
+        starts.append(routed(space, replace(batcher, executor=None)(instance, assignment, stage)))
+        budget.interrupted |= stage.interrupted
+    best = min(starts, key=lambda start: start.cost)
 
-    stages.append(budget.part(_ANNEALING))
-    if not any(stage.interrupted for stage in stages):
-        stages[2].report(best.cost * instance.warehouse.unit, 0)
-        joint = MultiStart(
-            space,
-            best,
-            lambda _: seed_solution(instance, problem.start, rng),
-            stages[2],
-            instance.warehouse.unit,
-        )
-        joint.heat = COOLING.hot if work_left(stages[2]) > round_work(instance) else _GENTLE_HEAT
+    if not budget.interrupted:
+        stage = budget.part(_ANNEALING)
+        stage.report(best.cost * unit, 0)
+        rng = np.random.default_rng(batcher.seed)
+        joint = MultiStart(space, best, lambda _: seed_solution(instance, problem.start, rng), stage, unit)
+        joint.heat = COOLING.hot if work_left(stage) > round_work(instance) else _GENTLE_HEAT
         joint.run(batcher.seed, batcher.threads)
         best = joint.best
-    budget.interrupted = any(stage.interrupted for stage in stages)
+        budget.interrupted = stage.interrupted
 
     space = SearchSpace(instance, problem.arrays)
-    pruning = budget.part(_PRUNING)
-    allowed = (
-        _LOSS_ALLOWED
-        * max(0.0, unchanged.cost - best.cost)
-        / max(1, int((best.location != problem.start).sum()))
-    )
-    best = _shortened(
-        space, problem.start, _without_idle_moves(space, problem.start, best), allowed, pruning.part(0.3)
-    )
     best = _without_idle_moves(space, problem.start, best)
-    return _worthwhile(problem, unchanged, best, batcher.seed, pruning.part(0.7))
+    short = replace(found, assignment=best.location).shortened().assignment.astype(best.location.dtype)
+    best = _without_idle_moves(space, problem.start, routed(space, carried_over(best, short)))
+    return _worthwhile(problem, starts[0], best, batcher.seed, budget.part(_PRUNING))
 
 
 def _without_idle_moves(space: SearchSpace, before: Ints, current: Solution) -> Solution:
@@ -94,36 +79,6 @@ def _without_idle_moves(space: SearchSpace, before: Ints, current: Solution) -> 
                     current = shortcut
                     break
     return current
-
-
-def _shortened(
-    space: SearchSpace, before: Ints, current: Solution, allowed: float, budget: Budget
-) -> Solution:
-    """With long chains cut wherever that costs at most `allowed`. Exchanging the targets of two products in a
-    chain cuts it in two, and the seldom-picked products that make room hardly care where they go."""
-    waiting = chains_of(before, current.location)
-    while waiting and budget.seconds_left > 0:
-        if len(products := waiting.pop()) <= STEPS.longest_chain:
-            continue
-        for pair in _likely_cuts(space, before, current.location, products[:_MOST_CUT]):
-            assignment = current.location.copy()
-            assignment[pair] = assignment[pair[::-1]]
-            parts = chains_of(before[products], assignment[products])
-            if len(parts) > 1 and not space.instance.storage.faults(assignment):
-                cut = routed(space, carried_over(current, assignment))
-                if cut.cost <= current.cost + allowed:
-                    current, waiting = cut, waiting + [products[part] for part in parts]
-                    break
-    return current
-
-
-def _likely_cuts(space: SearchSpace, before: Ints, assignment: Ints, products: Ints) -> Ints:
-    """[k, 2] the pairs whose exchange shifts the fewest picks the least way, and sends neither home."""
-    pairs = products[np.transpose(np.triu_indices(len(products), 1))]
-    pairs = pairs[(assignment[pairs] != before[pairs[:, ::-1]]).all(axis=1)]
-    warehouse, picks = space.instance.warehouse, space.instance.picks[pairs]
-    apart = warehouse.relative[tuple(warehouse.point[assignment[pairs]].T)]
-    return pairs[np.argsort(picks.sum(axis=1) * apart, kind="stable")[:_CUTS_TRIED]]
 
 
 def _worthwhile(

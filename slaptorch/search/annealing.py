@@ -14,8 +14,8 @@ from slaptorch.search.grid import Grid
 from slaptorch.search.prices import Prices
 
 # Heats are shares of how much a product's price varies over the floor. A limit on moves takes a hotter start.
-_HOT, _COLD = 0.5, 0.01
-_LIMITED_HEAT = 2.5  # times as much
+_HOT, _COLD = 0.2, 0.005
+_LIMITED_HEAT = 4.0  # times as much
 _FIRST_BONUS = 7.0  # under such a limit
 _LEAST_GAIN = 0.02
 _FRESH_PRICES = 0.9  # the weight of a step's prices, against those before

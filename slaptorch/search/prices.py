@@ -14,7 +14,7 @@ from slaptorch.runtime import InputError, Ints
 from slaptorch.scoring import Draws, ExpectedWalk, spread_over
 from slaptorch.search.grid import Grid
 
-_FRESH_DETOURS = 0.5  # the least weight of the latest detours, against those before
+_FRESH_DETOURS = 0.2  # the least weight of the latest detours, against those before
 _POOLS = 128  # neighbourhoods of the floor, whose products are taken to be alike
 _NEAR = 0.8  # of the lines that are not trusted, the share that goes to the product's neighbours
 

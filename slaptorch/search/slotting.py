@@ -268,7 +268,7 @@ def first_mix(problem: SlottingProblem, *, is_cautious: bool = False) -> Mix:
     where it is wrong."""
     mix = Mix(prior=0.3) if problem.known_future else Mix()
     if is_cautious:
-        mix = replace(mix, real=1.0, pull=0.3, prior=3 * mix.prior)
+        mix = replace(mix, real=0.7, pull=0.3, prior=3 * mix.prior)
     return replace(mix, companions=1.0) if problem.instance.keeps_batches else mix
 
 
@@ -277,10 +277,10 @@ def _changes(problem: SlottingProblem) -> list[tuple["partial[Mix]", "partial[Mi
     prior = first_mix(problem).prior
     may_stay = not problem.known_future and 0 < len(problem.known) < len(problem.movable.products)
     rounds: list[tuple[dict[str, float], dict[str, float]]] = [
-        ({}, {"real": 1.0, "pull": 0.3, "prior": 3 * prior}),
+        ({}, {"real": 0.7, "pull": 0.3, "prior": 3 * prior}),
         ({"unordered_stay": may_stay}, {"real": 1.0, "pull": 0.0}),
         ({"pull": 0.15}, {"companions": 0.4}),
-        ({"prior": prior / 3}, {"real": 0.5}),
+        ({"prior": prior / 3}, {"real": 0.35}),
         ({"prior": 10 * prior}, {"pull": 0.45}),
     ]
     return [(partial(replace, **one), partial(replace, **other)) for one, other in rounds]

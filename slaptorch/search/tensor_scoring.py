@@ -30,11 +30,10 @@ from slaptorch.scoring import (
     search_model_seconds,
     set_up_seconds,
 )
-from slaptorch.search.priced_steps import priced_step
 from slaptorch.search.problem import SlottingProblem
 from slaptorch.search.scoring import PendingScorer, ReadyScorer, ScorerChoice, Scoring
 from slaptorch.search.slotting import OwnScorer, Search, compile_search, detail_for, first_mix
-from slaptorch.search.walk import Walk
+from slaptorch.search.walk import Walk, priced_step
 
 if TYPE_CHECKING:
     from slaptorch.search.run import Run

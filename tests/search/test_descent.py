@@ -12,9 +12,8 @@ from warehouses import feasible
 import slaptorch as st
 from slaptorch.scoring.around import applied
 from slaptorch.search import strategy
-from slaptorch.search.nearby import combined
 from slaptorch.search.parameters import Choice
-from slaptorch.search.walk import Walk
+from slaptorch.search.walk import Walk, combined
 
 
 @pytest.fixture(scope="module")

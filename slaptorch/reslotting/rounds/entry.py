@@ -12,8 +12,7 @@ import numpy as np
 import torch
 
 from slaptorch.engine import ITERATION_WORK, PACING, Batcher, compile_kernels
-from slaptorch.model import Instance, days_of, mapping_of
-from slaptorch.reslotting.calendar import days_a_week, working_days
+from slaptorch.model import Instance, days_a_week, days_of, mapping_of, working_days
 from slaptorch.reslotting.rounds.result import Habit, Outcome, Period, Replay
 from slaptorch.reslotting.rounds.timeline import Timeline
 from slaptorch.reslotting.rounds.tracks import ITERATIONS, Round, rounds_of

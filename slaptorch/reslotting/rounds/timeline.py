@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from slaptorch.model import Instance, Orders, days_of
-from slaptorch.reslotting.calendar import dates_of
+from slaptorch.model import Instance, Orders, dates_of, days_of
 from slaptorch.runtime import ANY_ZONE, NOWHERE, InputError, Ints, counted
 
 _UNDATED_WEEK = 5  # waves

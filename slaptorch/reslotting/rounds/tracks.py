@@ -11,7 +11,7 @@ import numpy as np
 from slaptorch.engine import Batcher, with_bins_settled
 from slaptorch.model import Instance, Orders, days_of, placed_by_rank, with_average_newcomers
 from slaptorch.reslotting.demand import recent_picks
-from slaptorch.reslotting.entry import Terms, choose_moves, posed
+from slaptorch.reslotting.entry import Chooser, Terms, posed
 from slaptorch.reslotting.frequency import frequency_rule
 from slaptorch.reslotting.rounds.timeline import Timeline
 from slaptorch.runtime import NOWHERE, Budget, InputError, Ints, ThreadPool
@@ -103,7 +103,7 @@ def rounds_of(
 
     def searched(seen: Instance, terms: Terms) -> Ints:
         budget = Budget(None, ITERATIONS)
-        proposal = choose_moves(seen, terms, search, batcher, budget).proposal
+        proposal = Chooser(terms, search, batcher, budget).choose(seen).proposal
         if budget.interrupted:
             raise KeyboardInterrupt
         return proposal.without_idle_bins(seen).after
