@@ -2,6 +2,7 @@
 
 real           held-out savings on retail and tafeng
 generated      the same on sites that differ in orders, cart, tail, empty space, depot and floor
+happychic      the same on a real floor, with 50 moves and a few days
 picking-lines  the same on a short history
 measuring      the saving that reslot reports, idle and beside busy processes, against a thorough measurement
 evaluate       the default budget of evaluate, against ten times its work
@@ -129,6 +130,17 @@ def evaluate() -> None:
     table(("Seconds", "Default", "Ten times the work", "Ratio"), [(took, cost, thorough, cost / thorough)])
 
 
+def happychic(seeds: int, seconds: float) -> None:
+    """Both zones of the site. Its few days are taken as the known future, and the latest waves are held
+    out."""
+    rows = []
+    for folder in sorted((DATA / "happychic").iterdir()):
+        for seed in range(seeds):
+            ours, rule, result = held_out(st.read(folder), max_moves=50, time_limit=seconds, seed=seed)
+            rows.append((folder.name, seed, *(f"{share:.1%}" for share in (ours, rule, result.fitted.share))))
+    table(("Zone", "Seed", "Held out: reslot", "Held out: by frequency", "Earlier days"), rows)
+
+
 def picking_lines(seeds: int) -> None:
     """Both sets of moves are chosen on the earlier days, and measured alike on the later ones."""
     settings = Path(__file__).with_name("picking-lines.toml")
@@ -163,9 +175,9 @@ def scale(layout: str, moves: int | None) -> None:
 if __name__ == "__main__":
     options = parser(__doc__)
     options.add_argument(
-        "part", choices=["real", "generated", "picking-lines", "measuring", "evaluate", "scale"]
+        "part", choices=["real", "generated", "happychic", "picking-lines", "measuring", "evaluate", "scale"]
     )
-    options.add_argument("--seeds", type=int, default=1, help="for picking-lines")
+    options.add_argument("--seeds", type=int, default=1, help="for happychic and picking-lines")
     options.add_argument("--seed", type=int, default=0, help="of the generated sites")
     options.add_argument("--iterations", type=int, default=6, help="for each generated site")
     options.add_argument("--seconds", type=float, default=30)
@@ -176,6 +188,7 @@ if __name__ == "__main__":
     parts = {
         "real": lambda: real(given.seconds),
         "generated": lambda: generated(given.seed, given.iterations),
+        "happychic": lambda: happychic(given.seeds, given.seconds),
         "picking-lines": lambda: picking_lines(given.seeds),
         "measuring": lambda: measuring(given.seconds),
         "evaluate": evaluate,

@@ -60,3 +60,8 @@ def test_only_public_names_are_imported(name):
     }
     assert paths
     assert {each for each in imported if each.startswith("slaptorch.")} <= public
+
+
+def test_a_network_learns_to_propose_assignments():
+    found = run_example("learn_to_propose")
+    assert found["trained"] < 0.85 * found["untrained"]

@@ -61,7 +61,7 @@ class WalkPrices:
         warehouse = grid.problem.instance.warehouse
         self._grid = grid
         self._mix = mix
-        self._walk = ExpectedWalk(
+        self.walk = ExpectedWalk(
             grid.floor, grid.baskets, draws_of(grid, mix), mix.companions, device, workers
         )
         # A blocked way counts as a long one, or its penalty would drown all other differences.
@@ -83,7 +83,7 @@ class WalkPrices:
 
     def __call__(self, soft: Tensor) -> Tensor:
         """[K, C] as `Prices`. The first call must be for the start, since it sets the scale."""
-        gradient = self._walk.gradient(soft)
+        gradient = self.walk.gradient(soft)
         usual = gradient.sum(dim=0) / self._picks.sum().clamp(min=1e-20)
         level = usual.mean().clamp(min=1e-9) / self._detours.mean().clamp(min=1e-9)
         if self._scale is None:

@@ -138,6 +138,8 @@ class Search:
         the `own` scorer if it can, and else on the expected walk."""
         end = budget.seconds + seconds
         deadline = budget.seconds + (seconds / 2 if own and own.polishes else seconds)
+        if own:
+            problem = problem.moving_only(own.opened.to_slot)
         grid = Grid(_bound_by(mix, problem), self.regions, self.detail)
         prices: Prices = WalkPrices(grid, mix, self.device, self.threads.size)
         if own and own.is_smooth:
@@ -147,7 +149,9 @@ class Search:
             return found
         # A scorer's own moves follow, from the start or from what was found, whichever it likes better.
         new = own.opened.to_slot
-        walk = Walk(own.opened, own.scorer, self.device, self.seed, problem=grid.problem)
+        walk = Walk(
+            own.opened.starting_from(problem.start), own.scorer, self.device, self.seed, problem=grid.problem
+        )
         candidate = walk.best_of(np.stack([found.assignment[new], problem.start[new]]))
         for step in islice(walk.steps(candidate), self._steps):
             candidate = step[1]

@@ -222,7 +222,7 @@ def expected_charges(charges: Any, soft: Tensor, mean: Callable[[Tensor], Tensor
     """[...] what the products are expected to cost beside the walking, by the tensors of their `Charges`.
     `mean` comes from `averaging`."""
     if not len(charges.amounts):
-        return soft.new_zeros(soft.shape[:-2], dtype=widest_float(soft.device))
+        return soft[..., :0].sum(dim=(-2, -1), dtype=widest_float(soft.device))  # Zeros, with a gradient.
     locations = torch.arange(charges.rate_column.shape[1], device=soft.device)[:, None]
     products = torch.arange(soft.shape[-2], device=soft.device)
     costs = in_chunks(lambda some: mean(charged(charges, some, locations)).T, products, 4 * len(locations))
