@@ -29,25 +29,27 @@ class Base(WalkPrices):
 
     def __init__(self, grid: Grid, mix: Mix, device: torch.device, reference: Ints) -> None:
         super().__init__(grid, mix, device, 1)
+        self.mix = mix
         soft = self._count.new_tensor(grid.soft_of(reference))
         super().survey(lambda: reference)
         prices = self(soft) * self._count[:, None]
         assert self._scale is not None
         self._unit = self._scale[0, 0] * self._count[0]
-        self._mixed_in = prices - self._unit * self._walk.gradient(soft)
+        self.mixed_in = prices - self._unit * self._walk.gradient(soft)
 
     def survey(self, draw: object) -> None:
         """It has seen its reference."""
 
     def value(self, soft: Tensor) -> Tensor:
         """The relative length at `soft` [K, C], up to a constant."""
-        return self._unit * self._walk.value(soft) + (self._mixed_in * soft).sum()
+        return self._unit * self._walk.value(soft) + (self.mixed_in * soft).sum()
 
 
 class CostFeatures:
     """F numbers for a soft assignment [K, C], each differentiable in it.
 
-    They are, in this order: the expected walk of carts whose orders are strangers to each other; the mean
+    They are, in this order: the expected walk of carts whose orders are strangers to each other; what
+    the base takes from real routes; the mean
     distance of a pick from the depots, and its mean square; for each cut, the sum of the squared loads, the
     areas that a cart enters, and the pairs of an order's lines that share an area; and each area's load and
     squared load.
@@ -58,7 +60,7 @@ class CostFeatures:
             Features are scaled so that at a weight of 1, their prices vary as much as those of the base.
     """
 
-    def __init__(self, grid: Grid, mix: Mix, reference: Tensor, base_prices: Tensor) -> None:
+    def __init__(self, grid: Grid, base: Base, reference: Tensor, base_prices: Tensor) -> None:
         problem, rows, baskets = grid.problem, grid.rows, grid.baskets
         warehouse = problem.instance.warehouse
         tensor = reference.new_tensor
@@ -88,11 +90,14 @@ class CostFeatures:
         self._beside = tensor(
             (moving @ baskets.lines[:, len(rows) :] @ areas[grid.starts_at[len(rows) :]]).toarray()
         )
-        self._strangers = ExpectedWalk(grid.floor, baskets, draws_of(grid, mix), 1.0, reference.device, 1)
+        self._strangers = ExpectedWalk(
+            grid.floor, baskets, draws_of(grid, base.mix), 1.0, reference.device, 1
+        )
+        self._mixed_in = base.mixed_in
         self._count = tensor(rows.count)
 
         # The features of single areas share the scale of their cut, or an empty area would get a vast one.
-        shared = 3 + 3 * len(cuts)
+        shared = 4 + 3 * len(cuts)
         group = np.concatenate([np.arange(shared), shared + cut_of[self._apart.cpu()]])
         group = np.concatenate([group, group[shared:] + len(cuts)])
         self._scale = tensor(np.ones(len(group)))
@@ -124,7 +129,8 @@ class CostFeatures:
         together = (there * (self._pairs @ there + self._beside)).sum(dim=0)
         by_cut = torch.stack([load**2, entered, together]) @ self._cut
         apart = load[self._apart]
-        return torch.cat([self._share @ soft @ self._trips, by_cut.flatten(), apart, apart**2])
+        mixed_in = (self._mixed_in * soft).sum()[None]
+        return torch.cat([mixed_in, self._share @ soft @ self._trips, by_cut.flatten(), apart, apart**2])
 
 
 def _variation(prices: Tensor) -> float:

@@ -41,6 +41,7 @@ class Annealings:
         self._device = find_device(run.screen.scoring.device)
         self._stale = 0, 0  # the length of `asked` at the last proposal, and the proposals at that length
         self._seen: list[tuple[float, Floats, float]] = []  # a base score, features and a true cost
+        self._recent: dict[bytes, tuple[float, Floats]] = {}
         self._features: CostFeatures | None = None
         self._fit: tuple[int, CostModel] | None = None  # with the number of costs that it has seen
         self.prior: CostModel | None = None
@@ -56,11 +57,12 @@ class Annealings:
         rng = np.random.default_rng([self._run.seed, *self._stale])
         model = self.learned
         is_first = turn <= (self._run.parts.evaluator is not None or self._run.parts.evaluations == np.inf)
-        is_whole = turn < LEARNING.whole_first or turn % LEARNING.whole_every == 0
+        is_whole = not self._stale[1] and (turn < LEARNING.whole_first or turn % LEARNING.whole_every == 0)
+        noise = _between(LEARNING.whole_noise if is_whole else LEARNING.near_noise, rng)
         with self._stage("generate"):
             weights = model.draw(rng, 0.0 if is_first else LEARNING.boldness) if model else None
-            prices = self._prices(weights, rng, 0.0 if is_first else LEARNING.noise)
-            if is_whole and not self._stale[1]:
+            prices = self._prices(weights, rng, 0.0 if is_first else noise)
+            if is_whole:
                 search = replace(self._search, seed=int(rng.integers(2**32)))
                 found = [
                     search._run(self._grid, prices, LEARNING.steps, self._clock(), self._seconds).assignment
@@ -129,7 +131,7 @@ class Annealings:
             self._unit = self._base.unit
         self._variation = prices.std(dim=1, correction=0, keepdim=True)
         if learning:
-            self._features = features = CostFeatures(self._grid, mix, reference, prices)
+            self._features = features = CostFeatures(self._grid, self._walk, reference, prices)
             if self.prior and self.prior.floor != features.floor:
                 raise InputError(
                     f"the start of the learning is from another floor than that of {instance.name!r}"
@@ -154,7 +156,7 @@ class Annealings:
         table = self._grid.table(prices(self._soft(best)).cpu().numpy())
         found: list[Ints] = []
         for _ in range(LEARNING.near_tries):
-            count = round(np.exp(rng.uniform(*np.log(LEARNING.near_products))))
+            count = round(_between(LEARNING.near_products, rng))
             movable = Movable(rng.permutation(products)[:count], problem.movable.targets)
             moves = TableSearch(problem.arrays, movable, best, least_price=0.0, effort=LEARNING.near_effort)
             moves.improve(table, rng)
@@ -168,7 +170,15 @@ class Annealings:
 
     def _described(self, assignment: Ints) -> tuple[float, Floats]:
         """The base score as a relative length, and the features [F]."""
-        problem, soft = self._grid.problem, self._soft(assignment)
+        key = assignment.tobytes()
+        if key not in self._recent:
+            self._recent = dict(list(self._recent.items())[-LEARNING.near_tries :])
+            self._recent[key] = self._describe(assignment)
+        return self._recent[key]
+
+    def _describe(self, assignment: Ints) -> tuple[float, Floats]:
+        problem = self._grid.problem
+        soft = self._soft(assignment)
         if self._own:
             candidates = torch.tensor(assignment[None, problem.instance.to_slot], device=self._device)
             base = float(scores_by(self._own.scorer, candidates)) / self._unit
@@ -193,6 +203,11 @@ class Annealings:
     def _stage(self, name: str) -> Iterator[None]:
         with self._run.watch.stage(name), one_torch_thread(), torch.no_grad():
             yield
+
+
+def _between(limits: tuple[float, float], rng: np.random.Generator) -> float:
+    """A draw that is even in the logarithm."""
+    return float(np.exp(rng.uniform(*np.log(limits))))
 
 
 class _Corrected:

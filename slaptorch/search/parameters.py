@@ -68,17 +68,18 @@ class Learn:
 
     level: float = 1 / 8  # of detail
     mixing_iterations: int = 2
-    steps: int = 12  # of each annealing
-    noise: float = 0.03  # on each price, as a share of how much a product's prices vary
-    whole_first: int = 30  # proposals that are all whole annealings
-    whole_every: int = 3  # and from then on
-    near_products: tuple[int, int] = (6, 60)  # the fewest and the most that are slotted anew
-    near_tries: int = 3  # of which the one with the lowest score is proposed
+    steps: int = 8  # of each annealing
+    whole_noise: tuple[float, float] = (0.01, 0.06)  # on each price, as a share of how much a product's vary
+    near_noise: tuple[float, float] = (0.03, 0.4)
+    whole_first: int = 24  # proposals that are all whole annealings
+    whole_every: int = 4  # and from then on
+    near_products: tuple[int, int] = (10, 120)  # the fewest and the most that are slotted anew
+    near_tries: int = 4  # of which the one with the lowest score is proposed
     near_effort: float = 0.02
     most_repeats: int = 3  # proposals in a row that are not new, after which random moves take over
     shared_spread: float = 0.15  # of the prior, for a feature of the whole floor
     area_spread: float = 0.05  # and for all those of one kind for single areas
-    boldness: float = 1.0
+    boldness: float = 0.8  # of the spread that the costs so far leave to the weights
     fewest_costs: int = 4
     loss_weight: float = 4.0  # for each cost, against the prior
     fitting_steps: int = 12
