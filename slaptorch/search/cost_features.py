@@ -20,6 +20,7 @@ from slaptorch.search.parameters import LEARNING
 from slaptorch.search.prices import Mix, WalkPrices, draws_of
 
 _REGIONS = 4, 16, 64
+_ROUNDING = 1e-5  # Prices that vary by a smaller share are the same everywhere, so their feature is left out.
 _MOST_AREAS = 128  # of one cut, for features of each area
 
 
@@ -35,14 +36,16 @@ class Base(WalkPrices):
         prices = self(soft) * self._count[:, None]
         assert self._scale is not None
         self._unit = self._scale[0, 0] * self._count[0]
-        self.mixed_in = prices - self._unit * self._walk.gradient(soft)
+        self.mixed_in = torch.zeros_like(soft)  # [K, C] what the mix adds to the gradient of the walk
+        if mix.real or mix.pull:
+            self.mixed_in = prices - self._unit * self.walk.gradient(soft)
 
     def survey(self, draw: object) -> None:
         """It has seen its reference."""
 
     def value(self, soft: Tensor) -> Tensor:
         """The relative length at `soft` [K, C], up to a constant."""
-        return self._unit * self._walk.value(soft) + (self.mixed_in * soft).sum()
+        return self._unit * self.walk.value(soft) + (self.mixed_in * soft).sum()
 
 
 class CostFeatures:
@@ -105,8 +108,9 @@ class CostFeatures:
         wanted = _variation(base_prices)
         scales = np.zeros(len(group))
         for number in np.unique(group):
-            found = _variation(self.prices(reference, tensor(signs * (group == number))))
-            scales[group == number] = wanted / found if found > 1e-12 * wanted else 0.0
+            prices = self.prices(reference, tensor(signs * (group == number)))
+            if _variation(prices) > _ROUNDING * float(prices.abs().amax(dim=1).sum()):
+                scales[group == number] = wanted / _variation(prices)
         self._scale = tensor(scales)
         self.spread: Floats = np.where(group < shared, LEARNING.shared_spread, LEARNING.area_spread)
 

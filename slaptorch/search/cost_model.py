@@ -19,7 +19,7 @@ from slaptorch.search.result import REGRESSION
 
 _FORMAT = "slaptorch-cost-model"
 _VERSION = 1  # It also stands for the features, their order and their scales.
-_NOISES = np.geomspace(1e-4, 3, 10)  # variances to try, as shares of the prior's
+_NOISES = np.geomspace(1e-4, 100, 13)  # variances to try, as shares of the prior's
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,7 +50,7 @@ class Loop:
         has_time = not budget.cancelled and budget.seconds_left > run.batching_seconds
         share = 1 if is_joint else SIDE_WORK.last_batching
         seconds = budget.time_limit and min(budget.seconds_left, share * budget.time_limit)
-        if not iterations and not seconds:
+        if not iterations and budget.iterations and not (is_joint and seconds):
             iterations = SIDE_WORK.last_joint_iterations if is_joint else SIDE_WORK.last_batching_iterations
         start = run.best
         if self.trials and run.parts.evaluator is not None:

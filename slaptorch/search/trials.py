@@ -42,7 +42,7 @@ class Trials:
         self._waiting = deque[tuple[float, Ints]]()
         self._propose: Proposer = lambda best: run.screened(LOOP.most_screening, best)
         self.score = run.screen.score
-        if run.parts.method == "descent" and run.has_choice:
+        if run.parts.method == "descent" and len(run.instance.to_slot):
             self._propose = Proposals(run)
         elif run.parts.method == "anneal" and run.has_choice:
             from slaptorch.search import learning  # It needs torch, which the joint search does without.
