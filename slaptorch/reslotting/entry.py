@@ -300,6 +300,8 @@ class Chooser:
 
         # The search keeps each family in its area, so whole families are moved before it.
         free, family_savings = with_families_moved(problem, self.budget.part(_PREPARING))
+        if self.own:
+            free = free.moving_only(self.own.opened.to_slot)
         if not len(free.movable.products):
             self.choice = Choice(problem, _with_families(free, self.choice.proposal, family_savings))
             return

@@ -135,11 +135,10 @@ class Search:
         self, problem: SlottingProblem, mix: Mix, budget: Budget, seconds: float, own: OwnScorer | None = None
     ) -> Found:
         """Search for about `seconds` of the `budget`, or until more steps would gain little. It anneals on
-        the `own` scorer if it can, and else on the expected walk."""
+        the `own` scorer if it can, and else on the expected walk. That scorer must know every product that
+        may move."""
         end = budget.seconds + seconds
         deadline = budget.seconds + (seconds / 2 if own and own.polishes else seconds)
-        if own:
-            problem = problem.moving_only(own.opened.to_slot)
         grid = Grid(_bound_by(mix, problem), self.regions, self.detail)
         prices: Prices = WalkPrices(grid, mix, self.device, self.threads.size)
         if own and own.is_smooth:
