@@ -1,12 +1,12 @@
 """The paper's claim: does choosing candidates by a surrogate beat choosing them at random?
 
-The paper's loop runs with each scorer on small instances of L17_533, at the same number of true costs.
+The paper's loop runs with each scorer on instances of L17_533, at the same number of true costs.
 """
 
 from dataclasses import replace
 
 import numpy as np
-from common import parser, read, small, table
+from common import large, parser, read, small, table
 
 import slaptorch as st
 
@@ -14,12 +14,14 @@ SCORERS = ("random", "qap", "learned", "route")
 
 if __name__ == "__main__":
     options = parser(__doc__)
-    options.add_argument("--every", type=int, default=8, help="take one instance in so many")
+    options.add_argument("--every", type=int, default=8, help="take one small instance in so many")
+    options.add_argument("--large", type=int, help="take so many large instances instead")
     options.add_argument("--seeds", type=int, default=3)
     options.add_argument("--evaluations", type=int, default=40)
     options.add_argument("--plot", help="an image file for the best cost against true costs spent")
     given = options.parse_args()
-    instances = [read(path) for path in small()[:: given.every]]
+    paths = large(given.large) if given.large else small()[:: given.every]
+    instances = [read(path) for path in paths]
     found = st.compare_searches(
         instances,
         {name: {"scorer": name} for name in SCORERS},
