@@ -13,7 +13,7 @@ from slaptorch import ranking
 from slaptorch.runtime.limits import LIMITS
 
 SQUARE, ROW, PLACES = torch.ones(2, 2), torch.ones(2), torch.tensor([[0, 1]])
-SEARCHES = {"solve", "solve_many", "reslot", "replay"}  # which do not check their instance
+SEARCHES = {"solve", "solve_many"}  # which do not check their instance
 
 
 def all_fixed():

@@ -18,7 +18,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slaptorch.engine import Batcher, Movable, compile_kernels, plan_of, potential_of, with_bins_settled
-from slaptorch.model import Instance, Plan, Practice, check, days_a_week, days_of, sample_of, working_days
+from slaptorch.model import (
+    Instance,
+    Plan,
+    Practice,
+    check,
+    days_a_week,
+    days_of,
+    require_instance,
+    sample_of,
+    working_days,
+)
 from slaptorch.reslotting.demand import FEWEST_DAYS, by_bin, coming_picks, given_picks, split_by_time
 from slaptorch.reslotting.doubts import doubt_about
 from slaptorch.reslotting.family_moves import with_families_moved
@@ -178,6 +188,7 @@ def reslot(
         InputError: For a bad argument.
     """
     called = time.perf_counter()
+    require_instance(instance)
     require_budget(time_limit, iterations)
     require_seed(seed)
     require_count("max_moves", 0 if max_moves is None else max_moves, 0)
@@ -308,7 +319,7 @@ class Chooser:
 
         trial = None
         if has_time_to_fit and self.own is None and problem.known_future:
-            mix = self._fitted(free, free, _FITTING * (_BEFORE_REFINING if self._refines(free) else 1))
+            mix = self._fitted(free, instance, _FITTING * (_BEFORE_REFINING if self._refines(free) else 1))
         elif has_time_to_fit and self.own is None:
             mix, trial = self._tried_on_latest_days(problem, free)
         if trial and trial.favours_rule:
@@ -336,16 +347,16 @@ class Chooser:
         later = sample_of(
             later, round(_TRIAL_LINES * min(1, self.search.detail.level)), len(later.orders.ids)
         )
-        past = _on(free, earlier, known_future=False)
+        past = _on(free, earlier)
         # Only every other day chooses the mix, or the best of many would flatter the trial by its luck.
         judges = later.with_orders(later.orders.where(days_of(later.orders).of_order % 2 == 0))
-        mix = self._fitted(past, _on(free, judges, known_future=True), _FITTING)
+        mix = self._fitted(past, judges, _FITTING)
         self._tried = self.search(past, mix, self.budget, self._seconds(_REHEARSING))
         return mix, _try(
             self._tried, replace(past, movable=problem.movable), later, self.batcher, self._stage(_TRYING)
         )
 
-    def _fitted(self, problem: SlottingProblem, judged: SlottingProblem, share: float) -> Mix:
+    def _fitted(self, problem: SlottingProblem, judged: Instance, share: float) -> Mix:
         mix = first_mix(problem)
         for better in self.search.fit_mix(problem, judged, self.budget, self._seconds(share)):
             mix, self._tried = better
@@ -393,23 +404,24 @@ def posed(instance: Instance, terms: Terms) -> SlottingProblem:
     )
 
 
-def _on(problem: SlottingProblem, part: Instance, *, known_future: bool) -> SlottingProblem:
-    """The same problem for a `part` of its orders, which has to pay back as much less of the effort."""
+def _on(problem: SlottingProblem, part: Instance) -> SlottingProblem:
+    """The same problem for a `part` of its history, which has to pay back as much less of the effort."""
     share = len(part.orders.product) / len(problem.instance.orders.product)
-    picks = coming_picks(part, None, known_future=known_future)
+    picks = coming_picks(part, None, known_future=False)
     effort = problem.effort.times(share)
-    return replace(
-        problem, instance=part, picks=picks, known_future=known_future, forecast=None, effort=effort
-    )
+    return replace(problem, instance=part, picks=picks, forecast=None, effort=effort)
 
 
 def _try(found: Found, past: SlottingProblem, later: Instance, batcher: Batcher, budget: Budget) -> Trial:
     """Measure the moves `found` for the `past` on the `later` orders, beside those of the frequency rule. The
-    rule's are better if they save more, less the share of the effort that so many orders have to pay back."""
+    rule's are better if they save more by over the solver's noise, net of the effort that is due over so many
+    orders."""
     sides = past.start, past.with_reserved(found.assignment), frequency_rule(past).after
     measured = compare(later, sides, batcher, budget)
     due = len(later.orders.product) / len(past.instance.orders.product)
-    best = measured.better_of(_OWN, _RULE, [due * past.effort.of_all(past.instance, side) for side in sides])
+    efforts = [due * past.effort.of_all(past.instance, side) for side in sides]
+    efforts[_RULE] += measured.noise(_RULE)
+    best = measured.better_of(_OWN, _RULE, efforts)
     validation = Validation(
         measured.share(best),
         measured.interval(best),

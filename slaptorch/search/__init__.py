@@ -13,7 +13,13 @@ from slaptorch.runtime import front_door
 if TYPE_CHECKING:
     from slaptorch.search.ask_tell import AskTell
     from slaptorch.search.baseline import aisle_limit_cost, random_slotting
-    from slaptorch.search.comparing import FEWEST_MEASURED_DAYS, Measurement, compare, quick_batching
+    from slaptorch.search.comparing import (
+        FEWEST_MEASURED_DAYS,
+        Measurement,
+        compare,
+        costs_with,
+        quick_batching,
+    )
     from slaptorch.search.many import for_executor, solve_many, solve_seed
     from slaptorch.search.prices import Mix
     from slaptorch.search.problem import Effort, SlottingProblem

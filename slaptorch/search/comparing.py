@@ -192,6 +192,17 @@ def compare(
     )
 
 
+def costs_with(
+    instance: Instance, sides: Sequence[Ints], batcher: Batcher, work: float, days: Ints | None = None
+) -> Floats:
+    """[S] the cost of each side, after `work` for each order line of some `days`; by default of all."""
+    day = days_of(instance.orders).of_order
+    days = np.unique(day) if days is None else days
+    lines = int(np.isin(day, days) @ np.diff(instance.orders.first))
+    measured = compare(instance, sides, batcher, Budget(None, max(1, round(work * lines / _ITERATION))), days)
+    return np.array([measured.cost(side) for side in range(len(sides))])
+
+
 def quick_batching(instance: Instance, assignment: Ints) -> Solution:
     """Batches that take no search and favour no assignment, routed."""
     return _routed(instance, assignment, _quick_batches(instance))

@@ -118,7 +118,7 @@ class Annealings:
         problem = SlottingProblem.of_new_products(instance, run.best.location.astype(np.int64))
         detail = Detail(LEARNING.level, LEARNING.mixing_iterations)
         self._search = Search.on(instance, detail, device, run.seed, run.threads)
-        *_, (mix, found) = self._search.fit_mix(problem, problem, self._clock(), self._seconds)
+        *_, (mix, found) = self._search.fit_mix(problem, problem.instance, self._clock(), self._seconds)
         self._grid = Grid(problem, self._search.regions, detail)
         self._walk = Base(self._grid, mix, device, found.assignment)
         self._base: Prices = self._walk

@@ -14,15 +14,15 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from slaptorch.engine import Table, chains_of, compile_table_search, effort_of
-from slaptorch.model import OPTIMAL, Instance, Practice, generate_instance
+from slaptorch.engine import Batcher, Table, chains_of, compile_table_search, effort_of
+from slaptorch.model import OPTIMAL, Instance, Practice, generate_instance, sample_of
 from slaptorch.runtime import Budget, Floats, Ints, ThreadPool
 from slaptorch.scoring import Regions, RouteScorer, Scorer, search_regions
 from slaptorch.search.annealing import Annealer
+from slaptorch.search.comparing import costs_with
 from slaptorch.search.grid import Detail, Grid
 from slaptorch.search.prices import Mix, Prices, ScorerPrices, WalkPrices
 from slaptorch.search.problem import SlottingProblem
-from slaptorch.search.routes import SampleRoutes
 from slaptorch.search.walk import Walk
 
 _FULL_SECONDS = 15.0  # of searching, at which the level of detail is 1
@@ -32,6 +32,8 @@ _TRIAL_LEVEL = 1 / 6  # of the search's own, for the trials that fit the mix
 _FEWEST_STEPS, _TRIAL_STEPS, _MOST_STEPS = 12, 24, 240  # of annealing
 _STEPS_IN_AN_ITERATION = 5
 _SURVEY_EVERY = 3  # steps
+_JUDGING_WORK = 6000  # of batching, for each order line
+_LUCK = 0.3  # over the root of the judging lines: about the noise of a difference, as a share of the cost
 _ANNEALING_SHARE = 0.65  # of a search's time; the rest is for rounding and polishing
 _POLISHING_STEPS = 8
 _FRESH_PRICES = 0.5  # the weight of a polishing step's prices, against those before
@@ -160,18 +162,19 @@ class Search:
         return replace(found, assignment=own.opened.completed(candidate)).shortened()
 
     def fit_mix(
-        self, problem: SlottingProblem, judged: SlottingProblem, budget: Budget, seconds: float
+        self, problem: SlottingProblem, judged: Instance, budget: Budget, seconds: float
     ) -> Iterator[tuple[Mix, Found]]:
         """Ever better mixes for a site, each with what a short search finds for `problem` with it.
 
-        They are judged on real routes through the orders of `judged`, such as later days. Each round tries
+        They are judged by the true cost of the orders of `judged`, such as later days. Each round tries
         two changes to the best so far, side by side, for as long as `seconds` hold another.
         """
         deadline = budget.seconds + seconds
         detail = Detail(max(_LEVELS[0], _TRIAL_LEVEL * self.detail.level))
         steps = max(_FEWEST_STEPS, min(_TRIAL_STEPS, self._steps // 2))
-        routes = SampleRoutes(judged, 2 * self.detail.routed_lines)
-        scale = problem.picks.sum() / max(judged.picks.sum(), 1e-30)
+        judged = sample_of(judged, self.detail.routed_lines)
+        lines = max(1, len(judged.orders.product))
+        scale = problem.picks.sum() / lines / judged.cost_unit
         grid_for = cache(
             lambda stay: Grid(_bound_by(Mix(unordered_stay=stay), problem), self.regions, detail)
         )
@@ -186,8 +189,12 @@ class Search:
                 seconds / 3,
                 is_trial=True,
             )
-            return scale * routes.cost(found.assignment) + effort_of(problem.arrays, found.assignment), found
+            with ThreadPool(1) as thread:
+                cost = costs_with(judged, [found.assignment], Batcher(self.seed, thread), _JUDGING_WORK)[0]
+            return scale * cost + effort_of(problem.arrays, found.assignment), found
 
+        # A change must gain more than the luck of the judging orders, unless those are the coming ones.
+        luck = 0.0 if problem.known_future else _LUCK / math.sqrt(lines)
         best, least = first_mix(problem), math.inf
         tried = set[Mix]()
         for changes in _changes(problem)[: self.detail.iterations and 1 + self.detail.iterations // 2]:
@@ -199,7 +206,7 @@ class Search:
             with one_torch_thread():
                 trials = self.threads.run([partial(trial, mix) for mix in mixes])
             for mix, (cost, found) in zip(mixes, trials, strict=True):
-                if cost < least:
+                if cost < least * (1 - luck):
                     best, least = mix, cost
                     yield mix, found
             budget.report(math.inf, 0)
@@ -280,7 +287,7 @@ def _changes(problem: SlottingProblem) -> list[tuple["partial[Mix]", "partial[Mi
     prior = first_mix(problem).prior
     may_stay = not problem.known_future and 0 < len(problem.known) < len(problem.movable.products)
     rounds: list[tuple[dict[str, float], dict[str, float]]] = [
-        ({}, {"real": 0.7, "pull": 0.3, "prior": 3 * prior}),
+        (vars(first_mix(problem, is_cautious=True)), {}),
         ({"unordered_stay": may_stay}, {"real": 1.0, "pull": 0.0}),
         ({"pull": 0.15}, {"companions": 0.4}),
         ({"prior": prior / 3}, {"real": 0.35}),

@@ -141,7 +141,7 @@ def _annealed(
         search = Search.on(run.instance, detail, device, run.seed, run.threads)
     else:
         search = Search(regions, detail, device, run.seed, run.threads)
-        *_, (mix, _) = search.fit_mix(problem, problem, budget, seconds / 3)
+        *_, (mix, _) = search.fit_mix(problem, run.instance, budget, seconds / 3)
     return search(problem, mix, budget, deadline - budget.seconds, own).assignment
 
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from slaptorch.engine import ITERATION_WORK, PACING, Batcher, compile_kernels
-from slaptorch.model import Instance, days_a_week, days_of, mapping_of, working_days
+from slaptorch.engine import Batcher, compile_kernels
+from slaptorch.model import Instance, days_a_week, mapping_of, require_instance, working_days
 from slaptorch.reslotting.rounds.result import Habit, Outcome, Period, Replay
 from slaptorch.reslotting.rounds.timeline import Timeline
 from slaptorch.reslotting.rounds.tracks import ITERATIONS, Round, rounds_of
@@ -31,7 +31,7 @@ from slaptorch.runtime import (
     require_seed,
     run_jobs,
 )
-from slaptorch.search import Effort, Search, compare, compile_search, detail_for, one_torch_thread
+from slaptorch.search import Effort, Search, compile_search, costs_with, detail_for, one_torch_thread
 
 _WARM_UP = 10  # days before the first round, unless a period is longer
 _SMALL_LINES = 2000  # in a period whose days are all batched well; of a larger one, a single day is
@@ -88,6 +88,7 @@ def replay(
     Raises:
         InputError: For a bad argument, or a history that is too short for one round.
     """
+    require_instance(instance)
     require_budget(time_limit, None)
     require_seed(seed)
     require_amount("move_cost", move_cost, zero=True)
@@ -174,16 +175,11 @@ def _costs(timeline: Timeline, job: _Job) -> Floats:
     """[S] what a period's orders cost under each side. The day that is batched well goes round the week."""
     instance = timeline.instance(timeline.orders(job.days), job.sides[0])
     compile_kernels(instance)
-    orders = instance.orders
-    days = np.arange(len(job.days))
-    if len(orders.product) > _SMALL_LINES:
-        days = days[[job.number % len(days)]]
-    lines = int(np.isin(days_of(orders).of_order, days) @ np.diff(orders.first))
-    iterations = round(_WORK * lines / ITERATION_WORK / PACING.repeatable_annealers)
-    budget = Budget(None, 1 if job.is_hurried else max(1, iterations))
+    days = None if len(instance.orders.product) <= _SMALL_LINES else np.array([job.number % len(job.days)])
     with ThreadPool(job.workers) as threads:
-        measured = compare(instance, job.sides, Batcher(job.seed, threads), budget, days)
-    return np.array([measured.cost(side) for side in range(len(job.sides))])
+        return costs_with(
+            instance, job.sides, Batcher(job.seed, threads), 0 if job.is_hurried else _WORK, days
+        )
 
 
 def _limits(max_moves: int | Iterable[int | None] | None) -> list[int | None]:
