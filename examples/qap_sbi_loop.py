@@ -1,4 +1,8 @@
-"""Run the paper's loop: draw candidates, score them, batch and route the best few, and repeat."""
+"""Run the paper's loop: draw candidates, score them, batch and route the best few, and repeat.
+
+Every scorer gets the same number of true costs, and the same work on its winner afterwards. One seed on one
+instance is a demonstration; `st.compare_searches` gives intervals.
+"""
 
 import slaptorch as st
 
@@ -7,8 +11,7 @@ screening = st.Screening(candidates=128, top_k=2)  # Each round draws 128, and S
 
 costs = {}
 for scorer in ("random", "qap", "route"):
-    # A budget in iterations gives the same plan every time; time_limit=SECONDS is the other kind.
-    result = st.solve(instance, method="qap-sbi", scorer=scorer, screening=screening, iterations=20, seed=0)
+    result = st.solve(instance, method="qap-sbi", scorer=scorer, screening=screening, evaluations=30, seed=0)
     costs[scorer] = st.check(instance, result.plan)  # Measures the plan anew, and raises if it breaks a rule.
     print(f"{scorer}: distance {costs[scorer]:.0f}, after batching {len(result.evaluations)} candidates")
 

@@ -25,6 +25,12 @@ def test_training_a_surrogate():
     assert ndcg["trained"] > ndcg["QAP"]
 
 
+def test_learning_ones_own_cost():
+    found = run_example("learn_your_own_cost")
+    assert found["learning"].best_cost < 0.98 * found["plain"].best_cost
+    assert found["search"].best.cost < found["plain"].best_cost
+
+
 def test_the_loop():
     costs = run_example("qap_sbi_loop")["costs"]
     assert costs["route"] < min(costs["qap"], costs["random"])

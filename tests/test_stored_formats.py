@@ -61,6 +61,16 @@ def test_labels_and_checkpoint_for_the_route_scorer(instance):
     )
 
 
+def test_a_saved_search_and_what_it_has_learned_version_1():
+    instance = st.generate_instance(orders=6, products=5, to_slot=3, locations=6, layout="open")
+    search = st.AskTell.load(FIXTURES / "ask-tell-v1.safetensors", instance)
+    assert [each.cost for each in search.evaluations] == [9, 8, 7, 6, 5, 4]
+    assert (len(search.pending), len(search.ask(2))) == (1, 2)
+    started = st.AskTell(instance, learn=st.Learning(start=FIXTURES / "cost-model-v1.safetensors"))
+    assert started.learned.mean.sum() == pytest.approx(0.024812911)
+    assert len(started.ask(3)) == 3
+
+
 def test_bench_results_version_1(example, tmp_path):
     results = shutil.copy(FIXTURES / "bench-v1.csv", tmp_path)
     rows = st.bench(tmp_path, results, seeds=[0], iterations=1, on_row=pytest.fail)

@@ -24,7 +24,7 @@ MoveCost = Annotated[
     float, Option(help="The fixed effort of a move: minutes if the settings have times, else a distance.")
 ]
 MoveCostPerDistance = Annotated[float, Option(help="The effort for each unit that a product is carried.")]
-Method = Annotated[str | None, Option(help="joint, descent, or qap-sbi for the paper's method.")]
+Method = Annotated[str | None, Option(help="joint, descent, anneal, or qap-sbi for the paper's method.")]
 Scorer = Annotated[
     str | None, Option(help="What scores candidates: qap, learned, route, random or a checkpoint's path.")
 ]

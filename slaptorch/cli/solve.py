@@ -2,7 +2,9 @@
 
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
 
 import slaptorch as st
 from slaptorch.cli import console, options
@@ -28,6 +30,8 @@ def solve(
     out: options.PlanFile = None,
     report: options.Report = None,
     as_json: options.Json = False,
+    evaluations: Annotated[int | None, Option(help="A budget of exactly this many true costs.")] = None,
+    learn: Annotated[bool, Option("--learn", help="Correct the scorer by the true costs so far.")] = False,
 ) -> None:
     """Slot the new products, then batch and route the orders (10 seconds by default)."""
     instance = open_instance(path, distance, layout, settings, (out, report))
@@ -41,6 +45,8 @@ def solve(
         method=method,
         scorer=scorer,
         device=device,
+        evaluations=evaluations,
+        learn=learn,
         **budget,
     )
 

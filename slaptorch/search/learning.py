@@ -57,7 +57,8 @@ class Annealings:
         rng = np.random.default_rng([self._run.seed, *self._stale])
         model = self.learned
         is_first = turn <= (self._run.parts.evaluator is not None or self._run.parts.evaluations == np.inf)
-        is_whole = not self._stale[1] and (turn < LEARNING.whole_first or turn % LEARNING.whole_every == 0)
+        explores = turn < LEARNING.whole_first and self.prior is None
+        is_whole = not self._stale[1] and (is_first or explores or turn % LEARNING.whole_every == 0)
         noise = _between(LEARNING.whole_noise if is_whole else LEARNING.near_noise, rng)
         with self._stage("generate"):
             weights = model.draw(rng, 0.0 if is_first else LEARNING.boldness) if model else None
@@ -211,14 +212,18 @@ def _between(limits: tuple[float, float], rng: np.random.Generator) -> float:
 
 
 class _Corrected:
-    """Prices with something added to them."""
+    """Prices with something added to them. That follows the soft assignment slowly: under a price on
+    crowding, all products would otherwise flee to the same empty area at each step."""
 
     def __init__(self, base: Prices, added: Callable[[Tensor], Tensor]) -> None:
         self._base = base
         self._added = added
+        self._mean: Tensor | None = None
 
     def __call__(self, soft: Tensor) -> Tensor:
-        return self._base(soft) + self._added(soft)
+        added = self._added(soft)
+        self._mean = added if self._mean is None else self._mean.lerp(added, LEARNING.fresh_correction)
+        return self._base(soft) + self._mean
 
     def survey(self, draw: Callable[[], Ints]) -> None:
         """The base is fixed."""

@@ -71,7 +71,7 @@ class Learn:
     steps: int = 8  # of each annealing
     whole_noise: tuple[float, float] = (0.01, 0.06)  # on each price, as a share of how much a product's vary
     near_noise: tuple[float, float] = (0.03, 0.4)
-    whole_first: int = 24  # proposals that are all whole annealings
+    whole_first: int = 24  # proposals that are all whole annealings, unless an earlier run has learned
     whole_every: int = 4  # and from then on
     near_products: tuple[int, int] = (10, 120)  # the fewest and the most that are slotted anew
     near_tries: int = 4  # of which the one with the lowest score is proposed
@@ -80,6 +80,7 @@ class Learn:
     shared_spread: float = 0.15  # of the prior, for a feature of the whole floor
     area_spread: float = 0.05  # and for all those of one kind for single areas
     boldness: float = 0.8  # of the spread that the costs so far leave to the weights
+    fresh_correction: float = 0.35  # the weight of a step's corrections, against those before
     fewest_costs: int = 4
     loss_weight: float = 4.0  # for each cost, against the prior
     fitting_steps: int = 12

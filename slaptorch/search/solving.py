@@ -168,7 +168,8 @@ def _shortfall(run: Run, method: str, named: Mapping[str, object]) -> str | None
     ]
     if not left_out:
         return None
-    return f"{' and '.join(left_out)} did not run, since {cause}; the plan is that of {method!r}"
+    instead = f"; the plan is that of {method!r}" if method == "joint" else ""
+    return f"{' and '.join(left_out)} did not run, since {cause}{instead}"
 
 
 def _with_newcomers_ranked(instance: Instance, best: Solution) -> Solution:

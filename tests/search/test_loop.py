@@ -3,8 +3,11 @@
 import math
 import pickle
 
+import oracles
 import pytest
 import torch
+from hypothesis import given, settings
+from warehouses import feasible
 
 import slaptorch as st
 
@@ -159,6 +162,18 @@ def test_a_saved_search_needs_its_instance_and_its_own_parts(instance, tmp_path)
 def test_bad_arguments(instance, arguments, cause):
     with pytest.raises(st.InputError, match=cause):
         st.solve(instance, iterations=1, **arguments)
+
+
+@settings(max_examples=15)
+@given(case=feasible())
+@pytest.mark.filterwarnings("ignore:paid for", "ignore:learning did not run")
+def test_a_search_that_learns_keeps_every_rule(case):
+    tables, instance = case
+    result = st.solve(instance, evaluator=sum, evaluations=7, iterations=1, learn=True)
+    oracles.assert_keeps_rules(tables, result.plan)
+    assert not any(
+        instance.storage.faults(instance.completed(each.candidate.numpy())) for each in result.evaluations
+    )
 
 
 def test_a_search_can_be_saved_before_it_has_begun(instance, tmp_path):
