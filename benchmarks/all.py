@@ -70,6 +70,7 @@ SECTIONS = {
         "benchmarks/losses.py rax",
         "benchmarks/losses.py compare",
         "benchmarks/selection.py",
+        "benchmarks/learning.py slowest queues sbi --searches none approx-ndcg --seeds 1",
         "benchmarks/selection.py --large 6 --seeds 1",
     ],
     "scale": [
