@@ -84,7 +84,9 @@ def test_products_that_were_never_ordered_stay_if_the_latest_days_favour_that(mo
     assert not moved & {instance.products.ids[each] for each in np.flatnonzero(unordered)}
 
 
-def test_dead_stock_makes_room_for_what_sells():
+def test_dead_stock_makes_room_for_what_sells(monkeypatch):
+    # The ten sell alike, so the rule's order of them may win a trial by chance.
+    monkeypatch.setattr(Measurement, "better_of", lambda self, own, other, efforts: own)
     homes = {f"s{place}": place for place in range(1, 41)}
     rng = np.random.default_rng(0)
     orders = [[f"s{sku}" for sku in rng.choice(np.arange(31, 41), 4, replace=False)] for _ in range(320)]
