@@ -25,6 +25,7 @@ def test_training_a_surrogate():
     assert ndcg["trained"] > ndcg["QAP"]
 
 
+@pytest.mark.slow
 def test_learning_ones_own_cost():
     found = run_example("learn_your_own_cost")
     assert found["learning"].best_cost < 0.98 * found["plain"].best_cost

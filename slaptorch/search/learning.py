@@ -39,7 +39,8 @@ class Annealings:
         self._run = run
         self._asked = asked
         self._device = find_device(run.screen.scoring.device)
-        self._stale = 0, 0  # the length of `asked` at the last proposal, and the proposals at that length
+        self._turn = -1  # the length of `asked` at the last proposal
+        self._repeats = 0  # the proposals before that one at the same length, which were not new
         self._seen: list[tuple[float, Floats, float]] = []  # a base score, features and a true cost
         self._recent: dict[bytes, tuple[float, Floats]] = {}
         self._features: CostFeatures | None = None
@@ -51,14 +52,17 @@ class Annealings:
     def __call__(self, best: Ints) -> list[tuple[float, Ints]]:
         """One score and assignment [N], given the `best` [N] so far."""
         turn = len(self._asked)
-        self._stale = turn, self._stale[1] + 1 if self._stale[0] == turn else 0
-        if self._stale[1] >= LEARNING.most_repeats:
+        self._repeats = self._repeats + 1 if turn == self._turn else 0
+        self._turn = turn
+        if self._repeats >= LEARNING.most_repeats:
             return []
-        rng = np.random.default_rng([self._run.seed, *self._stale])
+        rng = np.random.default_rng([self._run.seed, turn, self._repeats])
         model = self.learned
-        is_first = turn <= (self._run.parts.evaluator is not None or self._run.parts.evaluations == np.inf)
+        parts = self._run.parts
+        begins_with_start = parts.evaluator is not None or parts.evaluations == np.inf
+        is_first = turn <= int(begins_with_start)  # That annealing goes without noise.
         explores = turn < LEARNING.whole_first and self.prior is None
-        is_whole = not self._stale[1] and (is_first or explores or turn % LEARNING.whole_every == 0)
+        is_whole = not self._repeats and (is_first or explores or turn % LEARNING.whole_every == 0)
         noise = _between(LEARNING.whole_noise if is_whole else LEARNING.near_noise, rng)
         with self._stage("generate"):
             weights = model.draw(rng, 0.0 if is_first else LEARNING.boldness) if model else None

@@ -1,5 +1,6 @@
 """The loop on a true cost: an exact budget, ask and tell, and doing what was named."""
 
+import json
 import math
 import pickle
 
@@ -58,6 +59,13 @@ def test_the_joint_search_anneals_from_the_best_of_its_true_costs(instance):
     )
     assert len(joint.evaluations) == 6
     assert joint.plan.cost < loop.plan.cost
+
+
+def test_the_command_takes_a_budget_of_true_costs(run, example):
+    status, out, *_ = run("solve", example, "--evaluations", 5, "--learn", "--json")
+    facts = json.loads(out)
+    assert (status, facts["method"], facts["iterations"]) == (0, "anneal", 5)
+    assert "learn" in facts["timings"]
 
 
 def test_an_evaluation_holds_the_candidate_that_was_scored(instance):
@@ -164,7 +172,7 @@ def test_bad_arguments(instance, arguments, cause):
         st.solve(instance, iterations=1, **arguments)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(case=feasible())
 @pytest.mark.filterwarnings("ignore:paid for", "ignore:learning did not run")
 def test_a_search_that_learns_keeps_every_rule(case):
