@@ -13,7 +13,6 @@ from slaptorch import ranking
 from slaptorch.runtime.limits import LIMITS
 
 SQUARE, ROW, PLACES = torch.ones(2, 2), torch.ones(2), torch.tensor([[0, 1]])
-SEARCHES = {"solve", "solve_many"}  # which do not check their instance
 
 
 def all_fixed():
@@ -86,7 +85,7 @@ def test_other_bad_calls(call, cause, tmp_path, monkeypatch):
 def takers_of_an_instance():
     """Every public function and class whose first argument is an instance."""
     for package in (st, ranking, st.report):
-        for name in sorted(set(package.__all__) - {"InputError", "InputWarning", "Labels"} - SEARCHES):
+        for name in sorted(set(package.__all__) - {"InputError", "InputWarning", "Labels"}):
             if callable(member := getattr(package, name)):
                 parameters = inspect.signature(member).parameters
                 if "instance" in parameters:

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from slaptorch.model import Instance, refuse
+from slaptorch.model import Instance, refuse, require_instance
 from slaptorch.runtime import Budget, InputError, Ints, PathLike, ThreadPool, blame, require_count
 from slaptorch.scoring import Device, read_tensors, require_in_range, require_indices, write_tensors
 from slaptorch.search.cost_model import CostModel
@@ -60,6 +60,7 @@ class AskTell:
         device: "Device" = "cpu",
         workers: int | None = None,
     ) -> None:
+        require_instance(instance)
         if method == "joint":
             raise InputError("method 'joint' anneals routes, so it cannot be told costs; use 'anneal'")
         method = choose_loop(method, scorer=scorer, generator=generator, screening=screening, learn=learn)

@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from functools import partial
 from typing import Any
 
-from slaptorch.model import Instance
+from slaptorch.model import Instance, require_instance
 from slaptorch.runtime import run_jobs
 from slaptorch.search.result import Result
 from slaptorch.search.solving import solve
@@ -30,6 +30,7 @@ def solve_many(
     Raises:
         InputError: As `solve` does.
     """
+    require_instance(instance)
     wanted, results = list(seeds), {}
     for seed, result in run_jobs(
         partial(solve_seed, for_executor(options, executor)), [(instance, wanted)], executor

@@ -6,7 +6,14 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from slaptorch.engine import Solution, plan_of
-from slaptorch.model import Instance, check, newcomers, placed_by_rank, with_average_newcomers
+from slaptorch.model import (
+    Instance,
+    check,
+    newcomers,
+    placed_by_rank,
+    require_instance,
+    with_average_newcomers,
+)
 from slaptorch.ranking import Evaluator, require_evaluator
 from slaptorch.runtime import Budget, InputWarning, StoppingRule, ThreadPool, require_budget, require_count
 from slaptorch.search.descent import descent
@@ -87,6 +94,7 @@ def solve(
         InputWarning: If a method, scorer or generator that you named did not run, or if there was no time or
             no candidate left for some of the `evaluations`.
     """
+    require_instance(instance)
     require_budget(time_limit, iterations)
     if evaluations is not None:
         require_count("evaluations", evaluations)
