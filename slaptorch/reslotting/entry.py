@@ -75,6 +75,7 @@ MOST_REFINED_LINES = 20_000
 """Up to so many known order lines, the joint search has time to refine the moves on the true cost."""
 _OWN, _RULE = 1, 2  # sides of a comparison; 0 is today's
 _TRIAL_DAYS = 0.25  # the share of a history, its latest days, on which the search is fitted and tried
+_FEWEST_FITTED_LINES = 300  # of a known future; with fewer, refining decides whatever the mix
 _TRIAL_LINES = 120_000  # of those that are batched, at full detail
 
 # Shares of the time. Each is of what is left when its stage begins, so a slow stage shortens all later ones.
@@ -318,10 +319,11 @@ class Chooser:
             return
 
         trial = None
-        if has_time_to_fit and self.own is None and problem.known_future:
-            mix = self._fitted(free, instance, _FITTING * (_BEFORE_REFINING if self._refines(free) else 1))
-        elif has_time_to_fit and self.own is None:
+        is_tiny = len(instance.orders.product) < _FEWEST_FITTED_LINES
+        if has_time_to_fit and self.own is None and not problem.known_future:
             mix, trial = self._tried_on_latest_days(problem, free)
+        elif has_time_to_fit and self.own is None and not (is_tiny and self._refines(free)):
+            mix = self._fitted(free, instance, _FITTING * (_BEFORE_REFINING if self._refines(free) else 1))
         if trial and trial.favours_rule:
             self.choice = Choice(problem, frequency_rule(problem), trial)
         else:

@@ -230,6 +230,7 @@ class Search:
         is_trial: bool = False,
     ) -> Found:
         problem = grid.problem
+        steps = min(steps, _FEWEST_STEPS + len(grid.rows) // 2)  # A few products soon find their places.
         rng = np.random.default_rng(self.seed)
         with one_torch_thread(), torch.no_grad():
             annealer = Annealer(grid, prices, self.device)
