@@ -317,13 +317,14 @@ def test_the_launches_and_waits_of_a_whole_solve(search_meter, method, scorer, l
 
 
 def test_the_launches_and_waits_of_a_whole_reslot(search_meter):
+    """That is four searches: two for the mix, one for the trial, and the last."""
     meter, steps = search_meter
     sizes = {"orders": 400, "products": 40, "to_slot": 0, "locations": 50, "lines": 3, "waves": 20}
     instance = st.generate_instance(layout="aisles", **sizes)
     found = st.reslot(instance, max_moves=10, iterations=1, workers=1, device=STRICT)
     assert found.chains
-    assert meter.launches <= 46_000
-    assert meter.waits <= 21
+    assert meter.launches <= 61_000
+    assert meter.waits <= 24
     assert 0 < np.median(steps) <= 1080
 
 
