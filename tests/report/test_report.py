@@ -140,7 +140,7 @@ def store():
         racks=[{"x1": 0, "x2": 22, "y1": 5, "y2": 6}],
         settings={"start": [0, 0], "cart": {"orders": 1}},
     )
-    return instance, st.reslot(instance, move_cost=1, iterations=4)
+    return instance, st.reslot(instance, move_cost=1, move_cost_per_distance=0.01, iterations=4)
 
 
 def column(page, table, heading):

@@ -13,8 +13,7 @@ from slaptorch.engine.batching.space import Movable
 from slaptorch.model.practice import Practice
 from slaptorch.reslotting import entry
 from slaptorch.reslotting.frequency import by_frequency
-from slaptorch.search import Measurement, Search
-from slaptorch.search.routes import SampleRoutes
+from slaptorch.search import Measurement, Search, slotting
 
 pytestmark = pytest.mark.filterwarnings("ignore::slaptorch.InputWarning")
 
@@ -73,10 +72,12 @@ def test_a_search_that_is_stuck_gives_way_to_the_rule_and_says_so(known_future, 
 def test_products_that_were_never_ordered_stay_if_the_latest_days_favour_that(monkeypatch):
     instance = grocery(16, orders=480, products=300, locations=1500, cart=2)
     home, unordered = instance.products.location, instance.picks == 0
-    cost = SampleRoutes.cost
-    monkeypatch.setattr(
-        SampleRoutes, "cost", lambda self, at: cost(self, at) * (1 + (at != home)[unordered].any())
-    )
+    costs_with = slotting.costs_with
+
+    def dearer_if_they_move(judged, sides, *given):
+        return costs_with(judged, sides, *given) * (1 + (sides[0] != home)[unordered].any())
+
+    monkeypatch.setattr(slotting, "costs_with", dearer_if_they_move)
     monkeypatch.setattr(Measurement, "better_of", lambda self, own, other, efforts: own)
     result = st.reslot(instance, iterations=2)
     moved = {move.sku for chain in result.chains for move in chain.moves}
