@@ -23,6 +23,7 @@ from slaptorch.scoring import tensors
 from slaptorch.scoring.kernel_checks import tiny_workloads, workloads
 from slaptorch.scoring.operators import OPERATORS
 from slaptorch.scoring.qap import terms as qap_terms
+from slaptorch.search import compile_search
 from slaptorch.search.annealing import Annealer
 
 SCORERS = {
@@ -321,10 +322,12 @@ def test_the_launches_and_waits_of_a_whole_reslot(search_meter):
     meter, steps = search_meter
     sizes = {"orders": 400, "products": 40, "to_slot": 0, "locations": 50, "lines": 3, "waves": 20}
     instance = st.generate_instance(layout="aisles", **sizes)
+    compile_search(instance, STRICT)  # An earlier test may or may not have done this.
+    before = copy.copy(meter)
     found = st.reslot(instance, max_moves=10, iterations=1, workers=1, device=STRICT)
     assert found.chains
-    assert meter.launches <= 61_000
-    assert meter.waits <= 24
+    assert meter.launches - before.launches <= 61_000
+    assert meter.waits - before.waits <= 24
     assert 0 < np.median(steps) <= 1080
 
 
